@@ -1,0 +1,42 @@
+"""Generate the Python stubs from proto/, or with --check fail if the committed ones are stale."""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+STUBS = ROOT / "client" / "seqopt_client" / "v1"
+# protoc takes the Python package from the proto path, but the stubs belong to the client.
+PYTHON_PACKAGE = re.compile(r"(from |import |')seqopt\.v1(?= import|\.\w+_pb2)|\bseqopt\.v1(?=\.\w+_pb2)")
+
+
+def generate() -> dict[str, str]:
+    plugin = Path(sys.executable).with_name("protoc-gen-mypy")
+    sources = sorted(str(path.relative_to(ROOT)) for path in (ROOT / "proto").rglob("*.proto"))
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = [f"--python_out={folder}", f"--grpc_python_out={folder}", f"--mypy_out=quiet:{folder}"]
+        command = [sys.executable, "-m", "grpc_tools.protoc", "-Iproto", f"--plugin=protoc-gen-mypy={plugin}"]
+        subprocess.run([*command, *outputs, *sources], cwd=ROOT, check=True)
+        files = {path.name: path.read_text() for path in Path(folder, "seqopt", "v1").iterdir()}
+    stubs = {name: PYTHON_PACKAGE.sub(r"\1seqopt_client.v1", text) for name, text in files.items()}
+    stubs = {name: text for name, text in stubs.items() if "_grpc" not in name or "class " in text}
+    return stubs | {"__init__.py": '"""Generated from proto/ by `make stubs`."""\n'}
+
+
+def main() -> None:
+    fresh = generate()
+    present = {path.name: path.read_text() for path in STUBS.glob("*.py*") if path.is_file()}
+    stale = sorted(name for name in fresh.keys() | present.keys() if fresh.get(name) != present.get(name))
+    if "--check" in sys.argv:
+        sys.exit(f"Stale stubs, run `make stubs`: {', '.join(stale)}" if stale else 0)
+    for name in stale:
+        if name in fresh:
+            (STUBS / name).write_text(fresh[name])
+        else:
+            (STUBS / name).unlink()
+
+
+if __name__ == "__main__":
+    main()
