@@ -1,0 +1,70 @@
+"""The client and the worker kit. The names below are public; every submodule is private."""
+
+from typing import TYPE_CHECKING
+
+from seqopt_client.lazy import lazy_attributes
+
+if TYPE_CHECKING:
+    from seqopt_client.errors import (
+        InputError,
+        ProblemError,
+        RunFailedError,
+        RunNotFoundError,
+        RunStateError,
+        SeqoptError,
+        ServerError,
+        StoreError,
+    )
+    from seqopt_client.observations import Cut, Observation
+    from seqopt_client.problem.files import load_problem
+    from seqopt_client.problem.problem import Problem
+    from seqopt_client.results import Candidate, ConstraintEstimate, Estimate, Result, Verdict
+    from seqopt_client.runs import Event, Run, RunState, Update
+    from seqopt_client.worker.simulator import Simulator
+else:
+    __getattr__ = lazy_attributes(
+        __name__,
+        {
+            "seqopt_client.errors": (
+                "InputError",
+                "ProblemError",
+                "RunFailedError",
+                "RunNotFoundError",
+                "RunStateError",
+                "SeqoptError",
+                "ServerError",
+                "StoreError",
+            ),
+            "seqopt_client.observations": ("Cut", "Observation"),
+            "seqopt_client.problem.files": ("load_problem",),
+            "seqopt_client.problem.problem": ("Problem",),
+            "seqopt_client.results": ("Candidate", "ConstraintEstimate", "Estimate", "Result", "Verdict"),
+            "seqopt_client.runs": ("Event", "Run", "RunState", "Update"),
+            "seqopt_client.worker.simulator": ("Simulator",),
+        },
+    )
+
+__all__ = [
+    "Candidate",
+    "ConstraintEstimate",
+    "Cut",
+    "Estimate",
+    "Event",
+    "InputError",
+    "Observation",
+    "Problem",
+    "ProblemError",
+    "Result",
+    "Run",
+    "RunFailedError",
+    "RunNotFoundError",
+    "RunState",
+    "RunStateError",
+    "SeqoptError",
+    "ServerError",
+    "Simulator",
+    "StoreError",
+    "Update",
+    "Verdict",
+    "load_problem",
+]

@@ -1,0 +1,16 @@
+"""Limits on what seqopt accepts. They lie well above real use, so that only mistakes meet them."""
+
+PROBLEM_BYTES = 1 << 20
+MESSAGE_BYTES = 32 << 20
+VARIABLES = 500
+CONSTRAINTS = 500
+LISTED_VALUES = 10_000
+NAME_LENGTH = 200
+EXPRESSION_LENGTH = 20_000
+NESTING_DEPTH = 24
+BUDGET = 10_000_000
+WARM_START_ROWS = 100_000
+RESULT_BYTES = 1 << 20
+ERROR_LENGTH = 8_000
+LARGEST_INTEGER = 2**53  # Methods compute in doubles, which are exact up to here.
+LARGEST_SEED = 2**31 - 1  # Of one replication: every language's generator takes it.

@@ -1,0 +1,55 @@
+"""What one evaluation gives back. Worker processes import this, so it loads nothing heavy."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+
+class Ability(StrEnum):
+    """What a simulator can do beyond single replications."""
+
+    BATCH_MEANS = "batch_means"
+    CUTS = "cuts"
+    STEER = "steer"
+
+
+class Purpose(StrEnum):
+    SEARCH = "search"
+    CONFIRMATION = "confirmation"
+    IMPORTED = "imported"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cut:
+    """An affine bound on a response under one seed: `constant + Σ coefficient × variable`.
+
+    With side "lower" the response is at least that, with "upper" at most. It holds for every design whose integer
+    variables lie within `holds_for`: name -> (min, max), where None leaves an end open.
+    """
+
+    response: str
+    side: Literal["lower", "upper"] = "lower"
+    constant: float = 0.0
+    coefficients: Mapping[str, float] = field(default_factory=dict)
+    holds_for: Mapping[str, tuple[int | None, int | None]] = field(default_factory=dict)
+
+
+@dataclass(slots=True, kw_only=True)
+class Observation:
+    """One evaluation of a design. With an `error` it failed, and its responses are not to be used.
+
+    For a long run cut into `batches`, and for a steered interval with its `series`, `responses` holds the means.
+    """
+
+    design: Mapping[str, int | float | str]
+    responses: Mapping[str, float]
+    seed: int = 0
+    purpose: Purpose = Purpose.IMPORTED
+    number: int = 0
+    error: str = ""
+    seconds: float = 0.0
+    labels: Mapping[str, str] = field(default_factory=dict)
+    batches: Sequence[Mapping[str, float]] = ()
+    cuts: Sequence[Cut] = ()
+    series: Mapping[str, Sequence[float]] = field(default_factory=dict)

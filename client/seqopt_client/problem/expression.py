@@ -1,0 +1,132 @@
+"""Expression trees and their evaluation, on numbers or on whole arrays at once."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float | str
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A run of + and -, or of * and /. It is flat so that a long sum is no deep tree."""
+
+    first: "Node"
+    rest: tuple[tuple[str, "Node"], ...]
+
+
+@dataclass(frozen=True)
+class Call:
+    """One of FUNCTIONS, a power (^) or a comparison."""
+
+    function: str
+    arguments: tuple["Node", ...]
+
+
+Node: TypeAlias = Constant | Name | Chain | Call
+
+
+class Function(NamedTuple):
+    apply: Callable[..., Any]
+    arity: int | None  # None for two or more
+
+
+FUNCTIONS = {
+    "abs": Function(np.abs, 1),
+    "ceil": Function(np.ceil, 1),
+    "cos": Function(np.cos, 1),
+    "exp": Function(np.exp, 1),
+    "floor": Function(np.floor, 1),
+    "log": Function(np.log, 1),
+    "log10": Function(np.log10, 1),
+    "max": Function(lambda *values: reduce(np.maximum, values), None),
+    "min": Function(lambda *values: reduce(np.minimum, values), None),
+    "sin": Function(np.sin, 1),
+    "sqrt": Function(np.sqrt, 1),
+}
+COMPARISONS: dict[str, Callable[..., Any]] = {
+    "<=": np.less_equal,
+    ">=": np.greater_equal,
+    "<": np.less,
+    ">": np.greater,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+_ARITHMETIC: dict[str, Callable[..., Any]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+
+
+def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    """The node's value. An undefined result is NaN or infinite, never an exception."""
+    with np.errstate(all="ignore"):
+        return _evaluate(node, values)
+
+
+def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
+    if isinstance(node, Name):
+        value = values[node.name]
+        # NumPy's integers overflow silently and refuse negative powers.
+        return float(value) if isinstance(value, int) else value
+    if isinstance(node, Constant):
+        return node.value
+    if isinstance(node, Chain):
+        total = _evaluate(node.first, values)
+        for operator, operand in node.rest:
+            total = _ARITHMETIC[operator](total, _evaluate(operand, values))
+        return total
+    arguments = [_evaluate(argument, values) for argument in node.arguments]
+    if node.function in COMPARISONS:
+        left, right = (np.asarray(side, dtype=object if isinstance(side, str) else None) for side in arguments)
+        return 1.0 * COMPARISONS[node.function](left, right)
+    return np.power(*arguments) if node.function == "^" else FUNCTIONS[node.function].apply(*arguments)
+
+
+def children(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Chain):
+        return (node.first, *(operand for _, operand in node.rest))
+    return node.arguments if isinstance(node, Call) else ()
+
+
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    for child in children(node):
+        yield from walk(child)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A parsed expression with the text that it came from."""
+
+    text: str
+    tree: Node
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The variables and responses that it mentions, in order of appearance."""
+        return tuple(dict.fromkeys(node.name for node in walk(self.tree) if isinstance(node, Name)))
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        return evaluate(self.tree, values)
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`expression relation bound`, whichever way round it was written. `field` says where."""
+
+    expression: Expression
+    relation: str
+    bound: float
+    field: str
+
+    def __str__(self) -> str:
+        return f"{self.expression.text} {self.relation} {self.bound:.12g}"

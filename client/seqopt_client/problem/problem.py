@@ -1,0 +1,211 @@
+"""The problem as a whole: what to optimize, over what, with which simulator and method."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from seqopt_client import limits
+from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node, children
+from seqopt_client.problem.fields import Fields, as_plain, as_text, shown
+from seqopt_client.problem.parser import parse_constraints, parse_expression
+from seqopt_client.problem.variable import Variable, read_variable, write_variable
+
+_KEYS = ("name", "minimize", "maximize", "subject_to", "budget", "seed", "variables", "simulator", "method")
+_SIMULATOR_KEYS = ("name", "version", "python", "command", "parameters", "timeout", "retries")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorSettings:
+    """The [simulator] table. `python` and `command` are for local runs and are never sent to a server."""
+
+    name: str = ""
+    version: str = ""
+    python: str = ""
+    command: str | tuple[str, ...] = ""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    timeout: float = 86_400.0
+    retries: int = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodSettings:
+    """The [method] table. The method itself checks its options, when the run is created."""
+
+    name: str = "auto"
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """A checked problem. Make one with `Problem.from_dict` or `load_problem`."""
+
+    name: str
+    minimize: str | None
+    maximize: str | None
+    subject_to: tuple[str, ...]
+    budget: int
+    seed: int | None
+    variables: tuple[Variable, ...]
+    simulator: SimulatorSettings
+    method: MethodSettings
+    path: Path | None = field(default=None, compare=False)
+    """The file that it came from. Relative paths in `simulator` start at that file's folder."""
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], *, path: Path | None = None) -> "Problem":
+        """Check the keys of a problem file. Raises ProblemError, which names the field at fault."""
+        fields = Fields(data, "", _KEYS)
+        if "minimize" in fields and "maximize" in fields:
+            fields.refuse("maximize", "cannot stand beside minimize. A problem has one objective.")
+        variables = _read_variables(fields)
+        fields.require("budget", "Say how many replications the run may use, such as budget = 200.")
+        problem = cls(
+            name=fields.name("name", path.stem if path else "problem"),
+            minimize=fields.text("minimize", None),
+            maximize=fields.text("maximize", None),
+            subject_to=_read_constraint_texts(fields),
+            budget=fields.integer("budget", 0, 1, limits.BUDGET),
+            seed=fields.integer("seed", None, 0, 2**63 - 1),
+            variables=variables,
+            simulator=_read_simulator(fields.table("simulator", _SIMULATOR_KEYS)),
+            method=_read_method(fields.table("method")),
+            path=path,
+        )
+        if len(json.dumps(problem.to_dict(), ensure_ascii=False).encode()) > limits.PROBLEM_BYTES:
+            raise ProblemError("", f"The problem is larger than the limit of {limits.PROBLEM_BYTES:,} bytes.")
+        problem._check_expressions()
+        return problem
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a problem file, without those that have their default."""
+        defaults = vars(SimulatorSettings())
+        data = {
+            "name": self.name,
+            "minimize": self.minimize,
+            "maximize": self.maximize,
+            "subject_to": list(self.subject_to),
+            "budget": self.budget,
+            "seed": self.seed,
+            "variables": {variable.name: write_variable(variable) for variable in self.variables},
+            "simulator": {key: value for key, value in vars(self.simulator).items() if value != defaults[key]},
+            "method": {"name": self.method.name, **self.method.options},
+        }
+        return {key: _copied(value) for key, value in data.items() if value not in (None, [], {})}
+
+    def override(self, *, seed: int | None = None, budget: int | None = None, method: str | None = None) -> "Problem":
+        """A copy with other settings. Another method keeps only the `confidence` among the options."""
+        data = self.to_dict()
+        data |= {key: value for key, value in (("seed", seed), ("budget", budget)) if value is not None}
+        if method not in (None, self.method.name):
+            data["method"] = {"name": method, "confidence": self.method.options.get("confidence")}
+        return Problem.from_dict(data, path=self.path)
+
+    @cached_property
+    def responses(self) -> tuple[str, ...]:
+        """The names that the simulator must return, in the order that the problem mentions them."""
+        return tuple(self._response_fields)
+
+    @cached_property
+    def _objective(self) -> Expression | None:
+        text = self.minimize if self.maximize is None else self.maximize
+        return None if text is None else parse_expression(text, self._objective_field)
+
+    @property
+    def _objective_field(self) -> str:
+        return "minimize" if self.maximize is None else "maximize"
+
+    @cached_property
+    def _constraints(self) -> tuple[Constraint, ...]:
+        parsed = (parse_constraints(text, f"subject_to[{index}]") for index, text in enumerate(self.subject_to))
+        return tuple(constraint for constraints in parsed for constraint in constraints)
+
+    @property
+    def _expressions(self) -> list[tuple[str, Expression]]:
+        objective = [(self._objective_field, self._objective)] if self._objective else []
+        return objective + [(constraint.field, constraint.expression) for constraint in self._constraints]
+
+    @cached_property
+    def _response_fields(self) -> dict[str, str]:
+        """For each response, the field that first mentions it."""
+        variables = {variable.name for variable in self.variables}
+        fields: dict[str, str] = {}
+        for where, expression in self._expressions:
+            for name in expression.names:
+                if name not in variables:
+                    fields.setdefault(name, where)
+        return fields
+
+    def _check_expressions(self) -> None:
+        if len(self._constraints) > limits.CONSTRAINTS:
+            raise ProblemError("subject_to", f"has more than the limit of {limits.CONSTRAINTS} constraints.")
+        worded = {each.name: each for each in self.variables if any(isinstance(v, str) for v in each.values)}
+        for where, expression in self._expressions:
+            _check_text_use(expression.tree, worded, where)
+        if self._objective is None and (self.method.name != "target" or not self.responses):
+            raise ProblemError("minimize", "is missing. Give minimize or maximize, an expression in quotes.")
+
+
+def _copied(value: Any) -> Any:
+    return json.loads(json.dumps(value))
+
+
+def _check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> None:
+    """Text may only stand in a test of a choice, as in `(rule == 'spt')`."""
+    if isinstance(node, Call) and node.function in ("==", "!="):
+        name, choice = sorted(node.arguments, key=lambda side: isinstance(side, Constant))
+        if isinstance(name, Name) and name.name in worded and isinstance(choice, Constant):
+            choices = worded[name.name].values
+            if choice.value not in choices:
+                hint = suggestion(str(choice.value), map(str, choices))
+                raise ProblemError(where, f"{shown(choice.value)} is not a choice of {name.name}.{hint}")
+            return
+    if isinstance(node, Name) and node.name in worded:
+        example = f"({node.name} == {worded[node.name].values[0]!r})"
+        raise ProblemError(where, f"{node.name} is text and cannot be computed with. Test it, as in {example}.")
+    if isinstance(node, Constant) and isinstance(node.value, str):
+        raise ProblemError(where, f"the text {shown(node.value)} can only be compared with a variable's choices.")
+    for child in children(node):
+        _check_text_use(child, worded, where)
+
+
+def _read_variables(fields: Fields) -> tuple[Variable, ...]:
+    tables = fields.table("variables").entries
+    if not tables:
+        fields.refuse("variables", "needs at least one variable, such as x = { min = 1, max = 10 }.")
+    if len(tables) > limits.VARIABLES:
+        fields.refuse("variables", f"has {len(tables):,} entries, and the limit is {limits.VARIABLES}.")
+    return tuple(read_variable(name, table) for name, table in tables.items())
+
+
+def _read_constraint_texts(fields: Fields) -> tuple[str, ...]:
+    given = fields.entries.get("subject_to")
+    texts = [given] if isinstance(given, str) else fields.items("subject_to", limits.CONSTRAINTS)
+    return tuple(as_text(text, f"subject_to[{index}]") for index, text in enumerate(texts))
+
+
+def _read_simulator(fields: Fields) -> SimulatorSettings:
+    if "python" in fields and "command" in fields:
+        fields.refuse("command", "cannot stand beside python. Give one way to run the model.")
+    command: str | tuple[str, ...]
+    if isinstance(fields.entries.get("command"), list | tuple):
+        command = tuple(as_text(word, fields.field("command")) for word in fields.entries["command"])
+    else:
+        command = fields.text("command", "")
+    return SimulatorSettings(
+        name=fields.name("name", ""),
+        version=fields.name("version", ""),
+        python=fields.text("python", ""),
+        command=command,
+        parameters=as_plain(fields.table("parameters").entries, fields.field("parameters")),
+        timeout=fields.number("timeout", SimulatorSettings.timeout, above=0, below=1e9),
+        retries=fields.integer("retries", SimulatorSettings.retries, 0, 100),
+    )
+
+
+def _read_method(fields: Fields) -> MethodSettings:
+    options = {key: value for key, value in fields.entries.items() if key != "name"}
+    return MethodSettings(name=fields.name("name", MethodSettings.name), options=as_plain(options, "method"))

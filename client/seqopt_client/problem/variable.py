@@ -1,0 +1,131 @@
+"""Design variables and the values that each may take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from seqopt_client import limits
+from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.problem.fields import Fields, as_name, as_number, as_text, shown
+
+Level: TypeAlias = int | float | str
+Design: TypeAlias = Mapping[str, Level]
+
+_KEYS = ("min", "max", "step", "type", "values", "choices", "start")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One thing to decide. A range has `min`, `max` and perhaps `step`; the other kinds list their `values`."""
+
+    name: str
+    kind: Literal["integer", "real", "ordered", "choice"]
+    min: int | float = 0
+    max: int | float = 0
+    step: int | float | None = None
+    values: tuple[Level, ...] = ()
+    start: Level | None = None
+
+    @cached_property
+    def levels(self) -> int | None:
+        """How many values it can take, or None if it is continuous."""
+        if self.values:
+            return len(self.values)
+        if self.step is None:
+            return 1 if self.min == self.max else None
+        return int((_decimal(self.max) - _decimal(self.min)) / _decimal(self.step)) + 1
+
+    def level(self, index: int) -> Level:
+        """The value at a position, counted from 0."""
+        if self.values:
+            return self.values[index]
+        if self.kind == "integer":
+            return int(self.min + index * (self.step or 0))
+        # In decimals, so that steps of 0.1 give 0.3 and not 0.30000000000000004.
+        return float(_decimal(self.min) + index * _decimal(self.step or 0))
+
+    def match(self, value: Level) -> Level | None:
+        """The variable's own form of `value`, or None if it cannot take that value."""
+        if self.values:
+            return self.values[self.values.index(value)] if value in self.values else None
+        if isinstance(value, str) or not self.min <= value <= self.max:
+            return None
+        if self.step is None:
+            return float(value)
+        level = self.level(round((value - self.min) / self.step))
+        return level if abs(float(level) - value) <= 1e-9 * self.step else None
+
+
+def _decimal(number: float) -> Decimal:
+    return Decimal(repr(number))
+
+
+def read_variable(name: str, table: object) -> Variable:
+    fields = Fields(table, f"variables.{name}", _KEYS)
+    as_name(name, fields.path)
+    listed = next((key for key in ("values", "choices") if key in fields), None)
+    variable = _read_list(name, fields, listed) if listed else _read_range(name, fields)
+    if "start" not in fields:
+        return variable
+    given = _level(fields.entries["start"], fields.field("start"))
+    start = variable.match(given)
+    if start is None:
+        hint = suggestion(given, map(str, variable.values)) if isinstance(given, str) else ""
+        fields.refuse("start", f"{shown(given)} is not a value that this variable can take.{hint}")
+    return replace(variable, start=start)
+
+
+def write_variable(variable: Variable) -> dict[str, Any]:
+    """The table that `read_variable` turns back into this variable."""
+    table: dict[str, Any]
+    if variable.values:
+        table = {"values" if variable.kind == "ordered" else "choices": list(variable.values)}
+    else:
+        table = {"min": variable.min, "max": variable.max}
+        if variable.step != (1 if variable.kind == "integer" else None):
+            table["step"] = variable.step
+    return table if variable.start is None else table | {"start": variable.start}
+
+
+def _level(value: object, field: str) -> Level:
+    return as_text(value, field) if isinstance(value, str) else as_number(value, field)
+
+
+def _read_list(name: str, fields: Fields, key: str) -> Variable:
+    for other in fields.entries:
+        if other not in (key, "start"):
+            fields.refuse(other, f"does not go with {key}.")
+    items = fields.items(key, limits.LISTED_VALUES)
+    values = tuple(_level(item, f"{fields.field(key)}[{index}]") for index, item in enumerate(items))
+    if not values:
+        fields.refuse(key, "needs at least one entry.")
+    if len(set(values)) < len(values):
+        fields.refuse(key, "lists an entry twice.")
+    if key == "choices":
+        return Variable(name, "choice", values=values)
+    if any(isinstance(value, str) for value in values):
+        fields.refuse(key, "takes numbers. Use choices for text.")
+    return Variable(name, "ordered", values=tuple(sorted(values)))
+
+
+def _read_range(name: str, fields: Fields) -> Variable:
+    for key in ("min", "max"):
+        fields.require(key, "A variable needs min and max, or values, or choices.")
+    given = {key: as_number(fields.entries[key], fields.field(key)) for key in ("min", "max", "step") if key in fields}
+    low, high, step = given["min"], given["max"], given.get("step")
+    if low > high:
+        raise ProblemError(fields.path, f"min ({low}) is above max ({high}).")
+    for key, number in given.items():
+        if abs(number) > limits.LARGEST_INTEGER:
+            fields.refuse(key, f"must lie within ±{limits.LARGEST_INTEGER:,}.")
+    if step is not None and (step <= 0 or (high - low) / step > limits.LARGEST_INTEGER):
+        fields.refuse("step", f"must be above 0 and not vanish beside the range, but is {step}.")
+    whole = all(isinstance(number, int) for number in given.values())
+    if fields.one_of("type", ("integer", "real"), "integer" if whole else "real") == "real":
+        return Variable(name, "real", float(low), float(high), None if step is None else float(step))
+    for key, number in given.items():
+        if number != int(number):
+            fields.refuse(key, f"must be a whole number for an integer variable, not {number}.")
+    return Variable(name, "integer", int(low), int(high), int(step or 1))

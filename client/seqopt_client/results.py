@@ -1,0 +1,80 @@
+"""What a run finds: estimates, verdicts and the result."""
+
+import math
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any
+
+from seqopt_client.problem.variable import Level
+
+
+class Verdict(StrEnum):
+    """Whether constraints hold at the stated confidence. Compares equal to its text."""
+
+    FEASIBLE = "feasible"
+    UNDECIDED = "undecided"
+    INFEASIBLE = "infeasible"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An expected value and its interval. An exact value has low == high; an unknown end is infinite."""
+
+    mean: float
+    low: float
+    high: float
+    replications: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstraintEstimate(Estimate):
+    """The estimate of `expression`, judged against `relation bound`."""
+
+    expression: str
+    relation: str
+    bound: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """A design with what is known of it. For a runner-up, `note` says why it is listed."""
+
+    design: dict[str, Level]
+    objective: Estimate | None = None
+    constraints: tuple[ConstraintEstimate, ...] = ()
+    verdict: Verdict = Verdict.UNDECIDED
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The answer of a completed run. `objective` is None only for a `target` problem that has none."""
+
+    run: str
+    design: dict[str, Level]
+    objective: Estimate | None
+    constraints: tuple[ConstraintEstimate, ...]
+    verdict: Verdict
+    confidence: float
+    replications: int
+    failures: int
+    stop_reason: str
+    seed: int
+    runners_up: tuple[Candidate, ...] = ()
+    replications_to_settle: int | None = None
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON: a number that is not finite becomes None."""
+        return {key: json_ready(value) for key, value in asdict(self).items()}
+
+
+def json_ready(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, StrEnum):
+        return value.value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,96 @@
+"""A run as seen from outside: its state, its history and its workers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+
+from seqopt_client.problem.problem import Problem
+from seqopt_client.results import Candidate, Result
+from seqopt_client.worker.messages import SimulatorInfo
+
+
+class RunState(StrEnum):
+    WAITING = "waiting"
+    RUNNING = "running"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+    @property
+    def ended(self) -> bool:
+        return self not in (RunState.WAITING, RunState.RUNNING)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A snapshot of a run. `message` says what it waits for or why it failed, and `field` which key was at fault."""
+
+    id: str
+    problem: Problem
+    state: RunState
+    create_time: datetime
+    end_time: datetime | None = None
+    message: str = ""
+    field: str = ""
+    replications: int = 0
+    failures: int = 0
+    simulation_seconds: float = 0.0
+    simulator_version: str = ""
+    workers: int = 0
+    slots: int = 0
+    best: Candidate | None = None
+    result: Result | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    """How well a method's model of one quantity matched the simulation. `lack_of_fit` is a p-value."""
+
+    expression: str
+    terms: tuple[str, ...] = ()
+    coefficients: tuple[float, ...] = ()
+    r_squared: float | None = None
+    residual_sd: float | None = None
+    lack_of_fit: float | None = None
+    fitted: tuple[float, ...] = ()
+    residuals: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One step of the search. The method fills in what it has; the run adds the last three fields."""
+
+    iteration: int = 0
+    message: str = ""
+    tried: Candidate | None = None
+    accepted: bool | None = None
+    best: Candidate | None = None
+    region: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    fits: tuple[Fit, ...] = ()
+    objective_bound: float | None = None
+    figures: Mapping[str, float] = field(default_factory=dict)
+    number: int = 0
+    replications: int = 0
+    time: datetime | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Update:
+    """What `watch` yields: the run as it is now, and the events since the last update."""
+
+    run: Run
+    events: tuple[Event, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkerInfo:
+    """A worker that the server knows. If it is not connected, `message` says why."""
+
+    address: str
+    connected: bool
+    dialed_in: bool = False
+    simulators: tuple[SimulatorInfo, ...] = ()
+    capacity: int = 0
+    busy: int = 0
+    message: str = ""

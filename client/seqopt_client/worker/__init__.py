@@ -1,0 +1,1 @@
+"""The worker kit: turns a model into a worker."""

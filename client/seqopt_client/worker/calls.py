@@ -1,0 +1,128 @@
+"""Calls a model for one task, and turns whatever it returns or raises into a reply."""
+
+import copy
+import math
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from seqopt_client.observations import Cut
+from seqopt_client.worker.messages import Reply, Task, clipped
+from seqopt_client.worker.simulator import Simulator, Steering
+
+
+class ModelError(Exception):
+    """A failure whose message says it all, so that no traceback is shown."""
+
+
+class Caller:
+    """Runs tasks on one simulator, one at a time. It holds at most one live simulation."""
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+        self._live: Steering | None = None
+
+    def call(self, task: Task) -> Reply:
+        reply = Reply(id=task.id)
+        began = time.perf_counter()
+        try:
+            self._fill(reply, task)
+        except ModelError as error:
+            reply = Reply(id=task.id, error=clipped(str(error)))
+        except (Exception, SystemExit) as error:
+            reply = Reply(id=task.id, error=clipped(model_traceback(error)))
+        reply.seconds = time.perf_counter() - began
+        return reply
+
+    def end_steering(self) -> None:
+        self._live = None
+
+    def _fill(self, reply: Reply, task: Task) -> None:
+        # Copies, so that a model that changes its arguments cannot change the next replication.
+        design = dict(task.design)
+        parameters = copy.deepcopy(task.parameters) if task.parameters else {}
+        simulator = self._simulator
+        if task.duration:
+            if self._live is None:
+                self._live = _able(simulator.steer, "be steered")(dict(design), task.seed, **parameters)
+                next(self._live)
+            reply.series = _series(self._live.send((design, task.duration)))
+        elif task.batches:
+            batches = _able(simulator.batch_means, "give batch means")(design, task.seed, task.batches, **parameters)
+            reply.batches = [split_responses(batch)[0] for batch in batches]
+        elif task.want_cuts:
+            returned, cuts = _able(simulator.cuts, "give cuts")(design, task.seed, **parameters)
+            reply.responses, reply.labels = split_responses(returned)
+            reply.cuts = [_plain_cut(cut) for cut in cuts]
+        else:
+            reply.responses, reply.labels = split_responses(simulator.simulate(design, task.seed, **parameters))
+
+
+def model_traceback(error: BaseException) -> str:
+    """The traceback from the model's own first frame."""
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_globals.get("__name__", "").startswith(("seqopt_client.", "importlib.")):
+        frames = frames.tb_next
+    return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+
+
+def split_responses(returned: object) -> tuple[dict[str, float], dict[str, str]]:
+    """Numbers of any kind become responses; everything else is kept as a text label."""
+    if not hasattr(returned, "items"):
+        raise ModelError(
+            f'The model returned {type(returned).__name__}. It must return responses by name, as in {{"cost": 1.5}}.'
+        )
+    responses: dict[str, float] = {}
+    labels: dict[str, str] = {}
+    for key, value in returned.items():
+        number = _number(value)
+        if number is None:
+            labels[clipped(str(key))] = clipped(str(value))
+        else:
+            responses[clipped(str(key))] = number
+    return responses, labels
+
+
+def _number(value: Any) -> float | None:
+    if value is None:
+        return math.nan
+    if isinstance(value, str | bytes):
+        return None
+    try:
+        return float(value.item() if hasattr(value, "item") else value)
+    except OverflowError:
+        return math.inf
+    except (TypeError, ValueError):
+        return None
+
+
+def _series(observed: object) -> dict[str, list[float]]:
+    if not isinstance(observed, Mapping):
+        raise ModelError('A steered model must yield its observations by name, as in {"cost": [1.5, 2.0]}.')
+    return {
+        str(name): [float(value) for value in values] if hasattr(values, "__iter__") else [float(values)]
+        for name, values in observed.items()
+    }
+
+
+def _plain_cut(cut: Cut) -> Cut:
+    if cut.side not in ("lower", "upper"):
+        raise ModelError(f'The side of a cut is "lower" or "upper", not {cut.side!r}.')
+    return Cut(
+        response=str(cut.response),
+        side=cut.side,
+        constant=float(cut.constant),
+        coefficients={name: float(value) for name, value in cut.coefficients.items()},
+        holds_for={name: (_end(low), _end(high)) for name, (low, high) in cut.holds_for.items()},
+    )
+
+
+def _end(value: float | None) -> int | None:
+    return None if value is None or math.isinf(value) else int(value)
+
+
+def _able(function: Callable[..., Any] | None, verb: str) -> Callable[..., Any]:
+    if function is None:
+        raise ModelError(f"This simulator cannot {verb}.")
+    return function

@@ -1,0 +1,64 @@
+"""The simulator protocol as plain objects, for both of its ends."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from seqopt_client import limits
+from seqopt_client.observations import Ability, Cut
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulatorInfo:
+    """A simulator that a worker serves. Empty `inputs` or `responses` mean that it does not say."""
+
+    name: str
+    version: str = ""
+    inputs: tuple[str, ...] = ()
+    responses: tuple[str, ...] = ()
+    abilities: frozenset[Ability] = frozenset()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    simulators: tuple[SimulatorInfo, ...]
+    capacity: int
+    queue_limit: int = 0
+    kept: tuple[str, ...] = ()
+
+
+@dataclass(slots=True, kw_only=True)
+class Task:
+    """One evaluation to run. With a `duration` it is one interval of a steered simulation."""
+
+    id: str
+    simulator: str
+    design: Mapping[str, int | float | str]
+    seed: int
+    parameters: Mapping[str, Any]
+    timeout: float = 0.0
+    batches: int = 0
+    want_cuts: bool = False
+    duration: float = 0.0
+
+
+@dataclass(slots=True, kw_only=True)
+class Reply:
+    """The answer to the task with the same id."""
+
+    id: str
+    responses: Mapping[str, float] = field(default_factory=dict)
+    error: str = ""
+    seconds: float = 0.0
+    labels: Mapping[str, str] = field(default_factory=dict)
+    batches: Sequence[Mapping[str, float]] = ()
+    cuts: Sequence[Cut] = ()
+    series: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+
+def clipped(text: str) -> str:
+    """Text made fit to send and store. A long one keeps both ends, since a traceback names its cause last."""
+    if len(text) > limits.ERROR_LENGTH:
+        half = limits.ERROR_LENGTH // 2 - 40
+        text = f"{text[:half]}\n[... {len(text) - 2 * half:,} characters cut ...]\n{text[-half:]}"
+    return text.encode(errors="replace").decode()
