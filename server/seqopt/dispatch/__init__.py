@@ -1,0 +1,1 @@
+"""Gets evaluations to workers and their results back, through failures and deadlines."""

@@ -1,0 +1,1 @@
+"""The optimization methods. Each is a pure generator: see `base`."""

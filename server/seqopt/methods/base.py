@@ -1,0 +1,107 @@
+"""What a method is.
+
+A method's `search` is a generator. It yields a batch of requests and receives their observations in the same order,
+or yields an `Event` to report progress, and in the end returns its `Outcome`. It must be a pure function of the
+problem, the context and the observations: a run resumes by replaying it, so it holds no restart code.
+
+Every method keeps three rules. It never yields a batch that it cannot afford, never a design that breaks an explicit
+constraint, and never the same request twice.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from hashlib import blake2b
+from typing import TYPE_CHECKING, ClassVar, TypeAlias, TypeVar
+
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.errors import SeqoptError
+from seqopt_client.observations import Ability, Observation, Purpose
+from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.variable import Design
+from seqopt_client.results import Candidate
+from seqopt_client.runs import Event
+
+if TYPE_CHECKING:
+    from seqopt.methods.context import Context
+
+
+@dataclass(slots=True, eq=False)
+class Request:
+    """One evaluation that a method wants. `design` comes from `Space.design`.
+
+    With `batches`, it is one long run that costs that many replications. With `duration`, it is the next interval
+    of a live simulation, which begins at the request that has no `previous`; such a request is a batch by itself.
+    """
+
+    design: Design
+    seed: int
+    purpose: Purpose = Purpose.SEARCH
+    _: KW_ONLY
+    batches: int = 0
+    want_cuts: bool = False
+    duration: float = 0.0
+    previous: "Request | None" = field(default=None, repr=False)
+    key: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        # Keys are stored, so this recipe is part of the database format.
+        before = self.previous.key if self.previous else ""
+        identity = (tuple(self.design.values()), self.seed, self.batches, self.want_cuts, float(self.duration), before)
+        self.key = blake2b(ascii(identity).encode(), digest_size=12).hexdigest()
+
+    @property
+    def cost(self) -> int:
+        return self.batches or 1
+
+    def schedule(self) -> list["Request"]:
+        """The intervals of the live simulation, from its first up to this one."""
+        intervals = [self]
+        while previous := intervals[-1].previous:
+            intervals.append(previous)
+        return intervals[::-1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """`stop_reason` is a short snake_case word, such as `budget_spent`; `notes` are sentences for the user."""
+
+    chosen: Candidate
+    confidence: float
+    stop_reason: str
+    runners_up: tuple[Candidate, ...] = ()
+    replications_to_settle: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+class SearchError(SeqoptError):
+    """The method has no design to offer, and says why."""
+
+
+Returned = TypeVar("Returned")
+Steps: TypeAlias = Generator[Sequence[Request] | Event, Sequence[Observation], Returned]
+"""A search, or a part of one for `yield from`. What is sent back for an event is empty."""
+
+
+class Method(ABC):
+    """The constructor checks the options, quickly, and raises ProblemError for a bad one."""
+
+    option_names: ClassVar[tuple[str, ...]] = ()
+    """The keys that [method] takes besides `name` and `confidence`."""
+
+    def __init__(self, formulation: Formulation, options: Fields) -> None:
+        self.formulation = formulation
+        self.confidence = options.number("confidence", 0.95, above=0.5, below=1)
+
+    @classmethod
+    @abstractmethod
+    def objection(cls, formulation: Formulation) -> str | None:
+        """What it cannot take in this problem, to follow "<method> cannot take ...", or None."""
+
+    @property
+    def abilities(self) -> frozenset[Ability]:
+        """What the simulator must be able to do."""
+        return frozenset()
+
+    @abstractmethod
+    def search(self, context: "Context") -> Steps[Outcome]: ...

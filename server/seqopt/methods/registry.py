@@ -1,0 +1,35 @@
+"""The methods by name, and the check that one can take a problem."""
+
+from pkgutil import resolve_name
+
+from seqopt.methods.base import Method
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.errors import ProblemError
+from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.problem import Problem
+
+# Loaded on use, since some bring a solver with them.
+METHODS = {
+    "auto": "seqopt.methods.auto:Auto",
+    "sao": "seqopt.methods.sao:Sao",
+    "annealing": "seqopt.methods.annealing:Annealing",
+    "target": "seqopt.methods.target:Target",
+    "cuts": "seqopt.methods.cuts:Cuts",
+}
+
+
+def prepare_method(problem: Problem) -> Method:
+    """The problem's method, ready to search. Raises ProblemError if the problem or the options do not suit it."""
+    name = Fields({"name": problem.method.name}, "method").one_of("name", tuple(METHODS), "auto")
+    formulation = Formulation(problem)
+    method = _method_class(name)
+    if objection := method.objection(formulation):
+        able = next((other for other in METHODS if not _method_class(other).objection(formulation)), None)
+        advice = f"The method {able!r} can." if able else "No other method can take this problem either."
+        raise ProblemError("method.name", f"{name} cannot take {objection}. {advice}")
+    return method(formulation, Fields(problem.method.options, "method", ("name", "confidence", *method.option_names)))
+
+
+def _method_class(name: str) -> type[Method]:
+    method: type[Method] = resolve_name(METHODS[name])
+    return method

@@ -1,0 +1,1 @@
+"""Mathematics that knows nothing of runs: spaces, plans, regression, subproblems and output analysis."""

@@ -1,0 +1,58 @@
+"""A problem as methods see it: a space, and quantities that are either explicit or noisy."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.space import Space
+from seqopt_client.observations import Observation
+from seqopt_client.problem.expression import Constraint, Expression
+from seqopt_client.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Objective:
+    """`sign × expression` is to be minimized."""
+
+    expression: Expression
+    sign: float
+    noisy: bool
+
+
+class Formulation:
+    """`constraints` has all of them in the problem's order; the explicit ones are also in `space`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.constraints: tuple[Constraint, ...] = problem._constraints
+        self.noisy_constraints = tuple(each for each in self.constraints if self.is_noisy(each.expression))
+        self.space = Space(problem.variables, [each for each in self.constraints if not self.is_noisy(each.expression)])
+        self.objective: Objective | None = None
+        if expression := problem._objective:
+            self.objective = Objective(expression, 1.0 if problem.maximize is None else -1.0, self.is_noisy(expression))
+        noisy_objective = [self.objective.expression] if self.objective and self.objective.noisy else []
+        # Distinct, so that a response with two bounds is modelled once.
+        self.noisy_expressions = tuple(
+            dict.fromkeys(noisy_objective + [each.expression for each in self.noisy_constraints])
+        )
+
+    def is_noisy(self, expression: Expression) -> bool:
+        """Whether it takes a simulation to know its value."""
+        return any(name in self.problem.responses for name in expression.names)
+
+    def exact(self, expression: Expression, points: Floats) -> Floats:
+        """An explicit expression at each row of `points`."""
+        values = expression.evaluate(self.space.columns(points))
+        return np.full(len(np.atleast_2d(points)), values, dtype=float)
+
+
+def sample(expression: Expression, observations: Iterable[Observation]) -> Floats:
+    """The expression's value in each replication. Each batch of a long run is one; failures are left out."""
+    rows = [(each.design, row) for each in observations if not each.error for row in each.batches or [each.responses]]
+    columns = {}
+    for name in expression.names:
+        column = [design[name] if name in design else responses[name] for design, responses in rows]
+        columns[name] = np.array(column, dtype=object if any(isinstance(value, str) for value in column) else float)
+    return np.full(len(rows), expression.evaluate(columns), dtype=float)

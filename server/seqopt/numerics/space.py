@@ -1,0 +1,107 @@
+"""The design space as arrays.
+
+A *point* has one coordinate per variable. For a continuous variable that is its value. For every other kind it is
+the position of the value, counted from 0, so that all discrete variables lie on the same whole-number grid.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats, Mask
+from seqopt_client.problem.expression import Constraint
+from seqopt_client.problem.variable import Design, Level, Variable
+
+_ROUND_OFF = 1e-9
+
+
+class Space:
+    """The variables, and the explicit constraints that every simulated design must meet."""
+
+    def __init__(self, variables: Sequence[Variable], constraints: Sequence[Constraint] = ()) -> None:
+        self.variables = tuple(variables)
+        self.constraints = tuple(constraints)
+        self.names = tuple(variable.name for variable in variables)
+        self.discrete: Mask = np.array([variable.levels is not None for variable in variables])
+        self.unordered: Mask = np.array([variable.kind == "choice" for variable in variables])
+        self.lower: Floats = np.array([0 if each.levels else each.min for each in variables], dtype=float)
+        self.upper: Floats = np.array([each.levels - 1 if each.levels else each.max for each in variables], dtype=float)
+        self.free: Mask = self.upper > self.lower
+        self._listed = {
+            each.name: np.array(each.values, dtype=object if any(isinstance(v, str) for v in each.values) else float)
+            for each in variables
+            if each.values
+        }
+
+    def design(self, point: Floats) -> dict[str, Level]:
+        """The design nearest to a point. Designs that are sent for simulation come from here."""
+        pairs = zip(self.variables, self.snap(point).tolist(), strict=True)
+        return {each.name: each.level(int(at)) if each.levels else at + 0.0 for each, at in pairs}
+
+    def point(self, design: Design) -> Floats:
+        return np.array([_coordinate(variable, design[variable.name]) for variable in self.variables])
+
+    def start(self) -> Floats:
+        """The user's start, with the middle of the range where none is given. It may break explicit constraints."""
+        middle = self.snap((self.lower + self.upper) / 2)
+        pairs = zip(self.variables, middle, strict=True)
+        return np.array([at if each.start is None else _coordinate(each, each.start) for each, at in pairs])
+
+    def snap(self, points: Floats) -> Floats:
+        """Points moved into the bounds and onto the grid."""
+        return np.asarray(np.clip(np.where(self.discrete, np.rint(points), points), self.lower, self.upper))
+
+    def count(self, lower: Floats | None = None, upper: Floats | None = None) -> float:
+        """How many points a box holds, before explicit constraints: infinite if it is continuous."""
+        widths = (self.upper if upper is None else upper) - (self.lower if lower is None else lower)
+        return math.inf if widths[~self.discrete].any() else math.prod((widths + 1).tolist())
+
+    def grid(self, lower: Floats | None = None, upper: Floats | None = None) -> Floats:
+        """Every point of a box whose `count` is small, one per row."""
+        lower = self.lower if lower is None else lower
+        sizes = np.rint((self.upper if upper is None else upper) - lower).astype(np.int64) + 1
+        strides = np.append(np.cumprod(sizes[:0:-1])[::-1], 1)
+        return np.asarray(lower + np.arange(sizes.prod())[:, None] // strides % sizes)
+
+    def columns(self, points: Floats) -> dict[str, Any]:
+        """The variables' values at each row of `points`, ready for `Expression.evaluate`.
+
+        Ranges are not rounded, so a relaxation can be evaluated between levels.
+        """
+        columns = {}
+        for variable, at in zip(self.variables, np.atleast_2d(points).T, strict=True):
+            if variable.values:
+                columns[variable.name] = self._listed[variable.name][np.rint(at).astype(int)]
+            else:
+                columns[variable.name] = variable.min + at * (variable.step or 0) if variable.levels else at
+        return columns
+
+    def violation(self, points: Floats) -> Floats:
+        """For each row, how far it is from meeting the explicit constraints: exactly 0 where it meets them."""
+        total = np.zeros(len(np.atleast_2d(points)))
+        columns = self.columns(points) if self.constraints else {}
+        for constraint in self.constraints:
+            total += explicit_violation(constraint, constraint.expression.evaluate(columns))
+        return total
+
+    def allowed(self, points: Floats) -> Mask:
+        return np.asarray(self.violation(points) == 0)
+
+
+def explicit_violation(constraint: Constraint, values: Any) -> Floats:
+    """By how much exact values break a constraint, relative to its bound. Round-off is forgiven, NaN is not."""
+    gap = (np.asarray(values, dtype=float) - constraint.bound) / max(1.0, abs(constraint.bound))
+    excess = np.abs(gap) if constraint.relation == "==" else gap if "<" in constraint.relation else -gap
+    if constraint.relation in ("<", ">"):
+        excess = excess + 2 * _ROUND_OFF
+    return np.where(excess <= _ROUND_OFF, 0.0, np.where(np.isnan(excess), np.inf, excess))
+
+
+def _coordinate(variable: Variable, value: Level) -> float:
+    if variable.values:
+        return float(variable.values.index(value))
+    if variable.levels is None:
+        return float(value)
+    return float(round((float(value) - variable.min) / variable.step)) if variable.step else 0.0

@@ -1,0 +1,1 @@
+"""A run's life: drive the method, spend the budget, resume."""

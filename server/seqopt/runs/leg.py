@@ -1,0 +1,71 @@
+"""Steps a method from one batch to the next, and holds it to the budget and the explicit constraints."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from seqopt.methods.base import Method, Outcome, Request
+from seqopt.methods.context import Context
+from seqopt.runs.single_thread import single_threaded_algebra
+from seqopt_client.observations import Observation
+from seqopt_client.runs import Event
+
+
+@dataclass
+class Step:
+    """The events that a method reported, then either the requests to simulate or its outcome."""
+
+    events: list[Event] = field(default_factory=list)
+    requests: Sequence[Request] = ()
+    outcome: Outcome | None = None
+
+
+class Leg:
+    """One search within a run. `earlier` is by request key, and `spent` is what those observations cost."""
+
+    def __init__(self, method: Method, *, number: int, spent: int, earlier: Mapping[str, Observation]) -> None:
+        problem = method.formulation.problem
+        assert problem.seed is not None
+        self._budget = problem.budget
+        self._space = method.formulation.space
+        self._earlier = earlier
+        self._context = Context(seed=problem.seed, remaining=problem.budget - spent, leg=number, earlier=earlier)
+        self._search = method.search(self._context)
+        self._batch: Sequence[Request] | None = None
+
+    def advance(self, observations: Sequence[Observation]) -> Step:
+        """Hand over the observations for the last step's requests, and run until the method needs new ones."""
+        step = Step()
+        with single_threaded_algebra():
+            try:
+                while not step.requests:
+                    self._resume(step, observations)
+                    observations = ()
+            except StopIteration as stop:
+                step.outcome = stop.value
+        return step
+
+    def _resume(self, step: Step, observations: Sequence[Observation]) -> None:
+        if self._batch is None:
+            yielded = next(self._search)
+        else:
+            new = iter(observations)
+            yielded = self._search.send([self._earlier.get(request.key) or next(new) for request in self._batch])
+        if isinstance(yielded, Event):
+            self._batch = ()
+            step.events.append(replace(yielded, replications=self._budget - self._context.remaining))
+        else:
+            self._batch = yielded
+            step.requests = [request for request in yielded if request.key not in self._earlier]
+            self._charge(step.requests)
+
+    def _charge(self, requests: Sequence[Request]) -> None:
+        cost = self._context.cost(requests)
+        if cost > self._context.remaining:
+            raise RuntimeError(f"The method asked for {cost} replications with {self._context.remaining} left.")
+        if self._space.constraints and requests:
+            designs = {id(request.design): request.design for request in requests}.values()
+            if not self._space.allowed(np.array([self._space.point(design) for design in designs])).all():
+                raise RuntimeError("The method asked for a design that breaks an explicit constraint.")
+        self._context.remaining -= cost

@@ -1,0 +1,1 @@
+"""The gRPC server: servicers, access, health, reflection and metrics."""

@@ -1,0 +1,88 @@
+"""Runs a method against a model with no store and no workers, for tests and benchmarks of methods."""
+
+import time
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+
+import seqopt_simulators
+from seqopt.methods.base import Outcome
+from seqopt.methods.registry import prepare_method
+from seqopt.runs.leg import Leg
+from seqopt.runs.screening import observe
+from seqopt_client.observations import Observation
+from seqopt_client.problem.files import load_problem
+from seqopt_client.problem.problem import Problem
+from seqopt_client.runs import Event
+from seqopt_client.worker.calls import Caller
+from seqopt_client.worker.messages import Task
+from seqopt_client.worker.simulator import as_simulator
+
+
+@dataclass
+class Trace:
+    """All that a search did. `method_seconds` is processor time outside the model."""
+
+    outcome: Outcome | None = None
+    stored: dict[str, Observation] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    batch_sizes: list[int] = field(default_factory=list)
+    replications: int = 0
+    legs: int = 0
+    method_seconds: float = 0.0
+
+    @property
+    def observations(self):
+        return list(self.stored.values())
+
+
+def example(name):
+    """A bundled problem and its simulator."""
+    problem = load_problem(seqopt_simulators.example_files()[name])
+    return problem, resolve_name(seqopt_simulators.simulator_reference(problem.simulator.name))
+
+
+def drive(problem, model, *, resume=None, imported=()):
+    """Search to the end. `problem` may be a dict and needs a seed; `resume` is the trace of earlier legs."""
+    problem = problem if isinstance(problem, Problem) else Problem.from_dict(problem)
+    method = prepare_method(problem)
+    before = resume or Trace(stored={f"imported-{index}": row for index, row in enumerate(imported)})
+    trace = Trace(stored=dict(before.stored), replications=before.replications, legs=before.legs + 1)
+    leg = Leg(method, number=before.legs, spent=before.replications, earlier=before.stored)
+    caller = _ReplayingCaller(problem, model)
+    observations = []
+    while trace.outcome is None:
+        began = time.process_time()
+        step = leg.advance(observations)
+        trace.method_seconds += time.process_time() - began
+        trace.events += step.events
+        trace.outcome = step.outcome
+        trace.batch_sizes += [len(step.requests)] if step.requests else []
+        observations = []
+        for request in step.requests:
+            assert request.key not in trace.stored, f"asked twice for {request}"
+            observations.append(observe(method.formulation, request, caller.call(request), len(trace.stored) + 1))
+            trace.stored[request.key] = observations[-1]
+            trace.replications += request.cost
+    return trace
+
+
+class _ReplayingCaller:
+    def __init__(self, problem, model):
+        self._parameters = problem.simulator.parameters
+        self._caller = Caller(as_simulator(model))
+        self._live_at = None
+
+    def call(self, request):
+        if request.duration and (request.previous is None or request.previous.key != self._live_at):
+            self._caller.end_steering()
+            for interval in request.schedule()[:-1]:
+                self._caller.call(self._task(interval))
+        if request.duration:
+            self._live_at = request.key
+        return self._caller.call(self._task(request))
+
+    def _task(self, request):
+        options = {"batches": request.batches, "want_cuts": request.want_cuts, "duration": request.duration}
+        return Task(
+            id="", simulator="", design=request.design, seed=request.seed, parameters=self._parameters, **options
+        )
