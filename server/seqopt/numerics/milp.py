@@ -1,0 +1,101 @@
+"""Mixed-integer linear programs. This is the only module that calls OR-Tools."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats, Mask
+
+# SCIP takes anything from here on for infinite, and refuses such a coefficient.
+_HUGE = 1e20
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearProgram:
+    """Minimize `costs @ x` with `row_lower <= rows @ x <= row_upper` and `lower <= x <= upper`.
+
+    Bounds may be infinite. `integer` marks the variables that must be whole.
+    """
+
+    costs: Floats
+    lower: Floats
+    upper: Floats
+    integer: Mask
+    rows: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`x` is None unless a solution was found. `bound` is proven: no solution costs less.
+
+    The status is "feasible" if the node limit ended the search after a solution, and "unknown" if there is none to
+    give for another reason than infeasibility: that limit, an unbounded program, or numerical trouble.
+    """
+
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    x: Floats | None = None
+    value: float = np.inf
+    bound: float = -np.inf
+
+
+def solve_milp(program: LinearProgram, *, node_limit: int | None = None, relative_gap: float = 0.0) -> Solution:
+    """Solve with SCIP, silently. The limits count work and not time, so the answer is the same on every run.
+
+    Raises ValueError for a coefficient that is not finite or is too large for the solver.
+    """
+    _check(program)
+    if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
+        return Solution("infeasible", bound=np.inf)
+    from ortools.math_opt.python import mathopt
+
+    model = mathopt.Model.from_model_proto(_model_proto(program))
+    parameters = mathopt.SolveParameters(node_limit=node_limit, relative_gap_tolerance=relative_gap)
+    result = mathopt.solve(model, mathopt.SolverType.GSCIP, params=parameters)
+    reason = result.termination.reason
+    if reason == mathopt.TerminationReason.INFEASIBLE:
+        return Solution("infeasible", bound=np.inf)
+    if reason not in (mathopt.TerminationReason.OPTIMAL, mathopt.TerminationReason.FEASIBLE):
+        return Solution("unknown")
+    x = np.array(result.variable_values(list(model.variables())), dtype=float)
+    x = np.clip(np.where(program.integer, np.rint(x), x), program.lower, program.upper) + 0.0
+    status: Literal["optimal", "feasible"] = "optimal" if reason == mathopt.TerminationReason.OPTIMAL else "feasible"
+    return Solution(status, x, float(program.costs @ x), result.best_objective_bound())
+
+
+def _check(program: LinearProgram) -> None:
+    if not ((np.abs(program.costs) < _HUGE).all() and (np.abs(program.rows) < _HUGE).all()):
+        raise ValueError(f"The coefficients of a linear program must be finite and smaller than {_HUGE:g}.")
+    lower = np.append(program.lower, program.row_lower)
+    upper = np.append(program.upper, program.row_upper)
+    if not ((lower < _HUGE).all() and (upper > -_HUGE).all()):
+        raise ValueError(f"A bound of a linear program is NaN, or beyond {_HUGE:g} on the side that binds.")
+
+
+def _model_proto(program: LinearProgram) -> Any:
+    """Filled from whole arrays, which is many times faster than building expressions term by term."""
+    from ortools.math_opt import model_pb2
+
+    proto = model_pb2.ModelProto()
+    proto.variables.ids.extend(range(len(program.costs)))
+    proto.variables.lower_bounds.extend(_opened(program.lower))
+    proto.variables.upper_bounds.extend(_opened(program.upper))
+    proto.variables.integers.extend(np.asarray(program.integer, dtype=bool).tolist())
+    priced = np.flatnonzero(program.costs)
+    proto.objective.linear_coefficients.ids.extend(priced.tolist())
+    proto.objective.linear_coefficients.values.extend(program.costs[priced].tolist())
+    proto.linear_constraints.ids.extend(range(len(program.row_lower)))
+    proto.linear_constraints.lower_bounds.extend(_opened(program.row_lower))
+    proto.linear_constraints.upper_bounds.extend(_opened(program.row_upper))
+    matrix = program.rows.reshape(len(program.row_lower), len(program.costs))
+    rows, columns = np.nonzero(matrix)
+    proto.linear_constraint_matrix.row_ids.extend(rows.tolist())
+    proto.linear_constraint_matrix.column_ids.extend(columns.tolist())
+    proto.linear_constraint_matrix.coefficients.extend(matrix[rows, columns].tolist())
+    return proto
+
+
+def _opened(bounds: Floats) -> list[float]:
+    return [float(bound) for bound in np.where(np.abs(bounds) >= _HUGE, np.copysign(np.inf, bounds), bounds)]
