@@ -1,0 +1,100 @@
+"""Turns what is known of a design into a `Candidate`, with a verdict on each constraint."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from seqopt.numerics.formulation import Formulation, sample
+from seqopt.numerics.intervals import exact, t_interval
+from seqopt.numerics.space import explicit_violation
+from seqopt_client.observations import Observation
+from seqopt_client.problem.expression import Constraint, Expression
+from seqopt_client.problem.variable import Design, Level
+from seqopt_client.results import Candidate, ConstraintEstimate, Estimate, Verdict
+
+
+def candidate(
+    formulation: Formulation,
+    design: Design,
+    observations: Sequence[Observation],
+    confidence: float,
+    *,
+    note: str = "",
+    tolerance: float = 0.0,
+) -> Candidate:
+    """From the design's own observations, with t intervals. Failed observations are left out."""
+
+    def estimate(expression: Expression) -> Estimate:
+        return t_interval(sample(expression, observations), confidence)
+
+    return estimated_candidate(formulation, design, estimate, note=note, tolerance=tolerance)
+
+
+def estimated_candidate(
+    formulation: Formulation,
+    design: Design,
+    estimate: Callable[[Expression], Estimate],
+    *,
+    note: str = "",
+    tolerance: float = 0.0,
+) -> Candidate:
+    """From any estimator, which is asked once for each noisy expression. `tolerance` is as for `verdict_on`."""
+    noisy = {expression: estimate(expression) for expression in formulation.noisy_expressions}
+
+    def value(expression: Expression) -> Estimate:
+        return noisy.get(expression) or exact(float(expression.evaluate(design)))
+
+    constraints = []
+    for each in formulation.constraints:
+        found = value(each.expression)
+        verdict = verdict_on(each, found, tolerance)
+        constraints.append(
+            ConstraintEstimate(
+                **vars(found),
+                expression=each.expression.text,
+                relation=each.relation,
+                bound=each.bound,
+                verdict=verdict,
+            )
+        )
+    return Candidate(
+        design=dict(design),
+        objective=value(formulation.objective.expression) if formulation.objective else None,
+        constraints=tuple(constraints),
+        verdict=overall_verdict(each.verdict for each in constraints),
+        note=note,
+    )
+
+
+def verdict_on(constraint: Constraint, estimate: Estimate, tolerance: float = 0.0) -> Verdict:
+    """Feasible if the whole interval meets the constraint, infeasible if none of it does.
+
+    An estimate meets an equality when it is within `tolerance` of it, as a share of the bound (or of 1, for 0).
+    """
+    bound, low, high = constraint.bound, estimate.low, estimate.high
+    if low == high and not (tolerance and constraint.relation == "=="):
+        return Verdict.INFEASIBLE if explicit_violation(constraint, low) else Verdict.FEASIBLE
+    if constraint.relation == "==":
+        slack = tolerance * (abs(bound) or 1.0)
+        holds, fails = bound - slack <= low and high <= bound + slack, low > bound + slack or high < bound - slack
+    elif "<" in constraint.relation:
+        holds, fails = high <= bound, low > bound
+    else:
+        holds, fails = low >= bound, high < bound
+    return Verdict.FEASIBLE if holds else Verdict.INFEASIBLE if fails else Verdict.UNDECIDED
+
+
+def overall_verdict(verdicts: Iterable[Verdict]) -> Verdict:
+    found = set(verdicts)
+    return next((each for each in (Verdict.INFEASIBLE, Verdict.UNDECIDED) if each in found), Verdict.FEASIBLE)
+
+
+def by_design(observations: Iterable[Observation]) -> dict[tuple[Level, ...], list[Observation]]:
+    """Observations grouped by `design_key`, in order of first appearance."""
+    groups: dict[tuple[Level, ...], list[Observation]] = {}
+    for observation in observations:
+        groups.setdefault(design_key(observation.design), []).append(observation)
+    return groups
+
+
+def design_key(design: Design) -> tuple[Level, ...]:
+    """Equal for equal designs, in whatever order they list their variables."""
+    return tuple(design[name] for name in sorted(design))

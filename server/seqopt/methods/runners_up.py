@@ -1,0 +1,71 @@
+"""The other designs that a user may want to know about."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from seqopt.methods.candidates import by_design, candidate, design_key
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.observations import Observation
+from seqopt_client.results import Candidate, Verdict
+
+_LISTED = 5
+_MOST_JUDGED = 300
+
+
+def searched_candidates(
+    formulation: Formulation, observations: Sequence[Observation], confidence: float
+) -> list[Candidate]:
+    """The most replicated designs of a search, and among equals the latest, each judged on its own observations."""
+    groups = list(by_design(each for each in observations if not each.error).values())
+    most = sorted(reversed(groups), key=len, reverse=True)[:_MOST_JUDGED]
+    return [candidate(formulation, group[0].design, group, confidence) for group in most]
+
+
+def runners_up(formulation: Formulation, chosen: Candidate, others: Iterable[Candidate]) -> tuple[Candidate, ...]:
+    """Better-looking designs that could not be ruled out, then the next best ones, each with a note."""
+    sign = formulation.objective.sign if formulation.objective else 0.0
+
+    def cost(each: Candidate) -> float:
+        return sign * each.objective.mean if each.objective else 0.0
+
+    others = [each for each in others if design_key(each.design) != design_key(chosen.design)]
+    alive = [each for each in others if each.verdict != Verdict.INFEASIBLE and not _plainly_violates(each)]
+    better = sorted((each for each in alive if cost(each) < cost(chosen)), key=lambda c: (_excess(c), cost(c)))
+    rest = sorted((each for each in alive if cost(each) >= cost(chosen) and not _excess(each)), key=cost)
+    listed = [_noted(each, _why_not_chosen(each)) for each in better[: _LISTED - min(2, len(rest))]]
+    for each in rest[: _LISTED - len(listed)]:
+        listed.append(_noted(each, "as good, as far as is known" if _overlap(each, chosen) else "next best"))
+    closest = sorted(others, key=_excess)[:_LISTED] if chosen.verdict != Verdict.FEASIBLE else []
+    return tuple(listed or (_noted(each, "next closest to the constraints") for each in closest))
+
+
+def _noted(each: Candidate, note: str) -> Candidate:
+    return replace(each, note=each.note or note)
+
+
+def _why_not_chosen(each: Candidate) -> str:
+    if each.verdict == Verdict.FEASIBLE:
+        return "looked better in the search, but was not confirmed"
+    return "better if it is feasible, which could not be ruled out"
+
+
+def _excess(each: Candidate) -> float:
+    """How far the means are beyond their bounds, relative to those bounds."""
+    total = 0.0
+    for found in each.constraints:
+        if found.verdict != Verdict.FEASIBLE:
+            gap = (found.mean - found.bound) / (abs(found.bound) or 1.0)
+            total += abs(gap) if found.relation == "==" else max(0.0, gap if "<" in found.relation else -gap)
+    return total
+
+
+def _plainly_violates(each: Candidate) -> bool:
+    """One replication gives no interval, but a design that it shows far outside is not worth listing."""
+    return any(math.isinf(found.high) for found in each.constraints) and _excess(each) > 0.05
+
+
+def _overlap(one: Candidate, other: Candidate) -> bool:
+    if not (one.objective and other.objective):
+        return True
+    return one.objective.low <= other.objective.high and other.objective.low <= one.objective.high

@@ -1,0 +1,136 @@
+"""Intervals that hold when noise is not normal: skewed, 0/1, mostly one value, or absent.
+
+A small sample often misses the tail that matters, and then looks both better and steadier than it is. So the shape of
+the noise is also judged from the rest of the run. That knowledge only ever widens an interval, and never moves a mean.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaincinv, gammaincinv, ndtri
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.intervals import exact, mean_of, t_quantile, variance_of
+from seqopt_client.results import Estimate
+
+# Between a gamma distribution's ratio of skewness to coefficient of variation, 2, and a lognormal's, above 3.
+_SKEWNESS_PER_VARIATION = 2.5
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What a whole run shows of one quantity's noise.
+
+    `rise` and `fall` are the sizes of a rare departure from the usual value. Both are 0 if there is no noise.
+    """
+
+    binary: bool = False
+    skewness: float = 0.0
+    rise: float = 0.0
+    fall: float = 0.0
+    least: float = -math.inf
+
+    @property
+    def absent(self) -> bool:
+        return not (self.binary or self.rise or self.fall)
+
+
+def varies(values: Floats) -> bool:
+    """Whether a sample differs by more than round-off."""
+    return len(values) > 1 and bool(np.ptp(values) > 1e-12 * np.abs(values).max())
+
+
+def describe_noise(samples: Sequence[Floats], unseen: float = 1.0) -> Noise:
+    """From one sample per design. `unseen` is the size to assume for an event that has never happened."""
+    samples = [each for each in samples if len(each)]
+    if not samples:
+        return Noise()
+    values = np.concatenate(samples)
+    least = 0.0 if values.min() >= 0 else -math.inf
+    if not values.any() and unseen > 1:
+        return Noise(rise=unseen, least=least)
+    if np.isin(values, (0, 1)).all():
+        return Noise(binary=True, least=least)
+    if noisy := [each for each in samples if varies(each)]:
+        # Designs that mostly give one value say best what a departure from it is like.
+        departures = np.concatenate([each - np.median(each) for each in list(filter(_is_lumped, noisy)) or noisy])
+        return Noise(False, _pooled_skewness(noisy), _size(departures), _size(-departures), least)
+    repeated = any(len(each) > 1 and each[0] != 0 for each in samples)
+    if not repeated and any(len(each) > 1 for each in samples):
+        # Only zeros have ever come twice, so the other values may be rare events.
+        return Noise(rise=_size(values), fall=_size(-values), least=least)
+    return Noise(least=least)
+
+
+def guarded_interval(values: Floats, noise: Noise, below: float, above: float) -> Estimate:
+    """The mean, with an interval that the truth lies `below` or `above` with at most those chances."""
+    count, mean = len(values), mean_of(values)
+    if count and noise.binary:
+        return _clopper_pearson(int(values.sum()), count, below, above)
+    if count < 2:
+        return Estimate(mean, -math.inf, math.inf, count)
+    if noise.absent and not varies(values):
+        return exact(mean, count)
+    error = math.sqrt(variance_of(values) / count)
+    if _is_lumped(values):
+        departures = values - np.median(values)
+        down = max(_rare_reach(-departures, noise.fall, below), t_quantile(1 - below, count - 1) * error)
+        up = max(_rare_reach(departures, noise.rise, above), t_quantile(1 - above, count - 1) * error)
+    else:
+        skews = [0.0, noise.skewness, _skewness(values)]
+        if values.min() >= noise.least > -math.inf:
+            skews.append(_SKEWNESS_PER_VARIATION * error * math.sqrt(count) / (mean - noise.least))
+        down, up = (
+            error * _skewed_quantile(below, count, -min(skews)),
+            error * _skewed_quantile(above, count, max(skews)),
+        )
+    return Estimate(mean, max(mean - down, min(noise.least, mean)) if not error else mean - down, mean + up, count)
+
+
+def _clopper_pearson(hits: int, count: int, below: float, above: float) -> Estimate:
+    low = float(betaincinv(hits, count - hits + 1, below)) if hits else 0.0
+    high = float(betaincinv(hits + 1, count - hits, 1 - above)) if hits < count else 1.0
+    return Estimate(hits / count, low, high, count)
+
+
+def _skewed_quantile(tail: float, count: int, skewness: float) -> float:
+    """Student's quantile, with the first Cornish-Fisher term for a tail on this side."""
+    quantile = t_quantile(1 - tail, count - 1)
+    return quantile + skewness * (2 * quantile * float(ndtri(1 - tail)) + 1) / (6 * math.sqrt(count))
+
+
+def _rare_reach(departures: Floats, size: float, tail: float) -> float:
+    """How far the mean may lie above the sample's: Fay and Feuer's gamma limit, which adds one unseen event."""
+    rises = departures[departures > 0]
+    size = max(size, float(rises.max(initial=0)))
+    if not size:
+        return 0.0
+    total, squares = rises.sum() / size + 1, ((rises / size) ** 2).sum() + 1
+    limit = gammaincinv(total**2 / squares, 1 - tail) * squares / total
+    return float(size * limit - rises.sum()) / len(departures)
+
+
+def _is_lumped(values: Floats) -> bool:
+    """Whether most of a sample is one value."""
+    return not varies(values) or 2 * np.count_nonzero(values == np.median(values)) > max(len(values), 2)
+
+
+def _size(departures: Floats) -> float:
+    """The typical size of the positive ones, each weighted by what it adds to a mean."""
+    rises = departures[departures > 0]
+    return float(rises @ (rises / rises.sum())) if len(rises) else 0.0
+
+
+def _skewness(values: Floats) -> float:
+    count = len(values)
+    if count < 3:
+        return 0.0
+    deviations = (values - values.mean()) / np.ptp(values)
+    return float(((deviations / deviations.std(ddof=1)) ** 3).sum() * count / ((count - 1) * (count - 2)))
+
+
+def _pooled_skewness(samples: Sequence[Floats]) -> float:
+    weights = np.array([len(each) - 2 for each in samples])
+    return float(weights @ [_skewness(each) for each in samples] / (weights.sum() + 1))
