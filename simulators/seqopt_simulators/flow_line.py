@@ -7,16 +7,15 @@ The defaults are Hopp and Spearman's four-station line, in hours.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from seqopt_client.worker.calls import ModelError
 from seqopt_client.worker.simulator import Simulator
+from seqopt_simulators import _flow_line_kernel as kernel
 from seqopt_simulators._checks import amount, amounts, inputs, whole
-
-_Times: TypeAlias = NDArray[np.float64]
 
 # Jobs are simulated this many at a time, so that the arrays stay in the processor's cache however long the run is.
 _CHUNK = 8192
@@ -69,26 +68,18 @@ def _machines(design: Mapping[str, Any], stations: int) -> list[int]:
 
 
 class _Gamma:
-    """Times from a stream of their own, so that one seed gives every design the same arrivals and work."""
+    """Times from a stream of their own, so that one seed gives every design the same random numbers."""
 
     def __init__(self, mean: float, scv: float, seed: int, stream: int) -> None:
+        if scv > kernel.LARGEST_SCV:
+            raise ModelError(f"arrival_scv and process_scvs must be at most {kernel.LARGEST_SCV}, not {scv:g}.")
         self._mean = mean
-        self._scv = scv
-        self._rng = np.random.Generator(np.random.SFC64([seed, stream]))
+        self._quantiles = kernel.gamma_quantiles(scv)
+        self._bits = np.random.SFC64([seed, stream])
 
-    def draw(self, count: int) -> _Times:
-        if self._scv < 1e-300:
-            return np.full(count, self._mean)
-        if self._scv == 1:
-            times = self._rng.standard_exponential(count)
-        elif self._scv < 1:
-            times = self._rng.standard_gamma(1 / self._scv, count)
-        else:
-            # Gamma(k) is Gamma(k + 1) × U^(1/k), which is faster than NumPy's own way for a shape below 1.
-            times = self._rng.standard_gamma(1 / self._scv + 1, count)
-            times *= np.exp(-self._scv * self._rng.standard_exponential(count))
-        times *= self._mean * self._scv
-        return times
+    def draws(self, count: int) -> tuple[float, kernel.Times, NDArray[np.uint64]]:
+        """What the kernel needs to make that many times."""
+        return self._mean, self._quantiles, self._bits.random_raw(count)
 
 
 class _Line:
@@ -112,16 +103,14 @@ class _Line:
             total += float((self._leave(times) - entries[:count]).sum())
         return total
 
-    def _enter(self, count: int) -> _Times:
-        times = self._clock + np.cumsum(self._gaps.draw(count))
+    def _enter(self, count: int) -> kernel.Times:
+        times = kernel.arrive(self._clock, *self._gaps.draws(count))
         self._clock = times[-1] if count else self._clock
         return times
 
-    def _leave(self, times: _Times) -> _Times:
-        from seqopt_simulators._flow_line_kernel import serve
-
+    def _leave(self, times: kernel.Times) -> kernel.Times:
         for work, free_at in self._stations:
-            serve(times, work.draw(len(times)), free_at)
+            kernel.serve(times, free_at, *work.draws(len(times)))
         return times
 
 
