@@ -1,0 +1,117 @@
+"""Designs of experiments. They need no run and no server."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.basis import Basis, check_explicit, read_bases
+from seqopt.numerics.plans.planner import LISTABLE, MOST_EXPERIMENTS, PlanSettings, candidates, optimal_plan
+from seqopt.numerics.region import Region
+from seqopt.numerics.regression import Whitening
+from seqopt.numerics.space import Space
+from seqopt_client.problem.fields import Fields, shown
+from seqopt_client.problem.parser import parse_constraints
+from seqopt_client.problem.problem import _read_constraint_texts, _read_variables
+from seqopt_client.problem.variable import Design, Level
+
+__all__ = ["Plan", "d_optimal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The designs to simulate, and the terms that were left out because no plan could estimate them.
+
+    `log_determinant` is the natural logarithm of det X'X in the variables' own units, with the designs already
+    simulated, and summed over the responses of a table of bases.
+    """
+
+    designs: list[dict[str, Level]]
+    log_determinant: float
+    dropped_terms: tuple[str, ...] = ()
+
+
+def d_optimal(
+    variables: Mapping[str, Mapping[str, Any]],
+    experiments: int,
+    *,
+    basis: str | Sequence[str] | Mapping[str, str | Sequence[str]] = "linear",
+    subject_to: str | Sequence[str] = (),
+    simulated: Iterable[Design] = (),
+    algorithm: str = "k_exchange",
+    restarts: int | None = None,
+    repeats: bool = True,
+    seed: int = 0,
+) -> Plan:
+    """Choose `experiments` designs that, with those already `simulated`, best estimate a regression's coefficients.
+
+    `variables`, `subject_to` and `basis` are written as in a problem file. `algorithm` is "k_exchange", "detmax" or
+    "wynn_mitchell", and the best of `restarts` tries is kept: by default 100, or 5 if the designs are too many to
+    list. Raises ProblemError, which names the argument at fault.
+    """
+    given = {"variables": variables, "experiments": experiments, "basis": basis, "subject_to": subject_to, "seed": seed}
+    fields = Fields(given | {"algorithm": algorithm, "restarts": restarts, "repeats": repeats}, "")
+    space = _read_space(fields)
+    region = Region(space, space.lower, space.upper)
+    count = fields.integer("experiments", 1, 1, MOST_EXPERIMENTS)
+    settings = PlanSettings(restarts=100 if region.count <= LISTABLE else 5).overridden(fields)
+    rng = np.random.default_rng(fields.integer("seed", 0, 0, 2**63 - 1))
+    points = [_read_point(space, Fields(design, f"simulated[{index}]")) for index, design in enumerate(simulated)]
+    known = np.array(points).reshape(-1, len(space.names))
+
+    asked = list(read_bases(space, fields).values()) or fields.refuse("basis", "needs at least one response.")
+    pool = candidates(region, rng, max(count, *(len(each.terms) for each in asked)))
+    if not len(pool):
+        fields.refuse("subject_to", "no design was found that meets these constraints.")
+    bases, dropped = _usable(asked, np.vstack([pool, known]), fields)
+    needed = max(len(each.terms) + 1 - _rank(each, known) for each in bases)
+    if count < needed:
+        fields.refuse("experiments", f"must be at least {needed} to estimate the terms and the constant, not {count}.")
+    planned = optimal_plan(region, pool, bases, count, rng, settings, known)
+    if len(planned) < count:
+        fields.refuse("experiments", f"is {count}, but only {len(planned)} designs are left. Allow repeats.")
+    return Plan(
+        designs=[space.design(point) for point in planned[np.lexsort(planned.T[::-1])]],
+        log_determinant=sum(_log_determinant(each, np.vstack([planned, known])) for each in bases),
+        dropped_terms=dropped,
+    )
+
+
+def _read_space(fields: Fields) -> Space:
+    variables = _read_variables(fields)
+    texts = enumerate(_read_constraint_texts(fields))
+    constraints = [each for index, text in texts for each in parse_constraints(text, f"subject_to[{index}]")]
+    for constraint in constraints:
+        check_explicit(variables, constraint.expression, constraint.field)
+    return Space(variables, constraints)
+
+
+def _read_point(space: Space, design: Fields) -> Floats:
+    for variable in space.variables:
+        value = design.require(variable.name, "A design needs every variable.")
+        if not np.isscalar(value) or variable.match(design.entries[variable.name]) is None:
+            design.refuse(variable.name, f"{shown(value)} is not a value that this variable can take.")
+    return space.point(design.entries)
+
+
+def _usable(asked: Sequence[Basis], points: Floats, fields: Fields) -> tuple[list[Basis], tuple[str, ...]]:
+    bases, dropped = [], {}
+    for each in asked:
+        if broken := each.broken_at(points):
+            fields.refuse("basis", f"the term {broken[0].text} is not finite throughout the variables' ranges.")
+        bases.append(each.usable_at(points))
+        dropped |= {term.text: None for term in each.terms if term not in bases[-1].terms}
+    return bases, tuple(dropped)
+
+
+def _rank(basis: Basis, points: Floats) -> int:
+    return len(Whitening(basis.matrix(points)).kept) + 1 if len(points) else 0
+
+
+def _log_determinant(basis: Basis, points: Floats) -> float:
+    if _rank(basis, points) <= len(basis.terms):
+        return -np.inf
+    triangle = np.linalg.qr(np.column_stack([np.ones(len(points)), basis.matrix(points)]), mode="r")
+    return float(2 * np.log(np.abs(triangle.diagonal())).sum())

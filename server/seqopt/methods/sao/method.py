@@ -1,0 +1,36 @@
+"""What `sao` takes, and what it needs of a simulator."""
+
+from seqopt.methods.base import Method, Outcome, Steps
+from seqopt.methods.context import Context
+from seqopt.methods.sao.search import Search
+from seqopt.methods.sao.settings import OPTION_NAMES, read_settings
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.observations import Ability
+from seqopt_client.problem.fields import Fields
+
+
+class Sao(Method):
+    option_names = OPTION_NAMES
+
+    def __init__(self, formulation: Formulation, options: Fields) -> None:
+        super().__init__(formulation, options)
+        self._settings = read_settings(formulation, options, self.confidence)
+
+    @classmethod
+    def objection(cls, formulation: Formulation) -> str | None:
+        for variable in formulation.space.variables:
+            if variable.kind == "choice" and len(variable.values) > 1:
+                return f"the unordered choices of {variable.name}, since it moves within ranges"
+        for constraint in formulation.noisy_constraints:
+            if constraint.relation == "==":
+                return f"an equality on a response ({constraint})"
+        if formulation.objective is None:
+            return "a problem without an objective"
+        return None if formulation.noisy_expressions else "a problem that names no response"
+
+    @property
+    def abilities(self) -> frozenset[Ability]:
+        return frozenset({Ability.BATCH_MEANS} if self._settings.batch_means else ())
+
+    def search(self, context: Context) -> Steps[Outcome]:
+        return Search(self.formulation, self._settings, context).run()

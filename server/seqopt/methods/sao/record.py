@@ -1,0 +1,118 @@
+"""Asks for simulations within the budget, and remembers what came back."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from seqopt.methods.base import Request, Steps
+from seqopt.methods.context import Context
+from seqopt.numerics.arrays import Floats, Mask
+from seqopt.numerics.region import Region
+from seqopt.numerics.space import Space
+from seqopt_client.observations import Observation, Purpose
+
+_Key = tuple[float, ...]
+
+
+class OutOfBudgetError(Exception):
+    """The next step would eat into what is kept for the confirmation."""
+
+
+class Record:
+    """The imported rows, and then this search's own observations. What earlier legs simulated returns by retracing."""
+
+    def __init__(self, space: Space, context: Context, reserve: int) -> None:
+        self._space = space
+        self._context = context
+        self._reserve = reserve
+        self.observations: list[Observation] = []
+        self._points: list[_Key] = []
+        self._worked: dict[_Key, bool] = {}
+        self._condemned: set[_Key] = set()
+        for row in context.earlier:
+            if row.purpose == Purpose.IMPORTED and all(
+                each.match(row.design[each.name]) is not None for each in space.variables
+            ):
+                self._note(_key(space.point(row.design)), row)
+        self._imported = len(self.observations)
+
+    @property
+    def any_failed(self) -> bool:
+        return bool(self._condemned) or not all(self._worked.values())
+
+    def affordable(self, point: Floats, seeds: Sequence[int]) -> int:
+        """For how many of these seeds, from the first on, the design can be simulated."""
+        design = self._space.design(point)
+        costs = np.cumsum([self._context.cost([Request(design, seed)]) for seed in seeds])
+        return int(np.count_nonzero(costs <= max(0, self._context.remaining - self._reserve)))
+
+    def simulate(
+        self, points: Floats, *, seeds: Sequence[int] = (), batches: int = 0, then: int = 0
+    ) -> Steps[Sequence[Observation]]:
+        """One evaluation per row. Raises OutOfBudgetError unless `then` more replications would also fit."""
+        if not len(points):
+            return ()
+        keys = [_key(point) for point in points]
+        designs = {key: self._space.design(np.array(key)) for key in set(keys)}
+        pairs = zip(keys, seeds or self._context.seeds(len(keys)), strict=True)
+        requests = [Request(designs[key], seed, batches=batches) for key, seed in pairs]
+        cost = self._context.cost(requests)
+        if cost and cost + then > self._context.remaining - self._reserve:
+            raise OutOfBudgetError
+        observations = yield requests
+        for key, observation in zip(keys, observations, strict=True):
+            self._note(key, observation)
+        return observations
+
+    def usable_in(self, region: Region, *, own: bool) -> tuple[Floats, list[Observation]]:
+        """The imported rows that lie in the region, and with `own` also this search's. A batch counts as a row."""
+        points = self._array(self._points[: None if own else self._imported])
+        inside = np.flatnonzero(region.contains(points))
+        rows = [row for row in inside if not self.observations[row].error and self._points[row] not in self._condemned]
+        observations = [self.observations[row] for row in rows]
+        return np.repeat(points[rows], [len(each.batches) or 1 for each in observations], axis=0), observations
+
+    def condemn(self, point: Floats) -> None:
+        """Its replications failed too often for it to be chosen."""
+        self._condemned.add(_key(point))
+
+    def condemned(self) -> Callable[[Floats], Mask] | None:
+        return _among(self._array(list(self._condemned)))
+
+    def failing(self) -> Callable[[Floats], Mask] | None:
+        """A test for the designs that have never worked or are condemned."""
+        return _among(self._array([key for key in self._worked if not self._good(key)]))
+
+    def near_failing(self) -> Callable[[Floats], Mask]:
+        """A test for the points that are nearer to a failing design than to any that works."""
+        from scipy.spatial import KDTree
+
+        scale = np.where(self._space.free, self._space.upper - self._space.lower, 1.0)
+        good = KDTree(self._array([key for key in self._worked if self._good(key)]) / scale)
+        bad = KDTree(self._array([key for key in self._worked if not self._good(key)]) / scale)
+        return lambda points: np.asarray(bad.query(points / scale)[0] < good.query(points / scale)[0] - 1e-12)
+
+    def _good(self, key: _Key) -> bool:
+        return self._worked[key] and key not in self._condemned
+
+    def _note(self, key: _Key, observation: Observation) -> None:
+        self.observations.append(observation)
+        self._points.append(key)
+        self._worked[key] = self._worked.get(key, False) or not observation.error
+
+    def _array(self, keys: Sequence[_Key]) -> Floats:
+        return np.array(keys, dtype=float).reshape(-1, len(self._space.names))
+
+
+def _key(point: Floats) -> _Key:
+    return tuple(point.tolist())
+
+
+def _among(listed: Floats) -> Callable[[Floats], Mask] | None:
+    def test(points: Floats) -> Mask:
+        found = np.zeros(len(points), dtype=bool)
+        for each in listed:
+            found |= (points == each).all(axis=1)
+        return found
+
+    return test if len(listed) else None

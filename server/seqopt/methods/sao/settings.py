@@ -1,0 +1,108 @@
+"""The options of `sao`, and the two published presets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.basis import Basis, named_basis, read_bases
+from seqopt.numerics.formulation import Formulation
+from seqopt.numerics.plans.planner import MOST_EXPERIMENTS, PlanSettings
+from seqopt.numerics.space import Space
+from seqopt_client.problem.expression import Expression
+from seqopt_client.problem.fields import Fields
+
+OPTION_NAMES = (
+    "preset",
+    "experiments",
+    "replications",
+    "basis",
+    "move_limit",
+    "resolution",
+    "tightening",
+    "acceptance",
+    "safety_index",
+    "batch_means",
+    "reuse",
+    "algorithm",
+    "restarts",
+    "repeats",
+)
+# The published move limit is 4 on a range of 10.
+_MOVE_STEPS = 4
+_MOVE_SHARE = 0.4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """`move_limits` and `steps` are in coordinates. The step of a real variable is its resolution."""
+
+    confidence: float
+    experiments: int
+    replications: int
+    bases: Mapping[Expression, Basis]
+    move_limits: Floats
+    steps: Floats
+    centre_on_interior: bool
+    tightening: str
+    acceptance: str
+    safety_index: float
+    batch_means: bool
+    reuse: bool
+    plan: PlanSettings
+
+
+def read_settings(formulation: Formulation, options: Fields, confidence: float) -> Settings:
+    """No default depends on the budget, so that a run that gets more budget retraces the same steps."""
+    space = formulation.space
+    gijsbers = options.one_of("preset", ("gijsbers", "abspoel"), "gijsbers") == "gijsbers"
+    bases = _bases_by_expression(formulation, options)
+    coefficients = 1 + max(len(basis.terms) for basis in bases.values())
+    experiments = options.integer("experiments", min(2 * coefficients + 2, MOST_EXPERIMENTS), 1, MOST_EXPERIMENTS)
+    if experiments < coefficients:
+        reason = f"must be at least {coefficients} to estimate the terms and the constant, not {experiments}."
+        options.refuse("experiments", reason)
+    resolution = options.number("resolution", 0.01, above=0, below=0.5)
+    return Settings(
+        confidence=confidence,
+        experiments=experiments,
+        replications=options.integer("replications", 10, 2, 100_000),
+        bases=bases,
+        move_limits=_move_limits(space, options),
+        steps=np.where(space.discrete, 1.0, resolution * (space.upper - space.lower)),
+        centre_on_interior=gijsbers,
+        tightening=options.one_of(
+            "tightening", ("regression", "margin", "none"), "regression" if gijsbers else "margin"
+        ),
+        acceptance=options.one_of("acceptance", ("intervals", "indices"), "intervals" if gijsbers else "indices"),
+        safety_index=options.number("safety_index", 2.0, above=0, below=100),
+        batch_means=options.flag("batch_means", False),
+        reuse=options.flag("reuse", False),
+        plan=PlanSettings().overridden(options),
+    )
+
+
+def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expression, Basis]:
+    """An expression in several responses gets the terms of them all."""
+    space, responses = formulation.space, formulation.problem.responses
+    given = read_bases(space, options, responses)
+    default = given.get("") or named_basis(space, "linear")
+    bases = {}
+    for expression in formulation.noisy_expressions:
+        terms = (term for name in expression.names if name in responses for term in given.get(name, default).terms)
+        bases[expression] = Basis(space, tuple({term.tree: term for term in terms}.values()))
+    return bases
+
+
+def _move_limits(space: Space, options: Fields) -> Floats:
+    tabled = isinstance(options.entries.get("move_limit"), Mapping)
+    fields = options.table("move_limit", space.names) if tabled else options
+    limits = []
+    for variable, width in zip(space.variables, space.upper - space.lower, strict=True):
+        given = fields.number(variable.name if tabled else "move_limit", None, above=0)
+        if given is None:
+            limits.append(max(_MOVE_STEPS, round(_MOVE_SHARE * width)) if variable.levels else _MOVE_SHARE * width)
+        else:
+            limits.append(min(given / (variable.step or 1), max(_MOVE_STEPS, 2 * width)))
+    return np.where(space.free, limits, 0.0)

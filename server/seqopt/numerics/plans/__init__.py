@@ -1,0 +1,1 @@
+"""Designs of experiments. `planner` is the way in."""

@@ -1,0 +1,91 @@
+"""D-optimal plans for a region, shared by several regression models."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.basis import Basis
+from seqopt.numerics.plans.coordinates import LEVELS, coordinate_exchange
+from seqopt.numerics.plans.exchange import ALGORITHMS, fill
+from seqopt.numerics.plans.information import Information
+from seqopt.numerics.region import Region
+from seqopt.numerics.regression import Whitening
+from seqopt.numerics.sampling import distinct, random_points
+from seqopt_client.problem.fields import Fields
+
+MOST_EXPERIMENTS = 5000
+LISTABLE = 5000
+
+
+@dataclass(frozen=True)
+class PlanSettings:
+    algorithm: str = "k_exchange"
+    restarts: int = 3
+    repeats: bool = True
+
+    def overridden(self, fields: Fields) -> "PlanSettings":
+        return PlanSettings(
+            fields.one_of("algorithm", tuple(ALGORITHMS), self.algorithm),
+            fields.integer("restarts", self.restarts, 1, 10_000),
+            fields.flag("repeats", self.repeats),
+        )
+
+
+def candidates(region: Region, rng: np.random.Generator, least: int) -> Floats:
+    """All admitted points of a small region. Of a large one, a sample with room for `least` rows or terms."""
+    if region.count <= LISTABLE:
+        return region.listed()
+    count = max(300, 4 * least)
+    corners = np.where(rng.random((count, len(region.lower))) < 0.5, region.lower, region.upper)
+    inside = np.column_stack([rng.choice(levels, count) for levels in region.levels(LEVELS)])
+    points = distinct(np.vstack([corners, inside]))
+    points = points[region.admits(points)]
+    if len(points) < count:
+        more = random_points(region.space, rng, count, region.lower, region.upper)
+        points = distinct(np.vstack([points, more[region.admits(more)]]))
+    return points
+
+
+def optimal_plan(
+    region: Region,
+    pool: Floats,
+    bases: Sequence[Basis],
+    count: int,
+    rng: np.random.Generator,
+    settings: PlanSettings,
+    simulated: Floats,
+) -> Floats:
+    """The `count` points that best add to those `simulated`. Without repeats there may be too few to choose from.
+
+    `pool` comes from `candidates`, and the bases must be finite on it and on `simulated`.
+    """
+    everything = np.vstack([pool, simulated])
+    # Responses that all share one model need it only once.
+    models = [_features(basis, everything) for basis in (bases[:1] if len(set(bases)) == 1 else bases)]
+    if not settings.repeats:
+        known = distinct(simulated)
+        pool = distinct(np.vstack([known, pool]))[len(known) :]
+        count = min(count, len(pool))
+    if not count or not len(pool):
+        return pool[:0]
+    # In random order, so that ties do not always fall to the same side of the region.
+    pool = pool[rng.permutation(len(pool))]
+    features = [np.asfortranarray(model(pool)) for model in models]
+    plan = Information(features, [model(simulated) for model in models], repeats=settings.repeats)
+    found = []
+    for _ in range(settings.restarts):
+        fill(plan, count, rng)
+        ALGORITHMS[settings.algorithm](plan, rng)
+        if region.count <= LISTABLE:
+            found.append((pool[plan.rows], plan.log_determinant))
+        else:
+            found.append(coordinate_exchange(region, models, pool[plan.rows], simulated, repeats=settings.repeats))
+    return max(found, key=lambda each: each[1])[0]
+
+
+def _features(basis: Basis, points: Floats) -> Callable[[Floats], Floats]:
+    """The model in uncorrelated terms of size 1. That changes no plan's rank among others, but spares the digits."""
+    whiten = Whitening(basis.matrix(points))
+    return lambda at: whiten(basis.matrix(at)) * np.sqrt(len(points))

@@ -1,0 +1,44 @@
+"""A box within the design space, in which experiments are planned and a subproblem is solved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats, Mask
+from seqopt.numerics.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The corners lie on the grid. `avoid` marks further points to keep out of, such as those that failed."""
+
+    space: Space
+    lower: Floats
+    upper: Floats
+    avoid: Callable[[Floats], Mask] | None = None
+
+    @property
+    def count(self) -> float:
+        return self.space.count(self.lower, self.upper)
+
+    def contains(self, points: Floats) -> Mask:
+        return np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=1))
+
+    def admits(self, points: Floats) -> Mask:
+        """Which points of the box meet the explicit constraints and are not to be avoided."""
+        admitted = self.space.allowed(points)
+        return admitted & ~self.avoid(points) if self.avoid else admitted
+
+    def listed(self) -> Floats:
+        """Every admitted point, for a region whose `count` is small."""
+        points = self.space.grid(self.lower, self.upper)
+        return points[self.admits(points)] if self.space.constraints or self.avoid else points
+
+    def levels(self, most: int) -> list[Floats]:
+        """For each variable, up to `most` evenly spaced coordinates that include both ends, and every choice."""
+        spaced = self.space.snap(np.linspace(self.lower, self.upper, most))
+        return [
+            np.arange(self.lower[index], self.upper[index] + 1) if unordered else np.unique(spaced[:, index])
+            for index, unordered in enumerate(self.space.unordered)
+        ]

@@ -1,0 +1,1 @@
+"""Deterministic mixed-integer problems over a region. `solve` picks the solver."""

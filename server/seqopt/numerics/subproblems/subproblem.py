@@ -1,0 +1,75 @@
+"""The problem that is solved within a region, and how two of its points compare."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.basis import is_linear, relaxed_columns
+from seqopt.numerics.region import Region
+from seqopt.numerics.space import Space
+from seqopt_client.problem.expression import Constraint, Expression
+
+_ROUND_OFF = 1e-9
+
+
+@dataclass(frozen=True)
+class Function:
+    """`at` gives a value for each row of points, also between levels. `linear` promises that it is affine in them."""
+
+    at: Callable[[Floats], Floats]
+    linear: bool = False
+
+
+def explicit_function(space: Space, expression: Expression, factor: float = 1.0, origin: float = 0.0) -> Function:
+    """`factor × (expression - origin)`."""
+
+    def at(points: Floats) -> Floats:
+        values = expression.evaluate(relaxed_columns(space, points))
+        return factor * (np.full(len(points), values, dtype=float) - origin)
+
+    return Function(at, is_linear(space, expression))
+
+
+def explicit_gap(space: Space, constraint: Constraint) -> Function:
+    """Positive where an inequality is broken, and zero where an equality holds."""
+    factor = (-1 if ">" in constraint.relation else 1) / max(1.0, abs(constraint.bound))
+    return explicit_function(space, constraint.expression, factor, constraint.bound)
+
+
+@dataclass(frozen=True)
+class Subproblem:
+    """Minimize `objective` over the points that the region admits, with no one of `excesses` above 0.
+
+    If that cannot be, a slack relaxes all excesses alike, by as little as it takes. Explicit constraints never give way.
+    """
+
+    region: Region
+    objective: Function
+    excesses: Sequence[Function] = ()
+
+    def rank(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """What decides among admitted points, in order: the slack, the objective and the largest excess."""
+        largest = np.full(len(points), -np.inf)
+        for excess in self.excesses:
+            largest = np.maximum(largest, excess.at(points))
+        values = self.objective.at(points)
+        undefined = np.isnan(largest) | ~np.isfinite(values)
+        slack = np.where(undefined, np.inf, np.where(largest > _ROUND_OFF, largest, 0.0))
+        return slack, values, largest
+
+    def best(self, points: Floats) -> Floats | None:
+        """The best of these admitted points, and of equally good ones the safest. None if it is undefined at all."""
+        slack, values, largest = self.rank(points)
+        rows = np.flatnonzero(slack < np.inf)
+        if not len(rows):
+            return None
+        for key in (slack, values):
+            least = key[rows].min()
+            rows = rows[key[rows] <= least + 1e-12 * abs(least)]
+        return np.asarray(points[rows[largest[rows].argmin()]])
+
+    def improves(self, point: Floats, other: Floats) -> bool:
+        slack, values, _ = self.rank(np.array([point, other]))
+        return bool((slack[0], values[0]) < (slack[1], values[1]))
