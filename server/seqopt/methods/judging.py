@@ -48,9 +48,9 @@ class Judge:
         self._formulation = formulation
         self._tolerance = tolerance
         self._leg = leg
-        self._tail = (1 - confidence) / max(2, looks) / (leg + 1)
+        self._tail = look_tail(confidence, leg, looks)
         self._groups = by_design(each for each in searched if not each.error)
-        telling = sorted(reversed(self._groups), key=lambda key: len(self._groups[key]), reverse=True)[:_MOST_DESIGNS]
+        telling = sorted(list(self._groups)[::-1], key=lambda key: len(self._groups[key]), reverse=True)[:_MOST_DESIGNS]
         self._samples = {
             expression: {key: sample(expression, self._groups[key]) for key in telling}
             for expression in formulation.noisy_expressions
@@ -117,6 +117,11 @@ class Judge:
             varies(sample(expression, fresh)) or any(map(varies, samples.values()))
             for expression, samples in self._samples.items()
         )
+
+
+def look_tail(confidence: float, leg: int, looks: int = 2) -> float:
+    """The risk that one look may take on one side."""
+    return (1 - confidence) / looks / (leg + 1)
 
 
 def sample_size(margin: float, tail: float) -> float:

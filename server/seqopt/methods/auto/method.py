@@ -1,0 +1,41 @@
+"""The method's options, and its two phases."""
+
+from seqopt.methods.auto.ending import conclude
+from seqopt.methods.auto.explicit import explicit_optimum
+from seqopt.methods.auto.search import Search
+from seqopt.methods.base import Method, Outcome, Steps
+from seqopt.methods.candidates import candidate
+from seqopt.methods.context import Context
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.problem.fields import Fields
+from seqopt_client.runs import Event
+
+_LARGEST_BATCH = 100_000
+
+
+class Auto(Method):
+    option_names = ("batch",)
+
+    def __init__(self, formulation: Formulation, options: Fields) -> None:
+        super().__init__(formulation, options)
+        self._batch = options.integer("batch", None, 1, _LARGEST_BATCH)
+
+    @classmethod
+    def objection(cls, formulation: Formulation) -> str | None:
+        if formulation.objective is None:
+            return "a problem without an objective"
+        if equality := next((each for each in formulation.noisy_constraints if each.relation == "=="), None):
+            return f"an equality on a response ({equality}), which no sample can confirm; give it a range instead"
+        return None
+
+    def search(self, context: Context) -> Steps[Outcome]:
+        formulation = self.formulation
+        if not formulation.noisy_expressions:
+            design = formulation.space.design(explicit_optimum(formulation, context.rng))
+            chosen = candidate(formulation, design, (), self.confidence)
+            yield Event(iteration=1, message="Solved without simulation.", tried=chosen, accepted=True, best=chosen)
+            note = "The problem names no response of the simulator, so nothing was simulated."
+            return Outcome(chosen=chosen, confidence=self.confidence, stop_reason="converged", notes=(note,))
+        search = Search(formulation, context, self.confidence, self._batch)
+        stop_reason = yield from search.run()
+        return (yield from conclude(formulation, context, search, self.confidence, stop_reason))

@@ -1,0 +1,89 @@
+"""An evolutionary search over the allowed points of a box, for functions that are cheap to compute."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.repair import Repair
+from seqopt.numerics.sampling import allowed_grid, distinct, uniform_points
+from seqopt.numerics.space import Space
+from seqopt.numerics.surrogate.encoding import labels
+
+Ranking = Callable[[Floats], Floats]
+"""From points to a row of scores for each criterion. Lower is better."""
+
+_PARENTS = 12
+
+
+class Evolution:
+    """Children are small moves from good points, or sums of such moves.
+
+    A sum combines gains in separate variables, so many variables take few generations, and it keeps linear equalities.
+    """
+
+    def __init__(self, space: Space, rng: np.random.Generator, lower: Floats, upper: Floats) -> None:
+        self._space = space
+        self._rng = rng
+        self._lower = lower
+        self._upper = upper
+        self._free = np.flatnonzero(upper > lower)
+        self._repair = Repair(space, lower, upper)
+
+    def run(
+        self,
+        seeds: Floats,
+        rank: Ranking,
+        *,
+        generations: int,
+        size: int,
+        finest: float = 0.01,
+        sieve: Callable[[Floats], Floats] | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Every point that was tried, the seeds first, and their scores. A small box is tried in full.
+
+        `finest` is the shortest move as a share of the box. `sieve` keeps those children that are worth ranking.
+        """
+        sieve = sieve or (lambda points: points)
+        if self._space.count(self._lower, self._upper) <= size * generations:
+            points = distinct(np.vstack([seeds, sieve(allowed_grid(self._space, self._lower, self._upper))]))
+            return points, rank(points)
+        points = distinct(seeds)
+        scores = rank(points)
+        for generation in range(generations):
+            parents = points[np.argsort(scores, axis=1, kind="stable")[:, :_PARENTS].T.ravel()]
+            children = self._children(parents, 3 * size, finest, scattered=0.05 if generation else 0.3)
+            children = np.clip(self._space.snap(children), self._lower, self._upper)
+            children = sieve(self._repair(children[: (3 - bool(self._space.constraints)) * size], self._rng, 2))
+            children = distinct(children[~np.isin(labels(children), labels(points))])[:size]
+            if len(children):
+                points, scores = np.vstack([points, children]), np.hstack([scores, rank(children)])
+        return points, scores
+
+    def _children(self, parents: Floats, count: int, finest: float, scattered: float) -> Floats:
+        rng = self._rng
+        first, second, third = parents[(len(parents) * rng.random((3, count)) ** 2).astype(int)]
+        kind = rng.random((count, 1))
+        reach = np.where(rng.random((count, 1)) < 0.5, 1.0, rng.uniform(0, 1.5, (count, 1)))
+        summed = np.where(
+            self._space.unordered, np.where(second == third, first, second), first + reach * (second - third)
+        )
+        children = np.where(kind < 0.4, summed, self._mutated(first, finest))
+        return np.where(
+            kind > 1 - scattered, uniform_points(self._space, rng, count, self._lower, self._upper), children
+        )
+
+    def _mutated(self, points: Floats, finest: float) -> Floats:
+        """One variable moved, or two in opposite directions, or many at once."""
+        rng, space, (count, width) = self._rng, self._space, points.shape
+        signs, rows = np.zeros(points.shape), np.arange(count)
+        kind, sign = rng.random(count), rng.choice((-1.0, 1.0), count)
+        signs[rows, rng.choice(self._free, count)] = -sign * (kind > 0.35)
+        signs[rows, rng.choice(self._free, count)] = sign
+        many = (kind > 0.7)[:, None] & (rng.random(points.shape) < max(0.3, 3 / width))
+        signs = np.where(many, rng.standard_normal(points.shape), signs)
+        steps = signs * (self._upper - self._lower) * 0.5 * finest ** rng.random((count, 1))
+        steps = np.where(space.discrete & ~many, np.sign(steps) * np.maximum(np.abs(steps), 1), steps)
+        steps = np.where(space.discrete & many, np.where(np.abs(steps) < 0.5, np.rint(signs), steps), steps)
+        redrawn = uniform_points(space, rng, count, self._lower, self._upper)
+        return np.where(space.unordered & (steps != 0), redrawn, points + steps)

@@ -1,0 +1,118 @@
+"""The prior over functions: a weighted sum of curves in single variables and of interactions among them all."""
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.surrogate.encoding import KINDS, Encoded, Encoding, squared_distances
+
+INTERACTIONS = ("pairwise products", "broad interactions", "local interactions", "interactions in the logarithms")
+_INTERACTION_PRIOR = np.array([0.2, 0.2, 0.01, 0.2])
+_LOCAL = 4  # How many times shorter the reach of local interactions is.
+_CONSTANT = 10.0
+
+
+def reweighted(weights: Floats, fit: Floats, cost: Floats, prior: Floats, strength: float) -> Floats:
+    """MacKay's fixed-point step on the marginal likelihood, with `strength` observations' worth of `prior`.
+
+    For a part C of the covariance K, `fit` is y'K⁻¹CK⁻¹y and `cost` is the trace of K⁻¹C.
+    """
+    wanted = (weights**2 * np.maximum(fit, 0) + strength * prior) / (weights * np.maximum(cost, 0) + strength)
+    return np.asarray(np.clip(wanted, weights / 30, weights * 30))
+
+
+class Kernel:
+    """Its weights and length scales are learnt one step at a time, so each fit starts from the last."""
+
+    def __init__(self, encoding: Encoding, variance: float) -> None:
+        self._encoding = encoding
+        self.variance = variance
+        self.term_weights = variance * encoding.prior_of_kind[encoding.kind_of_term]
+        self.interaction_weights = variance * _INTERACTION_PRIOR
+        self._usual_rate = np.log(4 / np.sqrt(max(1, len(encoding.names))))
+        self._log_rates = np.full(len(encoding.names), self._usual_rate)
+
+    def __call__(self, first: Encoded, second: Encoded) -> Floats:
+        return self.assemble(first, second, self.parts(first, second))
+
+    def parts(self, first: Encoded, second: Encoded) -> list[Floats]:
+        """A matrix for each of INTERACTIONS, then the scaled distances and decays that `learn` needs again."""
+        rates = self._rates
+        products = self._centred(first) @ self._centred(second).T
+        plain = np.sqrt(squared_distances(first.plain * rates, second.plain * rates))
+        warped = np.sqrt(squared_distances(first.warped * rates, second.warped * rates))
+        decay, warped_decay = np.exp(-plain), np.exp(-warped)
+        local_decay = np.square(np.square(decay))
+        broad, logarithmic = _matern(plain, decay), _matern(warped, warped_decay)
+        local = (1 + _LOCAL * plain) * local_decay
+        return [np.square(products), broad, local, logarithmic, plain, decay, local_decay, warped, warped_decay]
+
+    def assemble(self, first: Encoded, second: Encoded, parts: list[Floats]) -> Floats:
+        total = (first.features * self.term_weights[self._encoding.term_of_feature]) @ second.features.T
+        for weight, part in zip(self.interaction_weights, parts, strict=False):
+            total += weight * part
+        total += _CONSTANT * self.variance
+        return np.asarray(total)
+
+    def diagonal(self, points: Encoded) -> Floats:
+        curves = points.features**2 @ self.term_weights[self._encoding.term_of_feature]
+        products = self.interaction_weights[0] * (self._centred(points) ** 2).sum(axis=1) ** 2
+        return np.asarray(curves + products + self.interaction_weights[1:].sum() + _CONSTANT * self.variance)
+
+    def learn(self, points: Encoded, parts: list[Floats], inverse: Floats, solved: Floats) -> None:
+        """One step, given the inverse of the data's covariance and that inverse times the data."""
+        self._learn_rates(points, parts, np.outer(solved, solved) - inverse)
+        self._learn_terms(points.features, inverse, solved)
+        matrices = parts[: len(INTERACTIONS)]
+        fit = np.array([solved @ part @ solved for part in matrices])
+        cost = np.array([np.vdot(inverse, part) for part in matrices])
+        prior = 0.03 * self.variance * _INTERACTION_PRIOR
+        self.interaction_weights = reweighted(self.interaction_weights, fit, cost, prior, 0.3)
+
+    def leading_terms(self, points: Encoded, solved: Floats, most: int) -> tuple[str, ...]:
+        """The names of the terms that explain most of the fitted values' variation."""
+        encoding = self._encoding
+        effects = points.features * (self.term_weights[encoding.term_of_feature] * (solved @ points.features))
+        sizes = np.bincount(encoding.term_of_feature, effects.var(axis=0)).tolist()
+        pairs = zip(self.interaction_weights, self.parts(points, points), strict=False)
+        sizes += [float((weight * part @ solved).var()) for weight, part in pairs]
+        terms = zip(encoding.kind_of_term, encoding.variable_of_term, strict=True)
+        names = [*(f"{encoding.names[variable]} ({KINDS[kind]})" for kind, variable in terms), *INTERACTIONS]
+        return tuple(names[at] for at in np.argsort(sizes)[::-1][:most] if sizes[at] > 0.01 * max(sizes))
+
+    def _learn_terms(self, features: Floats, inverse: Floats, solved: Floats) -> None:
+        term, kind = self._encoding.term_of_feature, self._encoding.kind_of_term
+        fit = np.bincount(term, (solved @ features) ** 2)
+        cost = np.bincount(term, np.einsum("ij,ij->j", inverse @ features, features))
+        # A kind of curve that suits some variables is likely to suit the others.
+        members = np.bincount(kind, minlength=len(KINDS))
+        logs = np.bincount(kind, np.log(self.term_weights), len(KINDS))
+        usual = np.exp((logs + np.log(0.1 * self.variance * self._encoding.prior_of_kind)) / (members + 1))
+        self.term_weights = reweighted(self.term_weights, fit, cost, usual[kind], 0.5)
+
+    def _learn_rates(self, points: Encoded, parts: list[Floats], surprise: Floats) -> None:
+        plain, decay, local_decay, warped, warped_decay = parts[len(INTERACTIONS) :]
+        _, broad, local, logarithmic = self.interaction_weights
+        slopes = np.zeros(points.plain.shape[1])
+        for coordinates, change in (
+            (points.plain, broad / 3 * (1 + plain) * decay + local * _LOCAL**2 * local_decay),
+            (points.warped, logarithmic / 3 * (1 + warped) * warped_decay),
+        ):
+            change *= surprise
+            slopes -= change.sum(axis=1) @ coordinates**2 - np.einsum("ij,ij->j", change @ coordinates, coordinates)
+        gradient = np.bincount(self._encoding.variable_of_coordinate, slopes * self._rates**2)
+        mean = self._log_rates.mean()
+        gradient -= (self._log_rates - mean) + 2 * (mean - self._usual_rate) / len(gradient)
+        self._log_rates += 0.4 * gradient / (np.abs(gradient) + 2)
+
+    @property
+    def _rates(self) -> Floats:
+        """The inverse length scale of each coordinate."""
+        return np.asarray(np.exp(self._log_rates)[self._encoding.variable_of_coordinate])
+
+    def _centred(self, points: Encoded) -> Floats:
+        rates = self._rates
+        return np.asarray((2 * points.plain - 1) * rates * np.sqrt(2 / (rates @ rates)))
+
+
+def _matern(distance: Floats, decay: Floats) -> Floats:
+    return np.asarray((1 + distance * (1 + distance / 3)) * decay)

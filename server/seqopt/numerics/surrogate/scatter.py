@@ -1,0 +1,85 @@
+"""How replications scatter around their mean: by how much at each level, and how much of it a seed explains."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats, Ints
+from seqopt.numerics.surrogate.encoding import Encoded
+from seqopt.numerics.surrogate.kernel import reweighted
+from seqopt.numerics.surrogate.links import Link
+
+NoiseKind: TypeAlias = Literal["none", "binary", "general"]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Groups of replications, one per row. Rows with the same `block` were simulated on the same seeds."""
+
+    points: Encoded
+    blocks: Ints
+    counts: Floats
+    means: Floats
+    squares: Floats
+    """The sum of squared deviations from the cell's mean."""
+
+
+class Scatter:
+    """The variance is a weighted sum of powers of the mean. Each has a part that designs on one seed have in common."""
+
+    def __init__(self, kind: NoiseKind, link: Link, cells: Cells) -> None:
+        self.kind = kind
+        self._link = link
+        sizes = np.abs(cells.means[cells.means != 0])
+        self._size = float(np.median(sizes)) if len(sizes) else 1.0
+        self._least = float(cells.means.min())
+        self._spread = float(np.median(cells.means) - self._least) or self._size
+        shapes = self._shapes(cells.means)
+        self.own = np.full(len(shapes), 1.0 if kind == "binary" else 0.0)
+        self.common = np.zeros(len(shapes))
+        if kind == "general":
+            seen = cells.squares > 0
+            if seen.any():
+                guess = np.median(cells.squares[seen] / (cells.counts[seen] - 1) / shapes[:, seen], axis=1)
+                guess = np.minimum(guess, np.median(guess))
+            else:
+                guess = np.full(len(shapes), (0.1 * self._spread) ** 2)
+            self.own, self.common = 0.7 * guess / len(shapes), 0.3 * guess / len(shapes)
+
+    def variance(self, means: Floats) -> Floats:
+        """Of one replication."""
+        return np.asarray((self.own + self.common) @ self._shapes(means))
+
+    def covariance(self, cells: Cells, means: Floats, slopes: Floats) -> Floats:
+        """Of the cells' means, on the latent scale."""
+        loads = np.sqrt(self._shapes(means) / cells.counts) / slopes
+        covariance = (loads.T * self.common) @ loads * (cells.blocks[:, None] == cells.blocks)
+        covariance[np.diag_indices_from(covariance)] += self.own @ loads**2
+        return np.asarray(covariance)
+
+    def learn(self, cells: Cells, means: Floats, slopes: Floats, inverse: Floats, solved: Floats) -> None:
+        """One step, on the evidence both within the cells and between them."""
+        if self.kind != "general":
+            return
+        shapes = self._shapes(means)
+        variance = (self.own + self.common) @ shapes
+        within_fit = shapes @ (cells.squares / variance / variance)
+        within_cost = shapes @ ((cells.counts - 1) * (cells.squares > 0) / variance)
+        loads = np.sqrt(shapes / cells.counts) / slopes
+        together, pulls = cells.blocks[:, None] == cells.blocks, loads * solved
+        prior = 0.01 * np.quantile(variance / shapes, 0.25, axis=1)
+        fit, cost = (pulls**2).sum(axis=1), loads**2 @ inverse.diagonal()
+        self.own = reweighted(self.own, fit + within_fit, cost + within_cost, prior, 0.3)
+        fit, cost = (pulls @ together * pulls).sum(axis=1), (loads @ (inverse * together) * loads).sum(axis=1)
+        self.common = reweighted(self.common, fit + within_fit, cost + within_cost, prior, 0.3)
+
+    def _shapes(self, means: Floats) -> Floats:
+        if self.kind == "binary":
+            return np.asarray(np.maximum(means * (1 - means), 1e-6)[None])
+        size = np.abs(means) / self._size + 1e-3
+        if self._link.name == "logit":
+            share = 4 * np.maximum(means * (1 - means), 0) + 1e-3
+            return np.array([np.ones_like(means), size**2, share, share**2])
+        excess = np.abs(means - self._least) / self._spread + 1e-2
+        return np.array([np.ones_like(means), size, size**2, excess**2])
