@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from seqopt_client.lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from seqopt_client.client import Client
     from seqopt_client.errors import (
         InputError,
         ProblemError,
@@ -25,6 +26,7 @@ else:
     __getattr__ = lazy_attributes(
         __name__,
         {
+            "seqopt_client.client": ("Client",),
             "seqopt_client.errors": (
                 "InputError",
                 "ProblemError",
@@ -46,6 +48,7 @@ else:
 
 __all__ = [
     "Candidate",
+    "Client",
     "ConstraintEstimate",
     "Cut",
     "Estimate",

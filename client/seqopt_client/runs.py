@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
 
+from seqopt_client.errors import RunFailedError
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results import Candidate, Result
 from seqopt_client.worker.messages import SimulatorInfo
@@ -94,3 +95,13 @@ class WorkerInfo:
     capacity: int = 0
     busy: int = 0
     message: str = ""
+
+
+def run_id(run: Run | str) -> str:
+    return run.id if isinstance(run, Run) else run
+
+
+def result_of(run: Run) -> Result:
+    if run.result is None:
+        raise RunFailedError(run.message or f"The run is {run.state}.", run.id)
+    return run.result

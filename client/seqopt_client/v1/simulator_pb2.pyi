@@ -89,10 +89,15 @@ class DescribeResponse(_message.Message):
     CAPACITY_FIELD_NUMBER: _builtins.int
     QUEUE_LIMIT_FIELD_NUMBER: _builtins.int
     KEPT_FIELD_NUMBER: _builtins.int
+    KEEPALIVE_SECONDS_FIELD_NUMBER: _builtins.int
     capacity: _builtins.int
     """How many evaluations the worker runs at once."""
     queue_limit: _builtins.int
     """How many more it will hold in a first-come queue. The server uses this only for very short evaluations."""
+    keepalive_seconds: _builtins.float
+    """Optional: the worker accepts and answers an HTTP/2 ping this often, even while it simulates, so that its loss is
+    soon noticed. Left out, the server pings no more often than gRPC's defaults allow.
+    """
     @_builtins.property
     def simulators(self) -> _containers.RepeatedCompositeFieldContainer[Global___SimulatorInfo]: ...
     @_builtins.property
@@ -106,10 +111,11 @@ class DescribeResponse(_message.Message):
         capacity: _builtins.int = ...,
         queue_limit: _builtins.int = ...,
         kept: _abc.Iterable[_builtins.str] | None = ...,
+        keepalive_seconds: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "kept", b"kept", "queue_limit", b"queue_limit", "simulators", b"simulators"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["capacity", b"capacity", "keepalive_seconds", b"keepalive_seconds", "kept", b"kept", "queue_limit", b"queue_limit", "simulators", b"simulators"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

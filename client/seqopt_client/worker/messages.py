@@ -25,11 +25,12 @@ class Description:
     capacity: int
     queue_limit: int = 0
     kept: tuple[str, ...] = ()
+    keepalive: float = 0.0
 
 
 @dataclass(slots=True, kw_only=True)
 class Task:
-    """One evaluation to run. With a `duration` it is one interval of a steered simulation."""
+    """One evaluation to run. With a `duration` it is one interval of the live simulation called `simulation`."""
 
     id: str
     simulator: str
@@ -40,6 +41,7 @@ class Task:
     batches: int = 0
     want_cuts: bool = False
     duration: float = 0.0
+    simulation: str = ""
 
 
 @dataclass(slots=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""How seqopt processes reach each other: addresses, credentials, channels and listeners."""

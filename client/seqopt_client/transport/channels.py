@@ -1,0 +1,82 @@
+"""Outgoing gRPC connections, and the options that both ends must agree on."""
+
+import random
+from collections.abc import Iterator
+from typing import Any
+
+import grpc
+
+from seqopt_client import limits
+from seqopt_client.transport.access import Access
+from seqopt_client.transport.address import Address
+
+KEEPALIVE_SECONDS = 20.0
+
+
+def connection_options(keepalive: float) -> list[tuple[str, Any]]:
+    """A peer that leaves a ping unanswered for another `keepalive` seconds is taken for lost."""
+    milliseconds = int(keepalive * 1000)
+    return [
+        ("grpc.max_receive_message_length", limits.MESSAGE_BYTES),
+        ("grpc.keepalive_time_ms", milliseconds),
+        ("grpc.keepalive_timeout_ms", milliseconds),
+        ("grpc.http2.ping_timeout_ms", milliseconds),
+        # A simulation may be silent for days, and by default gRPC stops pinging a silent stream.
+        ("grpc.http2.max_pings_without_data", 0),
+    ]
+
+
+def open_channel(address: Address, access: Access) -> grpc.Channel:
+    options, credentials = _channel_options(KEEPALIVE_SECONDS), _credentials(access)
+    if credentials is None:
+        return grpc.insecure_channel(_target(address), options)
+    return grpc.secure_channel(_target(address), credentials, options)
+
+
+def open_async_channel(
+    address: Address, access: Access, keepalive: float = KEEPALIVE_SECONDS, known_as: Address | None = None
+) -> grpc.aio.Channel:
+    """`known_as` is the name that `address` was looked up from, which is what its certificate must show."""
+    options, credentials = _channel_options(keepalive), _credentials(access)
+    if known_as:
+        options.append(("grpc.default_authority", str(known_as)))
+    if credentials is None:
+        return grpc.aio.insecure_channel(_target(address), options)
+    return grpc.aio.secure_channel(_target(address), credentials, options)
+
+
+def bearer(token: str) -> tuple[tuple[str, str], ...]:
+    """The metadata that presents a token."""
+    return (("authorization", f"Bearer {token}"),) if token else ()
+
+
+def backoff(first: float = 0.1, longest: float = 3.0) -> Iterator[float]:
+    """Growing pauses between attempts, scattered so that many callers do not return at the same instant."""
+    pause = first
+    while True:
+        yield pause * random.uniform(0.7, 1.0)
+        pause = min(2 * pause, longest)
+
+
+def _target(address: Address) -> str:
+    # The scheme keeps a host that is called "unix" from being read as a socket path.
+    return f"dns:///{address}"
+
+
+def _channel_options(keepalive: float) -> list[tuple[str, Any]]:
+    return [
+        *connection_options(keepalive),
+        ("grpc.initial_reconnect_backoff_ms", 100),
+        ("grpc.max_reconnect_backoff_ms", 2_000),
+        # Otherwise a new channel inherits the connection, and the backoff, of one that has just failed.
+        ("grpc.use_local_subchannel_pool", 1),
+        # A proxy that is set up for the web would otherwise be given our calls, loopback ones included.
+        ("grpc.enable_http_proxy", 0),
+    ]
+
+
+def _credentials(access: Access) -> grpc.ChannelCredentials | None:
+    if not (access.tls or access.tls_ca):
+        return None
+    files = (access.tls_ca, access.tls_key, access.tls_cert)
+    return grpc.ssl_channel_credentials(*(path.read_bytes() if path else None for path in files))

@@ -1,0 +1,47 @@
+"""Checks earlier results against the problem that is to begin from them."""
+
+from collections.abc import Iterable
+from numbers import Real
+
+from seqopt_client import limits
+from seqopt_client.errors import ProblemError
+from seqopt_client.observations import Observation
+from seqopt_client.problem.fields import as_number, as_text, shown
+from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.variable import Level
+
+
+def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observation]:
+    """The rows as imported observations, with each design in its variables' own form."""
+    checked = []
+    for index, row in enumerate(rows):
+        if index == limits.WARM_START_ROWS:
+            raise ProblemError("warm_start", f"has more than the limit of {limits.WARM_START_ROWS:,} rows.")
+        checked.append(_checked(problem, row, f"warm_start[{index}]"))
+    return checked
+
+
+def _checked(problem: Problem, row: Observation, where: str) -> Observation:
+    if not isinstance(row, Observation):
+        raise ProblemError(where, f"must be an Observation, not {shown(row)}.")
+    design: dict[str, Level] = {}
+    for variable in problem.variables:
+        field = f"{where}.design.{variable.name}"
+        if variable.name not in row.design:
+            raise ProblemError(field, "is missing.")
+        given = row.design[variable.name]
+        level = variable.match(given if isinstance(given, str) else as_number(given, field))
+        if level is None:
+            raise ProblemError(field, f"{shown(given)} is not a value that this variable can take.")
+        design[variable.name] = level
+    for name in () if row.error else problem.responses:
+        if not isinstance(row.responses.get(name), Real):
+            raise ProblemError(f"{where}.responses.{name}", "is missing or not a number.")
+    return Observation(
+        design=design,
+        responses={name: float(value) for name, value in row.responses.items() if isinstance(value, Real)},
+        # A seed outside our range cannot come up again, so there is nothing to remember.
+        seed=int(row.seed) if 0 < row.seed <= limits.LARGEST_SEED else 0,
+        error=as_text(row.error, f"{where}.error")[: limits.ERROR_LENGTH],
+        labels=dict(row.labels),
+    )

@@ -1,0 +1,1 @@
+"""Conversion between the plain types and their protobuf messages."""

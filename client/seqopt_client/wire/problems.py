@@ -1,0 +1,83 @@
+"""Problems as protobuf messages. Reading goes through `Problem.from_dict`, so there is one set of checks."""
+
+from typing import Any
+
+from seqopt_client.errors import ProblemError
+from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.variable import Variable
+from seqopt_client.v1 import problem_pb2 as pb
+from seqopt_client.wire.values import optional, read_value, read_values, write_list, write_value, write_values
+
+
+def problem_to_wire(problem: Problem) -> pb.Problem:
+    simulator = problem.simulator
+    message = pb.Problem(
+        name=problem.name,
+        subject_to=problem.subject_to,
+        budget=problem.budget,
+        seed=problem.seed,
+        variables=[_variable_to_wire(variable) for variable in problem.variables],
+        simulator=pb.SimulatorSettings(
+            name=simulator.name, version=simulator.version, timeout_seconds=simulator.timeout, retries=simulator.retries
+        ),
+        method=pb.MethodSettings(name=problem.method.name),
+    )
+    if problem.minimize is not None:
+        message.minimize = problem.minimize
+    if problem.maximize is not None:
+        message.maximize = problem.maximize
+    write_values(message.simulator.parameters, simulator.parameters)
+    write_values(message.method.options, problem.method.options)
+    return message
+
+
+def problem_from_wire(message: pb.Problem) -> Problem:
+    variables: dict[str, Any] = {}
+    for variable in message.variables:
+        if variable.name in variables:
+            raise ProblemError(f"variables.{variable.name}", "is declared twice.")
+        variables[variable.name] = _variable_table(variable)
+    return Problem.from_dict(
+        {
+            "name": message.name or None,
+            "minimize": optional(message, "minimize"),
+            "maximize": optional(message, "maximize"),
+            "subject_to": list(message.subject_to),
+            "budget": message.budget or None,
+            "seed": optional(message, "seed"),
+            "variables": variables,
+            "simulator": {
+                "name": message.simulator.name or None,
+                "version": message.simulator.version or None,
+                "parameters": read_values(message.simulator.parameters),
+                "timeout": optional(message.simulator, "timeout_seconds"),
+                "retries": optional(message.simulator, "retries"),
+            },
+            "method": read_values(message.method.options) | {"name": message.method.name or None},
+        }
+    )
+
+
+def _variable_to_wire(variable: Variable) -> pb.Variable:
+    message = pb.Variable(name=variable.name)
+    if variable.kind == "integer":
+        message.integer.CopyFrom(
+            pb.IntegerRange(min=int(variable.min), max=int(variable.max), step=int(variable.step or 1))
+        )
+    elif variable.kind == "real":
+        message.real.CopyFrom(pb.RealRange(min=variable.min, max=variable.max, step=variable.step))
+    else:
+        write_list(message.values if variable.kind == "ordered" else message.choices, variable.values)
+    write_value(message.start, variable.start)
+    return message
+
+
+def _variable_table(message: pb.Variable) -> dict[str, Any]:
+    table = {"start": read_value(message.start)}
+    domain = message.WhichOneof("domain")
+    if domain in ("integer", "real"):
+        span = getattr(message, domain)
+        table |= {"type": domain, "min": span.min, "max": span.max, "step": optional(span, "step")}
+    elif domain:
+        table[domain] = [read_value(value) for value in getattr(message, domain).values]
+    return table

@@ -1,0 +1,242 @@
+"""Runs, results and history as protobuf messages. `names` is always the problem's variables, in their order."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.problem import Problem
+from seqopt_client.results import Candidate, ConstraintEstimate, Estimate, Result, Verdict
+from seqopt_client.runs import Event, Fit, Run, RunState, WorkerInfo
+from seqopt_client.v1 import optimizer_pb2
+from seqopt_client.v1 import run_pb2 as pb
+from seqopt_client.wire.problems import problem_from_wire, problem_to_wire
+from seqopt_client.wire.simulator import (
+    info_from_wire,
+    info_to_wire,
+    read_outputs,
+    series_from_wire,
+    series_to_wire,
+    write_outputs,
+)
+from seqopt_client.wire.values import EnumCodec, in_order, optional, read_values, write_values
+
+_STATES = EnumCodec(RunState, pb.RunState, "RUN_STATE")
+_VERDICTS = EnumCodec(Verdict, pb.Verdict, "VERDICT")
+_PURPOSES = EnumCodec(Purpose, pb.Purpose, "PURPOSE")
+_RUN_SCALARS = (
+    "id",
+    "message",
+    "field",
+    "replications",
+    "failures",
+    "simulation_seconds",
+    "simulator_version",
+    "workers",
+    "slots",
+)
+_WORKER_SCALARS = ("address", "connected", "dialed_in", "capacity", "busy", "message")
+
+
+def variable_names(problem: Problem) -> list[str]:
+    return [variable.name for variable in problem.variables]
+
+
+def run_to_wire(run: Run) -> pb.Run:
+    return pb.Run(
+        problem=problem_to_wire(run.problem),
+        state=_STATES.numbers[run.state],
+        create_time=_time_to_wire(run.create_time),
+        end_time=_time_to_wire(run.end_time),
+        best=candidate_to_wire(run.best) if run.best else None,
+        result=result_to_wire(run.result) if run.result else None,
+        **{name: getattr(run, name) for name in _RUN_SCALARS},
+    )
+
+
+def run_from_wire(message: pb.Run) -> Run:
+    problem = problem_from_wire(message.problem)
+    totals = (message.id, problem, message.replications, message.failures)
+    return Run(
+        problem=problem,
+        state=_STATES.members[message.state],
+        create_time=message.create_time.ToDatetime(UTC),
+        end_time=message.end_time.ToDatetime(UTC) if message.HasField("end_time") else None,
+        best=candidate_from_wire(message.best, variable_names(problem)) if message.HasField("best") else None,
+        result=result_from_wire(message.result, *totals) if message.HasField("result") else None,
+        **{name: getattr(message, name) for name in _RUN_SCALARS},
+    )
+
+
+def result_to_wire(result: Result) -> pb.Result:
+    chosen = Candidate(
+        design=result.design, objective=result.objective, constraints=result.constraints, verdict=result.verdict
+    )
+    return pb.Result(
+        chosen=candidate_to_wire(chosen),
+        confidence=result.confidence,
+        stop_reason=result.stop_reason,
+        runners_up=[candidate_to_wire(candidate) for candidate in result.runners_up],
+        replications_to_settle=result.replications_to_settle,
+        notes=result.notes,
+    )
+
+
+def result_from_wire(message: pb.Result, run: str, problem: Problem, replications: int, failures: int) -> Result:
+    names = variable_names(problem)
+    chosen = candidate_from_wire(message.chosen, names)
+    return Result(
+        run=run,
+        design=chosen.design,
+        objective=chosen.objective,
+        constraints=chosen.constraints,
+        verdict=chosen.verdict,
+        confidence=message.confidence,
+        replications=replications,
+        failures=failures,
+        stop_reason=message.stop_reason,
+        seed=problem.seed or 0,
+        runners_up=tuple(candidate_from_wire(candidate, names) for candidate in message.runners_up),
+        replications_to_settle=optional(message, "replications_to_settle"),
+        notes=tuple(message.notes),
+    )
+
+
+def candidate_to_wire(candidate: Candidate) -> pb.Candidate:
+    message = pb.Candidate(
+        objective=_estimate_to_wire(candidate.objective) if candidate.objective else None,
+        verdict=_VERDICTS.numbers[candidate.verdict],
+        note=candidate.note,
+    )
+    write_values(message.design, candidate.design)
+    for each in candidate.constraints:
+        message.constraints.add(
+            expression=each.expression,
+            relation=each.relation,
+            bound=each.bound,
+            estimate=_estimate_to_wire(each),
+            verdict=_VERDICTS.numbers[each.verdict],
+        )
+    return message
+
+
+def candidate_from_wire(message: pb.Candidate, names: Sequence[str]) -> Candidate:
+    constraints = (
+        ConstraintEstimate(
+            *_estimate_fields(each.estimate),
+            expression=each.expression,
+            relation=each.relation,
+            bound=each.bound,
+            verdict=_VERDICTS.members[each.verdict],
+        )
+        for each in message.constraints
+    )
+    return Candidate(
+        design=read_values(message.design, names),
+        objective=Estimate(*_estimate_fields(message.objective)) if message.HasField("objective") else None,
+        constraints=tuple(constraints),
+        verdict=_VERDICTS.members[message.verdict],
+        note=message.note,
+    )
+
+
+def _estimate_to_wire(estimate: Estimate) -> pb.Estimate:
+    return pb.Estimate(mean=estimate.mean, low=estimate.low, high=estimate.high, replications=estimate.replications)
+
+
+def _estimate_fields(message: pb.Estimate) -> tuple[float, float, float, int]:
+    return message.mean, message.low, message.high, message.replications
+
+
+def event_to_wire(event: Event) -> pb.Event:
+    return pb.Event(
+        number=event.number,
+        time=_time_to_wire(event.time),
+        replications=event.replications,
+        iteration=event.iteration,
+        message=event.message,
+        tried=candidate_to_wire(event.tried) if event.tried else None,
+        accepted=None if event.accepted is None else bool(event.accepted),
+        best=candidate_to_wire(event.best) if event.best else None,
+        region={name: pb.Span(low=low, high=high) for name, (low, high) in event.region.items()},
+        fits=[pb.Fit(**asdict(fit)) for fit in event.fits],
+        objective_bound=event.objective_bound,
+        figures=event.figures,
+    )
+
+
+def event_from_wire(message: pb.Event, names: Sequence[str]) -> Event:
+    return Event(
+        number=message.number,
+        time=message.time.ToDatetime(UTC),
+        replications=message.replications,
+        iteration=message.iteration,
+        message=message.message,
+        tried=candidate_from_wire(message.tried, names) if message.HasField("tried") else None,
+        accepted=optional(message, "accepted"),
+        best=candidate_from_wire(message.best, names) if message.HasField("best") else None,
+        region={name: (span.low, span.high) for name, span in in_order(message.region, names).items()},
+        fits=tuple(_fit_from_wire(fit) for fit in message.fits),
+        objective_bound=optional(message, "objective_bound"),
+        figures=in_order(message.figures),
+    )
+
+
+def _fit_from_wire(message: pb.Fit) -> Fit:
+    return Fit(
+        expression=message.expression,
+        terms=tuple(message.terms),
+        coefficients=tuple(message.coefficients),
+        r_squared=optional(message, "r_squared"),
+        residual_sd=optional(message, "residual_sd"),
+        lack_of_fit=optional(message, "lack_of_fit"),
+        fitted=tuple(message.fitted),
+        residuals=tuple(message.residuals),
+    )
+
+
+def observation_to_wire(observation: Observation) -> pb.Observation:
+    message = pb.Observation(
+        number=observation.number,
+        seed=observation.seed,
+        purpose=_PURPOSES.numbers[observation.purpose],
+        error=observation.error,
+        seconds=observation.seconds,
+        series=series_to_wire(observation.series),
+    )
+    write_values(message.design, observation.design)
+    write_outputs(message, observation)
+    return message
+
+
+def observation_from_wire(message: pb.Observation, names: Sequence[str]) -> Observation:
+    return Observation(
+        number=message.number,
+        design=read_values(message.design, names),
+        seed=message.seed,
+        purpose=_PURPOSES.members.get(message.purpose, Purpose.IMPORTED),
+        error=message.error,
+        seconds=message.seconds,
+        series=series_from_wire(message.series),
+        **read_outputs(message),
+    )
+
+
+def worker_to_wire(worker: WorkerInfo) -> optimizer_pb2.Worker:
+    scalars = {name: getattr(worker, name) for name in _WORKER_SCALARS}
+    return optimizer_pb2.Worker(simulators=[info_to_wire(info) for info in worker.simulators], **scalars)
+
+
+def worker_from_wire(message: optimizer_pb2.Worker) -> WorkerInfo:
+    scalars = {name: getattr(message, name) for name in _WORKER_SCALARS}
+    return WorkerInfo(simulators=tuple(info_from_wire(info) for info in message.simulators), **scalars)
+
+
+def _time_to_wire(time: datetime | None) -> Timestamp | None:
+    if time is None:
+        return None
+    message = Timestamp()
+    message.FromDatetime(time)
+    return message

@@ -1,0 +1,56 @@
+"""Errors as gRPC statuses, and back."""
+
+from typing import Any
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+from seqopt_client.errors import (
+    InputError,
+    ProblemError,
+    RunNotFoundError,
+    RunStateError,
+    SeqoptError,
+    ServerError,
+    StoreError,
+)
+
+_DETAILS_KEY = "grpc-status-details-bin"
+_CODES: dict[type[SeqoptError], grpc.StatusCode] = {
+    InputError: grpc.StatusCode.INVALID_ARGUMENT,
+    RunNotFoundError: grpc.StatusCode.NOT_FOUND,
+    RunStateError: grpc.StatusCode.FAILED_PRECONDITION,
+    StoreError: grpc.StatusCode.UNAVAILABLE,
+}
+# A status travels in headers, of which gRPC accepts 8 kB. It holds the text three times, once percent-encoded.
+_TEXT_BYTES = 1_200
+
+
+def status_of(error: SeqoptError) -> tuple[grpc.StatusCode, str, tuple[tuple[str, bytes], ...]]:
+    """The code, the message and the trailing metadata with which to abort a call."""
+    code = next((code for kind, code in _CODES.items() if isinstance(error, kind)), grpc.StatusCode.INTERNAL)
+    text = _shortened(str(error))
+    if not isinstance(error, ProblemError):
+        return code, text, ()
+    violations = error_details_pb2.BadRequest()
+    violations.field_violations.add(field=_shortened(error.field), description=_shortened(error.reason))
+    status = status_pb2.Status(code=code.value[0], message=text)
+    status.details.add().Pack(violations)
+    return code, text, ((_DETAILS_KEY, status.SerializeToString()),)
+
+
+def error_of(failure: Any, address: str) -> SeqoptError:
+    """The error to raise for a failed call."""
+    code, text = failure.code(), failure.details() or ""
+    for key, value in failure.trailing_metadata() or ():
+        violations = error_details_pb2.BadRequest()
+        if key == _DETAILS_KEY and any(each.Unpack(violations) for each in status_pb2.Status.FromString(value).details):
+            return ProblemError(violations.field_violations[0].field, violations.field_violations[0].description)
+    if code == grpc.StatusCode.UNAVAILABLE:
+        return ServerError(f"The server at {address} is not available: {text}")
+    kind = next((kind for kind, known in _CODES.items() if known == code), None)
+    return kind(text) if kind else ServerError(f"The server at {address} answered {code.name}: {text}")
+
+
+def _shortened(text: str) -> str:
+    return text.encode(errors="replace")[:_TEXT_BYTES].decode(errors="ignore")

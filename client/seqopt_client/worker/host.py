@@ -1,0 +1,181 @@
+"""Sits between a backend and the streams that bring it work, and keeps work safe when a stream breaks."""
+
+import asyncio
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+
+from seqopt_client.worker.backend import Backend
+from seqopt_client.worker.messages import Description, Reply, SimulatorInfo, Task
+
+# Slow results are remembered, in case the server lost them before it could store them.
+_WORTH_KEEPING_SECONDS = 0.05
+_KEPT_RESULTS = 256
+
+
+class Conversation:
+    """One stream's share of the worker."""
+
+    def __init__(self) -> None:
+        self.simulations: set[str] = set()
+        self.ended = False
+        self._replies: list[Reply] = []
+        self._capacity: int | None = None
+        self._news = asyncio.Event()
+
+    def tell(self, reply: Reply | None = None, *, capacity: int | None = None) -> None:
+        if reply:
+            self._replies.append(reply)
+        if capacity is not None:
+            self._capacity = capacity
+        self._news.set()
+
+    def end(self) -> None:
+        """Nothing more will be told."""
+        self.ended = True
+        self._news.set()
+
+    async def news(self) -> tuple[list[Reply], int | None] | None:
+        """All replies since the last call, and the capacity if it changed. None once it has ended."""
+        while not self._replies and self._capacity is None:
+            if self.ended:
+                return None
+            self._news.clear()
+            await self._news.wait()
+        news = (self._replies, self._capacity)
+        self._replies, self._capacity = [], None
+        return news
+
+
+@dataclass(slots=True)
+class _Job:
+    task: Task
+    owner: Conversation | None  # None once its stream has broken.
+    discarded: bool = False  # Told to stop, to make room.
+
+
+class Host:
+    """A task whose stream breaks runs on as an orphan, to be adopted if the server asks for it again."""
+
+    def __init__(self, backend: Backend, *, name: str = "", version: str = "", keepalive: float = 0.0) -> None:
+        self.info: SimulatorInfo = replace(
+            backend.info, name=name or backend.info.name, version=version or backend.info.version
+        )
+        self.draining = False
+        self._backend = backend
+        self._keepalive = keepalive
+        self._conversations: set[Conversation] = set()
+        self._jobs: dict[str, _Job] = {}
+        self._orphans: dict[str, None] = {}
+        self._finished: OrderedDict[str, tuple[Task, Reply]] = OrderedDict()
+        self._unsent: set[str] = set()
+        self._progress = asyncio.Event()
+        backend.on_reply = self._replied
+        backend.on_capacity_change = self._announce_capacity
+
+    @property
+    def capacity(self) -> int:
+        return 0 if self.draining else self._backend.capacity
+
+    def describe(self) -> Description:
+        return Description(
+            simulators=(self.info,),
+            capacity=self.capacity,
+            queue_limit=self._backend.queue_limit,
+            kept=(*self._orphans, *self._unsent),
+            keepalive=self._keepalive,
+        )
+
+    def open(self) -> Conversation:
+        conversation = Conversation()
+        self._conversations.add(conversation)
+        # It may have changed since the caller heard `describe`.
+        conversation.tell(capacity=self.capacity)
+        # The server has now heard of these. If it still wants them it asks, and they remain in `_finished`.
+        self._unsent.clear()
+        return conversation
+
+    def submit(self, conversation: Conversation, tasks: list[Task]) -> None:
+        for task in tasks:
+            self._submit(conversation, task)
+        surplus = len(self._jobs) - self._backend.capacity if tasks else 0
+        for task_id in list(self._orphans)[: max(surplus, 0)]:
+            self._discard(task_id)
+
+    def cancel(self, conversation: Conversation, task_id: str) -> None:
+        if (job := self._jobs.get(task_id)) and job.owner is conversation:
+            self._backend.cancel(job.task.id)
+
+    def end_steering(self, conversation: Conversation, simulation: str) -> None:
+        conversation.simulations.discard(simulation)
+        for task_id in [task_id for task_id, job in self._jobs.items() if job.task.simulation == simulation]:
+            self._backend.cancel(task_id)
+        self._backend.end_steering(simulation)
+
+    async def finish(self, conversation: Conversation) -> None:
+        """End the conversation once all that it asked for is answered."""
+        while any(job.owner is conversation for job in self._jobs.values()):
+            self._progress.clear()
+            await self._progress.wait()
+        conversation.end()
+
+    def close(self, conversation: Conversation) -> None:
+        self._conversations.discard(conversation)
+        for simulation in list(conversation.simulations):
+            self.end_steering(conversation, simulation)
+        for task_id, job in self._jobs.items():
+            if job.owner is conversation:
+                job.owner = None
+                if not job.task.simulation:
+                    self._orphans[task_id] = None
+        conversation.end()
+        self._progress.set()
+
+    async def drain(self) -> None:
+        """Ask for no more work, and return when what was under way has been answered."""
+        self.draining = True
+        self._announce_capacity()
+        await asyncio.gather(*(self.finish(conversation) for conversation in list(self._conversations)))
+
+    def _submit(self, conversation: Conversation, task: Task) -> None:
+        if task.simulator not in ("", self.info.name):
+            error = f"This worker serves {self.info.name!r}, not {task.simulator!r}."
+            conversation.tell(Reply(id=task.id, error=error))
+        elif (kept := self._finished.get(task.id)) and kept[0] == task:
+            conversation.tell(kept[1])
+        elif (job := self._jobs.get(task.id)) is None:
+            self._jobs[task.id] = _Job(task, conversation)
+            if task.simulation:
+                conversation.simulations.add(task.simulation)
+            self._backend.submit(task)
+        elif job.task == task:
+            # Its old stream may be broken without our having noticed yet.
+            job.owner = conversation
+            self._orphans.pop(task.id, None)
+        else:
+            conversation.tell(Reply(id=task.id, error=f"The id {task.id!r} is in use for other work."))
+
+    def _discard(self, task_id: str) -> None:
+        del self._orphans[task_id]
+        self._jobs[task_id].discarded = True
+        self._backend.cancel(task_id)
+
+    def _replied(self, reply: Reply) -> None:
+        job = self._jobs.pop(reply.id)
+        if job.discarded and job.owner and reply.error:
+            # It was adopted just after it had been told to stop.
+            self._submit(job.owner, job.task)
+            return
+        self._orphans.pop(reply.id, None)
+        if job.owner:
+            job.owner.tell(reply)
+        if reply.seconds >= _WORTH_KEEPING_SECONDS and not (reply.error or job.task.simulation):
+            self._finished[reply.id] = (job.task, reply)
+            if job.owner is None:
+                self._unsent.add(reply.id)
+            if len(self._finished) > _KEPT_RESULTS:
+                self._unsent.discard(self._finished.popitem(last=False)[0])
+        self._progress.set()
+
+    def _announce_capacity(self) -> None:
+        for conversation in self._conversations:
+            conversation.tell(capacity=self.capacity)

@@ -1,0 +1,50 @@
+"""How to run the model that a problem names. Only local commands use this: a server never does."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from seqopt_client.errors import ProblemError
+from seqopt_client.problem.problem import Problem
+from seqopt_client.worker.backend import Backend
+from seqopt_client.worker.loading import default_name, load_model
+from seqopt_client.worker.pool import ProcessPool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Launch:
+    """A Python reference or a command, and the absolute folder at which their relative paths start.
+
+    A local run stores these fields, so that it can be resumed.
+    """
+
+    folder: str
+    python: str = ""
+    command: str | Sequence[str] = ""
+
+    @property
+    def name(self) -> str:
+        """What the model is called when nothing names it."""
+        return default_name(self.python)
+
+    def backend(self, processes: int) -> Backend:
+        return ProcessPool(partial(load_model, self.python, Path(self.folder)), processes)
+
+
+def launch_of(problem: Problem) -> Launch | None:
+    """From the problem's `python` or `command`, if it has one."""
+    simulator = problem.simulator
+    if not (simulator.python or simulator.command):
+        return None
+    folder = problem.path.parent if problem.path else Path()
+    return Launch(folder=str(folder.resolve()), python=simulator.python, command=simulator.command)
+
+
+def with_simulator_name(problem: Problem) -> Problem:
+    """Without a name of its own, a problem asks for the one under which its model would be served."""
+    if problem.simulator.name:
+        return problem
+    if launch := launch_of(problem):
+        return replace(problem, simulator=replace(problem.simulator, name=launch.name))
+    raise ProblemError("simulator.name", 'is missing. Name a simulator, or give python = "model.py:simulate".')

@@ -1,0 +1,45 @@
+"""A worker that another seqopt process starts and owns.
+
+Its orders are one line of JSON on standard input, and it ends when that closes. If it cannot start, it says why on
+standard output.
+"""
+
+import asyncio
+import json
+import os
+import signal
+import sys
+import threading
+
+from seqopt_client.errors import SeqoptError
+from seqopt_client.logs import configure_logs
+from seqopt_client.transport.access import Access
+from seqopt_client.transport.address import Address
+from seqopt_client.worker.launch import Launch
+from seqopt_client.worker.serving import WorkerSettings, serve_backend
+
+
+def main() -> None:
+    line = sys.stdin.buffer.readline()
+    if not line:
+        return
+    orders = json.loads(line)
+    sys.path[:] = orders["path"]
+    configure_logs("error")
+    settings = WorkerSettings(
+        connect=Address.parse(orders["server"]),
+        name=orders["name"],
+        version=orders["version"],
+        access=Access(worker_token=orders["token"]),
+        grace=0,
+    )
+    threading.Thread(target=_stop_with_owner, daemon=True).start()
+    try:
+        asyncio.run(serve_backend(Launch(**orders["launch"]).backend(1), settings))
+    except SeqoptError as error:
+        sys.stdout.buffer.write(str(error).encode(errors="replace"))
+
+
+def _stop_with_owner() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
