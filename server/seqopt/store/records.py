@@ -1,0 +1,142 @@
+"""What the store keeps of a run, and how that maps to rows."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
+
+from sqlalchemy import Row
+
+from seqopt_client.observations import Cut, Observation, Purpose
+from seqopt_client.problem.problem import Problem
+from seqopt_client.results import Candidate, Result
+from seqopt_client.runs import Event, Run, RunState
+from seqopt_client.v1 import run_pb2 as pb
+from seqopt_client.wire import runs as wire
+
+AnyRow: TypeAlias = "Row[*tuple[Any, ...]]"
+
+# ASCII only, which also escapes the NUL character that PostgreSQL refuses in text.
+_to_json = json.JSONEncoder(separators=(",", ":")).encode
+_COUNTERS = ("replications", "failures", "simulation_seconds", "last_observation", "last_event")
+_LEG_START = ("leg", "leg_replications", "leg_observation", "leg_event")
+_FREE_TEXT = ("message", "field", "simulator_version")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunRecord:
+    """The `leg_*` fields are the counters as they stood when the present leg began.
+
+    `launch` says how a local run starts its model. It never comes from a client, and a server never reads it.
+    """
+
+    number: int = 0
+    id: str
+    problem: Problem
+    create_time: datetime
+    request_key: str | None = None
+    request_digest: str | None = None
+    launch: dict[str, Any] | None = None
+    state: RunState = RunState.RUNNING
+    message: str = ""
+    field: str = ""
+    end_time: datetime | None = None
+    simulator_version: str | None = None  # None until a worker has been used.
+    replications: int = 0
+    failures: int = 0
+    simulation_seconds: float = 0.0
+    last_observation: int = 0
+    last_event: int = 0
+    leg: int = 0
+    leg_replications: int = 0
+    leg_observation: int = 0
+    leg_event: int = 0
+    best: Candidate | None = None
+    result: Result | None = None
+
+    def snapshot(self) -> Run:
+        shared = {name: value for name, value in vars(self).items() if name in Run.__dataclass_fields__}
+        shared["simulator_version"] = self.simulator_version or ""
+        return Run(**shared)
+
+
+@dataclass(frozen=True)
+class Change:
+    """New history of one run, and its record as it stands with that history. Applying it twice does no harm."""
+
+    record: RunRecord
+    observations: list[tuple[str, Observation]] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+
+
+def fixed_columns(record: RunRecord) -> dict[str, Any]:
+    """The columns that are set when a run is created or resumed."""
+    return {
+        "id": record.id,
+        "request_key": record.request_key,
+        "request_digest": record.request_digest,
+        "launch": record.launch and _to_json(record.launch),
+        "problem": _to_json(record.problem.to_dict()),
+        "create_time": record.create_time.timestamp(),
+    }
+
+
+def changing_columns(record: RunRecord) -> dict[str, Any]:
+    texts = {name: getattr(record, name) for name in _FREE_TEXT}
+    return {
+        "state": record.state.value,
+        "end_time": record.end_time and record.end_time.timestamp(),
+        "best": record.best and wire.candidate_to_wire(record.best).SerializeToString(),
+        "result": record.result and wire.result_to_wire(record.result).SerializeToString(),
+        **{name: text and text.replace("\0", "\ufffd") for name, text in texts.items()},
+        **{name: getattr(record, name) for name in _COUNTERS + _LEG_START},
+    }
+
+
+def record_from_row(row: AnyRow) -> RunRecord:
+    columns = dict(row._mapping)
+    problem = Problem.from_dict(json.loads(row.problem))
+    columns |= {"problem": problem, "state": RunState(row.state), "launch": row.launch and json.loads(row.launch)}
+    for name in ("create_time", "end_time"):
+        columns[name] = columns[name] and datetime.fromtimestamp(columns[name], UTC)
+    if row.best:
+        columns["best"] = wire.candidate_from_wire(pb.Candidate.FromString(row.best), wire.variable_names(problem))
+    if row.result:
+        message = pb.Result.FromString(row.result)
+        columns["result"] = wire.result_from_wire(message, row.id, problem, row.replications, row.failures)
+    return RunRecord(**columns)
+
+
+def observation_row(run: int, key: str, observation: Observation) -> tuple[Any, ...]:
+    """In the order of the table's columns."""
+    extras = None
+    if observation.error or observation.labels or observation.batches or observation.cuts or observation.series:
+        parts = {name: getattr(observation, name) for name in ("error", "labels", "batches", "series")}
+        parts["cuts"] = [asdict(cut) for cut in observation.cuts]
+        extras = _to_json({name: part for name, part in parts.items() if part})
+    design, responses = _to_json(observation.design), _to_json(observation.responses)
+    purpose = observation.purpose.value
+    return run, observation.number, key, observation.seed, purpose, design, responses, observation.seconds, extras
+
+
+def observation_from_row(row: AnyRow, designs: dict[str, Any]) -> Observation:
+    """`designs` lets the replications of one design share it."""
+    _, number, _, seed, purpose, design, responses, seconds, extras = row
+    if design not in designs:
+        designs[design] = json.loads(design)
+    parts = json.loads(extras) if extras else {}
+    if "cuts" in parts:
+        parts["cuts"] = [_cut(**cut) for cut in parts["cuts"]]
+    return Observation(
+        number=number,
+        design=designs[design],
+        seed=seed,
+        purpose=Purpose(purpose),
+        responses=json.loads(responses),
+        seconds=seconds,
+        **parts,
+    )
+
+
+def _cut(*, holds_for: dict[str, Any], **rest: Any) -> Cut:
+    return Cut(holds_for={name: tuple(ends) for name, ends in holds_for.items()}, **rest)

@@ -1,0 +1,62 @@
+"""The tables. A change here needs a migration in migrations/versions.
+
+Designs and responses are JSON text, so that plain SQL can read them. Events and results are protobuf messages, whose
+compatibility `buf breaking` guards.
+"""
+
+from sqlalchemy import Column, Double, Integer, LargeBinary, MetaData, Table, Text, UniqueConstraint
+
+REVISION = "0001"
+
+metadata = MetaData()
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("number", Integer, primary_key=True),
+    Column("id", Text, nullable=False, unique=True),
+    Column("request_key", Text, unique=True),
+    Column("request_digest", Text),
+    Column("launch", Text),
+    Column("problem", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("field", Text, nullable=False),
+    Column("create_time", Double, nullable=False),
+    Column("end_time", Double),
+    Column("simulator_version", Text),
+    Column("replications", Integer, nullable=False),
+    Column("failures", Integer, nullable=False),
+    Column("simulation_seconds", Double, nullable=False),
+    Column("last_observation", Integer, nullable=False),
+    Column("last_event", Integer, nullable=False),
+    Column("leg", Integer, nullable=False),
+    Column("leg_replications", Integer, nullable=False),
+    Column("leg_observation", Integer, nullable=False),
+    Column("leg_event", Integer, nullable=False),
+    Column("best", LargeBinary),
+    Column("result", LargeBinary),
+)
+
+observations = Table(
+    "observations",
+    metadata,
+    Column("run", Integer, primary_key=True, autoincrement=False),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("key", Text, nullable=False),
+    Column("seed", Integer, nullable=False),
+    Column("purpose", Text, nullable=False),
+    Column("design", Text, nullable=False),
+    Column("responses", Text, nullable=False),
+    Column("seconds", Double, nullable=False),
+    Column("extras", Text),
+    UniqueConstraint("run", "key", name="observations_once"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("run", Integer, primary_key=True, autoincrement=False),
+    Column("number", Integer, primary_key=True, autoincrement=False),
+    Column("event", LargeBinary, nullable=False),
+)
