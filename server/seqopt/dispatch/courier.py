@@ -1,0 +1,141 @@
+"""Gets one run's requests answered, trying again after errors and lost workers."""
+
+import asyncio
+import uuid
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from seqopt.dispatch.dispatcher import Dispatcher
+from seqopt.dispatch.lane import Lane
+from seqopt.dispatch.worker import Ticket
+from seqopt.methods.base import Request
+from seqopt_client.logs import log
+from seqopt_client.worker.messages import Reply, Task
+
+Value = TypeVar("Value")
+
+# Losing a worker is rarely the design's fault. But one that kills whatever runs it must not do so for ever.
+_MOST_LOSSES = 10
+_FIRST_PAUSE_SECONDS = 0.02
+_LONGEST_PAUSE_SECONDS = 30.0
+
+
+class Courier:
+    def __init__(self, dispatcher: Dispatcher, lane: Lane, run_id: str) -> None:
+        self._dispatcher, self._lane, self._run_id = dispatcher, lane, run_id
+        self._simulator = lane.needs.problem.simulator
+        self._simulation = ""
+        self._steered_to = ""
+        dispatcher.open(lane)
+
+    def close(self) -> None:
+        self._dispatcher.close(self._lane)
+
+    async def evaluate(self, requests: Mapping[int, Request], on_reply: Callable[[int, Reply], None]) -> None:
+        """Call `on_reply` once for each position, as the answers arrive. What it raises is raised here."""
+        if len(requests) == 1 and (interval := next(iter(requests.items())))[1].duration:
+            on_reply(interval[0], await self._advance(interval[1]))
+            return
+        self._end_simulation()
+        loop = asyncio.get_running_loop()
+        left, done = len(requests), loop.create_future()
+
+        def settle(ticket: Ticket, reply: Reply | None) -> None:
+            nonlocal left
+            if done.done():
+                return
+            final = self._judge(ticket, reply)
+            if not isinstance(final, Reply):
+                loop.call_later(final, lambda: self._dispatcher.queue(self._lane, [ticket], first=True))
+                return
+            left -= 1
+            try:
+                on_reply(ticket.position, final)
+            except Exception as error:
+                done.set_exception(error)
+            if not left and not done.done():
+                done.set_result(None)
+
+        self._dispatcher.queue(self._lane, [Ticket(self._task(each), settle, at) for at, each in requests.items()])
+        await self._unless_refused(done)
+
+    def _judge(self, ticket: Ticket, reply: Reply | None) -> Reply | float:
+        """The reply that counts, or how long to pause before another attempt."""
+        if reply is None:
+            ticket.losses += 1
+            if ticket.losses < _MOST_LOSSES:
+                return 0.0
+            return Reply(id=ticket.task.id, error=f"{_MOST_LOSSES} workers were lost while they ran this design.")
+        if not reply.error or ticket.errors == self._simulator.retries:
+            return reply
+        ticket.errors += 1
+        log.debug("trying an evaluation again", run=self._run_id, seed=ticket.task.seed, error=reply.error[-200:])
+        return min(_FIRST_PAUSE_SECONDS * 4.0 ** (ticket.errors - 1), _LONGEST_PAUSE_SECONDS)
+
+    async def _advance(self, request: Request) -> Reply:
+        attempts = Ticket(self._task(request), lambda *_: None)
+        while True:
+            reply = await self._steer_to(request)
+            if reply is None or reply.error:
+                self._end_simulation()
+            final = self._judge(attempts, reply)
+            if isinstance(final, Reply):
+                return final
+            await asyncio.sleep(final)
+
+    async def _steer_to(self, request: Request) -> Reply | None:
+        """If the live simulation is not just before this interval, a new one replays the schedule from the seed."""
+        intervals = [request]
+        if not (request.previous and request.previous.key == self._steered_to and self._is_live()):
+            self._end_simulation()
+            self._simulation, intervals = uuid.uuid4().hex, request.schedule()
+        for interval in intervals:
+            reply = await self._steer(interval)
+            if reply is None or reply.error:
+                break
+            self._steered_to = interval.key
+        return reply
+
+    async def _steer(self, interval: Request) -> Reply | None:
+        answer: asyncio.Future[Reply | None] = asyncio.get_running_loop().create_future()
+        task = self._task(interval)
+        task.id, task.simulation = f"{task.id}-{self._simulation}", self._simulation
+        ticket = Ticket(task, lambda _, reply: None if answer.done() else answer.set_result(reply))
+        if interval.previous is None:
+            self._dispatcher.queue(self._lane, [ticket])
+        elif (worker := self._dispatcher.holder_of(self._simulation)) is None:
+            return None
+        else:
+            self._dispatcher.steer(worker, self._lane, ticket)
+        return await self._unless_refused(answer)
+
+    def _is_live(self) -> bool:
+        return self._dispatcher.holder_of(self._simulation) is not None
+
+    def _end_simulation(self) -> None:
+        if self._simulation and (worker := self._dispatcher.holder_of(self._simulation)):
+            self._dispatcher.end_steering(worker, self._simulation)
+        self._simulation = self._steered_to = ""
+
+    async def _unless_refused(self, future: asyncio.Future[Value]) -> Value:
+        try:
+            either: list[asyncio.Future[Any]] = [future, self._lane.refused]
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if not future.done():
+                raise self._lane.refused.result()
+            return future.result()
+        finally:
+            future.cancel()
+
+    def _task(self, request: Request) -> Task:
+        return Task(
+            id=f"{self._run_id}-{request.key}",
+            simulator=self._simulator.name,
+            design=request.design,
+            seed=request.seed,
+            parameters=self._simulator.parameters,
+            timeout=self._simulator.timeout * request.cost,
+            batches=request.batches,
+            want_cuts=request.want_cuts,
+            duration=request.duration,
+        )

@@ -1,0 +1,105 @@
+"""Keeps the server connected to the workers that it was told to dial."""
+
+import asyncio
+from collections.abc import Callable
+
+import grpc
+
+from seqopt.dispatch.dialed import DialedLink
+from seqopt.dispatch.dispatcher import Dispatcher
+from seqopt_client.logs import log
+from seqopt_client.transport.access import Access
+from seqopt_client.transport.address import Address
+from seqopt_client.transport.channels import backoff, bearer, open_async_channel
+from seqopt_client.v1 import simulator_pb2 as pb
+from seqopt_client.v1.simulator_pb2_grpc import SimulatorServiceStub
+from seqopt_client.wire.simulator import description_from_wire
+
+_DESCRIBE_SECONDS = 10.0
+_LOOK_UP_SECONDS = 5.0
+# By default a gRPC server drops a caller that pings more often than every five minutes.
+_CAUTIOUS_KEEPALIVE_SECONDS = 330.0
+_STEADY_SECONDS = 1.0
+
+
+class Dialer:
+    """A name may stand for many workers, and is looked up again as they come and go."""
+
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        access: Access,
+        keepalive: float,
+        resolve: Callable[[Address], list[Address]] = Address.resolve,
+    ) -> None:
+        self.unreachable: dict[Address, str] = {}
+        """Why each worker or name that is not connected is not."""
+        self._dispatcher, self._access, self._keepalive, self._resolve = dispatcher, access, keepalive, resolve
+        self._members: dict[Address, list[Address]] = {}
+        self._tasks: dict[tuple[str, Address], asyncio.Task[None]] = {}
+
+    def add(self, name: Address) -> None:
+        if name not in self._members:
+            self._members[name] = []
+            self._tasks["follow", name] = asyncio.create_task(self._follow(name))
+
+    async def close(self) -> None:
+        tasks = list(self._tasks.values())
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _follow(self, name: Address) -> None:
+        while True:
+            try:
+                self._members[name] = await asyncio.to_thread(self._resolve, name)
+                if name not in self._members[name]:
+                    self.unreachable.pop(name, None)
+            except OSError as error:
+                self._members[name] = []
+                self._report(name, f"The name could not be looked up: {error}")
+            for address in self._members[name]:
+                if ("dial", address) not in self._tasks:
+                    self._tasks["dial", address] = asyncio.create_task(self._keep_connected(address, name))
+            await asyncio.sleep(_LOOK_UP_SECONDS)
+
+    async def _keep_connected(self, address: Address, name: Address) -> None:
+        """A worker that leaves the name is not cut off, since it may be finishing its work. It is not dialled again."""
+        loop, pauses = asyncio.get_running_loop(), backoff()
+        while address in self._members[name]:
+            began = loop.time()
+            self._report(address, await self._connect(address, name))
+            if loop.time() - began > _STEADY_SECONDS:
+                pauses = backoff()
+            await asyncio.sleep(next(pauses))
+        self.unreachable.pop(address, None)
+        del self._tasks["dial", address]
+
+    async def _connect(self, address: Address, name: Address) -> str:
+        """Serve one connection, and say how it ended."""
+        metadata = bearer(self._access.worker_token)
+        try:
+            async with open_async_channel(address, self._access, _CAUTIOUS_KEEPALIVE_SECONDS, name) as channel:
+                stub = SimulatorServiceStub(channel)
+                answer = await stub.Describe(pb.DescribeRequest(), timeout=_DESCRIBE_SECONDS, metadata=metadata)
+            description = description_from_wire(answer)
+            keepalive = _CAUTIOUS_KEEPALIVE_SECONDS
+            if 0 < description.keepalive < keepalive:
+                keepalive = max(description.keepalive, self._keepalive)
+            async with open_async_channel(address, self._access, keepalive, name) as channel:
+                link = DialedLink(self._dispatcher, channel, metadata)
+                self.unreachable.pop(address, None)
+                try:
+                    await link.serve(str(address), description, dialed_in=False)
+                finally:
+                    link.close()
+        except grpc.aio.AioRpcError as failure:
+            return f"{failure.code().name}: {failure.details()}"
+        except (asyncio.InvalidStateError, OSError) as error:
+            return f"The connection failed: {error}"
+        return "The stream ended."
+
+    def _report(self, address: Address, reason: str) -> None:
+        if self.unreachable.get(address) != reason:
+            log.warning("cannot reach a worker, trying again", worker=str(address), reason=reason)
+        self.unreachable[address] = reason

@@ -1,0 +1,217 @@
+"""Gives each free slot to the run that has the fewest, and notices workers that fall silent."""
+
+import asyncio
+import itertools
+from collections.abc import Iterable
+
+from seqopt.dispatch.lane import Lane
+from seqopt.dispatch.worker import Bundle, Link, Ticket, Worker
+from seqopt_client.logs import log
+from seqopt_client.worker.backend import past_deadline
+from seqopt_client.worker.messages import Description, Reply
+
+# A worker should stop an overdue evaluation itself. This is how long it gets to say so.
+_DEADLINE_GRACE_SECONDS = 3.0
+_KEPT_RESERVATION_SECONDS = 2.0
+
+
+class Dispatcher:
+    """Everything here runs on the event loop. While `paused`, no more work goes out."""
+
+    def __init__(self) -> None:
+        self.workers: list[Worker] = []
+        self.lanes: list[Lane] = []
+        self.paused = False
+        self._loop = asyncio.get_running_loop()
+        self._turns = itertools.count(1)
+        self._assigning = False
+
+    def open(self, lane: Lane) -> None:
+        self.lanes.append(lane)
+        for worker in self.workers:
+            lane.consider(worker)
+
+    def close(self, lane: Lane) -> None:
+        """Forget the lane, and tell the workers to stop what they do for it."""
+        self.lanes.remove(lane)
+        for worker in self.workers:
+            for bundle in worker.bundles:
+                if bundle.lane is lane and not bundle.withdrawn:
+                    self._withdraw(worker, bundle)
+            for simulation in [name for name, owner in worker.simulations.items() if owner is lane]:
+                self.end_steering(worker, simulation)
+
+    def queue(self, lane: Lane, tickets: Iterable[Ticket], *, first: bool = False) -> None:
+        if first:
+            lane.waiting.extendleft(tickets)
+        else:
+            lane.waiting.extend(tickets)
+        self._assign_soon()
+
+    def holder_of(self, simulation: str) -> Worker | None:
+        return next((worker for worker in self.workers if simulation in worker.simulations), None)
+
+    def steer(self, worker: Worker, lane: Lane, ticket: Ticket) -> None:
+        """Send a further interval to the slot that its simulation already holds."""
+        self._send(worker, lane, [ticket])
+
+    def end_steering(self, worker: Worker, simulation: str) -> None:
+        self._free_slot(worker, worker.simulations.pop(simulation))
+        worker.link.end_steering(simulation)
+        for bundle in list(worker.bundles):
+            if bundle.simulation == simulation:
+                self._retire(worker, bundle)
+
+    def attach(self, address: str, description: Description, link: Link, *, dialed_in: bool = False) -> Worker:
+        worker = Worker(address, description, link, dialed_in, description.capacity, set(description.kept))
+        self.workers.append(worker)
+        for lane in self.lanes:
+            lane.consider(worker)
+        if worker.kept:
+            self._loop.call_later(_KEPT_RESERVATION_SECONDS, self._end_reservation, worker)
+        log.info(
+            "worker connected", worker=address, slots=worker.capacity, serves=[s.name for s in description.simulators]
+        )
+        self._assign_soon()
+        return worker
+
+    def detach(self, worker: Worker) -> None:
+        log.info("worker disconnected", worker=worker.address, unanswered=len(worker.bundle_of))
+        self.workers.remove(worker)
+        for lane in self.lanes:
+            lane.versions.pop(worker, None)
+        for lane in worker.simulations.values():
+            self._free_slot(worker, lane)
+        worker.simulations.clear()
+        for bundle in list(worker.bundles):
+            self._lose(worker, bundle)
+
+    def lose(self, worker: Worker, task_id: str) -> None:
+        """No answer will come for this task, although the worker is still attached."""
+        if bundle := worker.bundle_of.get(task_id):
+            self._lose(worker, bundle)
+
+    def resize(self, worker: Worker, capacity: int) -> None:
+        worker.capacity = max(capacity, 0)
+        self._assign_soon()
+
+    def deliver(self, worker: Worker, replies: Iterable[Reply]) -> None:
+        """Take a worker's replies. It can only answer for what it was given, and only once."""
+        now = self._loop.time()
+        answered: dict[Bundle, int] = {}
+        for reply in replies:
+            if (bundle := worker.bundle_of.pop(reply.id, None)) is None:
+                log.debug("ignored a result that was not asked for", worker=worker.address, id=reply.id[:100])
+                continue
+            answered[bundle] = answered.get(bundle, 0) + 1
+            ticket = bundle.tickets.pop(reply.id)
+            if not bundle.tickets:
+                self._retire(worker, bundle)
+            if not bundle.withdrawn:
+                ticket.settle(ticket, reply)
+        for bundle, count in answered.items():
+            bundle.lane.took((now - bundle.heard_at) / count)
+            bundle.heard_at = now
+
+    def _assign_soon(self) -> None:
+        if not self._assigning:
+            self._assigning = True
+            self._loop.call_soon(self._assign)
+
+    def _assign(self) -> None:
+        self._assigning = False
+        lanes = [lane for lane in self.lanes if lane.waiting and not self.paused]
+        for lane in lanes:
+            lane.refuse_if_hopeless(self.workers)
+        for worker in self.workers:
+            for lane in lanes if worker.kept else ():
+                self._return_kept(worker, lane)
+        idle = [worker for worker in self.workers if worker.free > len(worker.kept)]
+        while lanes and idle:
+            lane = min(lanes, key=lambda each: (each.slots, each.served_at))
+            if not (lane.waiting and self._fill_one_slot(lane, idle)):
+                lanes.remove(lane)
+
+    def _fill_one_slot(self, lane: Lane, idle: list[Worker]) -> bool:
+        able = sorted((worker for worker in idle if worker in lane.versions), key=lambda worker: -worker.free)
+        slots = sum(worker.capacity for worker in lane.versions) if able else 0
+        for worker in able:
+            if tickets := lane.take(worker, slots):
+                self._occupy(worker, lane, tickets)
+                if worker.free <= len(worker.kept):
+                    idle.remove(worker)
+                return True
+        return False
+
+    def _return_kept(self, worker: Worker, lane: Lane) -> None:
+        for ticket in [ticket for ticket in lane.waiting if ticket.task.id in worker.kept]:
+            if worker in lane.versions and worker.free > 0 and ticket.task.id not in worker.bundle_of:
+                worker.kept.remove(ticket.task.id)
+                lane.waiting.remove(ticket)
+                self._occupy(worker, lane, [ticket])
+
+    def _end_reservation(self, worker: Worker) -> None:
+        worker.kept.clear()
+        self._assign_soon()
+
+    def _occupy(self, worker: Worker, lane: Lane, tickets: list[Ticket]) -> None:
+        lane.bind(worker)
+        lane.served_at = next(self._turns)
+        lane.slots += 1
+        worker.busy += 1
+        if simulation := tickets[0].task.simulation:
+            worker.simulations[simulation] = lane
+        self._send(worker, lane, tickets)
+
+    def _free_slot(self, worker: Worker, lane: Lane) -> None:
+        lane.slots -= 1
+        worker.busy -= 1
+        self._assign_soon()
+
+    def _send(self, worker: Worker, lane: Lane, tickets: list[Ticket]) -> None:
+        by_id = {ticket.task.id: ticket for ticket in tickets}
+        bundle = Bundle(lane, by_id, self._loop.time(), tickets[0].task.simulation)
+        worker.bundles.add(bundle)
+        worker.bundle_of.update(dict.fromkeys(bundle.tickets, bundle))
+        worker.link.submit([ticket.task for ticket in tickets])
+        self._watch(worker, bundle)
+
+    def _retire(self, worker: Worker, bundle: Bundle) -> None:
+        worker.bundles.remove(bundle)
+        if bundle.watchdog:
+            bundle.watchdog.cancel()
+        for task_id in bundle.tickets:
+            del worker.bundle_of[task_id]
+        if not bundle.simulation:
+            self._free_slot(worker, bundle.lane)
+
+    def _lose(self, worker: Worker, bundle: Bundle) -> None:
+        self._retire(worker, bundle)
+        for ticket in () if bundle.withdrawn else bundle.tickets.values():
+            ticket.settle(ticket, None)
+
+    def _withdraw(self, worker: Worker, bundle: Bundle) -> None:
+        bundle.withdrawn = True
+        worker.link.cancel(list(bundle.tickets))
+
+    def _watch(self, worker: Worker, bundle: Bundle) -> None:
+        """Runs when the bundle would be overdue, had the worker not been heard from since."""
+        timeout = next(iter(bundle.tickets.values())).task.timeout
+        due = bundle.heard_at + timeout + _DEADLINE_GRACE_SECONDS
+        if self._loop.time() >= due:
+            due = self._loop.time() + _DEADLINE_GRACE_SECONDS
+            self._give_up(worker, bundle, timeout)
+        if bundle in worker.bundles:
+            bundle.watchdog = self._loop.call_at(due, self._watch, worker, bundle)
+
+    def _give_up(self, worker: Worker, bundle: Bundle, timeout: float) -> None:
+        if bundle.withdrawn:
+            # It does not even answer the cancellation. A new connection gets the slots back, if it is alive.
+            if all(other.withdrawn for other in worker.bundles) and not worker.simulations:
+                worker.link.hang_up()
+            return
+        log.warning("a worker is silent past the deadline", worker=worker.address)
+        self._withdraw(worker, bundle)
+        overdue, *behind_it = bundle.tickets.values()
+        self.queue(bundle.lane, reversed(behind_it), first=True)
+        overdue.settle(overdue, Reply(id=overdue.task.id, error=past_deadline(timeout), seconds=timeout))

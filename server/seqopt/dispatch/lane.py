@@ -1,0 +1,67 @@
+"""One run's queue of tickets, and which workers may serve it."""
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Callable
+
+from seqopt.dispatch.needs import Needs
+from seqopt.dispatch.worker import Ticket, Worker
+
+# Short evaluations travel together, up to about this much work, so that round trips do not set the pace.
+_BUNDLE_SECONDS = 0.05
+
+
+class Lane:
+    """`on_version` hears which version of the simulator the run is bound to, before its first task goes out."""
+
+    def __init__(self, needs: Needs, on_version: Callable[[str], None]) -> None:
+        self.needs = needs
+        self.waiting: deque[Ticket] = deque()
+        self.versions: dict[Worker, str] = {}
+        """The workers that can serve it, with the version that each would use."""
+        self.slots = 0
+        """How many it occupies now."""
+        self.served_at = 0
+        self.refused: asyncio.Future[Exception] = asyncio.get_running_loop().create_future()
+        self._on_version = on_version
+        self._seconds = math.inf
+
+    def consider(self, worker: Worker) -> None:
+        for info in worker.description.simulators:
+            if self.needs.names(info) and not self.needs.mismatch(info):
+                self.versions[worker] = info.version
+
+    def refuse_if_hopeless(self, workers: list[Worker]) -> None:
+        """Fail at once if the simulator is there but unsuitable. A run that has worked before waits instead."""
+        if self.versions or self.needs.bound_to is not None or self.refused.done():
+            return
+        for info in (info for worker in workers for info in worker.description.simulators):
+            if self.needs.names(info) and (error := self.needs.mismatch(info)):
+                self.refused.set_result(error)
+                return
+
+    def bind(self, worker: Worker) -> None:
+        if self.needs.bound_to is None:
+            self.needs.bound_to = version = self.versions[worker]
+            self.versions = {each: version for each, served in self.versions.items() if served == version}
+            self._on_version(version)
+
+    def took(self, seconds: float) -> None:
+        """Note how long one evaluation kept its slot. The estimate rises at once and falls slowly."""
+        self._seconds = seconds if math.isinf(self._seconds) else max(seconds, (self._seconds + seconds) / 2)
+
+    def take(self, worker: Worker, all_slots: int) -> list[Ticket]:
+        """The tickets for one slot of the worker. Empty if the next is one that it has yet to answer for."""
+        queue_per_slot = worker.description.queue_limit // max(worker.description.capacity, worker.capacity)
+        size = min(_BUNDLE_SECONDS / max(self._seconds, 1e-6), 1 + queue_per_slot, len(self.waiting) / all_slots)
+        tickets: list[Ticket] = []
+        while self.waiting and self.waiting[0].task.id not in worker.bundle_of:
+            # One that has been on a lost worker goes alone, so that it shares its blame with no other.
+            alone = self.waiting[0].losses or self.waiting[0].task.simulation
+            if tickets and (alone or len(tickets) >= size):
+                break
+            tickets.append(self.waiting.popleft())
+            if alone:
+                break
+        return tickets

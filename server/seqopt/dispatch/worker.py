@@ -1,0 +1,80 @@
+"""A connected worker, and the work that it has been given."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
+
+from seqopt_client.runs import WorkerInfo
+from seqopt_client.worker.messages import Description, Reply, Task
+
+if TYPE_CHECKING:
+    from seqopt.dispatch.lane import Lane
+
+
+class Link(Protocol):
+    """The way to one worker. Nothing here blocks or fails: a broken link shows by detaching its worker."""
+
+    def submit(self, tasks: Sequence[Task]) -> None: ...
+
+    def cancel(self, task_ids: Sequence[str]) -> None: ...
+
+    def end_steering(self, simulation: str) -> None: ...
+
+    def hang_up(self) -> None: ...
+
+
+@dataclass(slots=True, eq=False)
+class Ticket:
+    """A task on its way. `settle` gets the reply, or None if the worker was lost; it may queue the ticket again."""
+
+    task: Task
+    settle: Callable[["Ticket", Reply | None], None]
+    position: int = 0
+    errors: int = 0
+    losses: int = 0
+
+
+@dataclass(eq=False)
+class Bundle:
+    """The tickets that share one slot, to run one after another. There are several only if they are very short.
+
+    Once `withdrawn`, nobody waits for them, but the slot stays taken until the worker has answered.
+    """
+
+    lane: "Lane"
+    tickets: dict[str, Ticket]
+    heard_at: float
+    simulation: str  # If set, that live simulation holds the slot, and keeps it afterwards.
+    watchdog: asyncio.TimerHandle | None = None
+    withdrawn: bool = False
+
+
+@dataclass(eq=False)
+class Worker:
+    """`kept` holds the ids of work left over from an earlier connection, for which its slots are briefly reserved."""
+
+    address: str
+    description: Description
+    link: Link
+    dialed_in: bool
+    capacity: int
+    kept: set[str]
+    bundles: set[Bundle] = field(default_factory=set)
+    bundle_of: dict[str, Bundle] = field(default_factory=dict)
+    simulations: dict[str, "Lane"] = field(default_factory=dict)
+    busy: int = 0
+
+    @property
+    def free(self) -> int:
+        return self.capacity - self.busy
+
+    def info(self) -> WorkerInfo:
+        return WorkerInfo(
+            address=self.address,
+            connected=True,
+            dialed_in=self.dialed_in,
+            simulators=self.description.simulators,
+            capacity=self.capacity,
+            busy=self.busy,
+        )
