@@ -29,6 +29,9 @@ def observe(formulation: Formulation, request: Request, reply: Reply, number: in
         observation.error = f"{request.batches} batches were asked for, and {len(reply.batches)} came back."
     else:
         observation.error = clipped(flaw(formulation, observation))
+    if len(observation.batches) != request.batches:
+        # The number of batches is what an observation cost, whether it succeeded or not.
+        observation.batches = [{}] * request.batches
     return observation
 
 

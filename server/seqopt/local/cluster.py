@@ -1,0 +1,132 @@
+"""What `seqopt run` starts: a real server in this process, and worker processes that dial it on loopback."""
+
+import asyncio
+import json
+import secrets
+import subprocess
+import sys
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from dataclasses import dataclass, replace
+
+from seqopt.local.background import Background, background_loop
+from seqopt.local.models import check_version
+from seqopt.runs.engine import Engine
+from seqopt.service.server import Server, ServerSettings, running_server
+from seqopt_client.client import Client
+from seqopt_client.errors import InputError, StoreError
+from seqopt_client.logs import log
+from seqopt_client.observations import Observation
+from seqopt_client.problem.problem import Problem, SimulatorSettings
+from seqopt_client.runs import Run
+from seqopt_client.transport.access import Access
+from seqopt_client.transport.address import Address
+from seqopt_client.transport.signals import first_of
+from seqopt_client.worker.launch import Launch
+from seqopt_client.worker.process import describe_exit, kill_group
+
+_ENTRY = "from seqopt_client.worker.supervised import main; main()"
+_EXIT_SECONDS = 2.0
+_RESTART_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Runs begin through `create` and `resume`, and everything else goes through `client`."""
+
+    client: Client
+    address: Address
+    _background: Background
+    _engine: Engine
+    _launch: Launch
+    _simulator: SimulatorSettings
+
+    def create(self, problem: Problem, warm_start: Iterable[Observation] = ()) -> Run:
+        problem = replace(problem, simulator=self._simulator)
+        return self._background.run(self._engine.create(problem, warm_start=warm_start, launch=vars(self._launch)))
+
+    def resume(self, run_id: str, budget: int | None) -> Run:
+        async def reopen() -> Run:
+            served = self._engine.dispatcher.workers[0].description.simulators[0]
+            check_version(await self._engine.record(run_id), served.version)
+            return await self._engine.resume(run_id, budget)
+
+        return self._background.run(reopen())
+
+
+@contextmanager
+def local_cluster(
+    database: str | None, launch: Launch, simulator: SimulatorSettings, workers: int
+) -> Iterator[Cluster]:
+    """Entered once every worker has loaded the model. On leaving, unfinished runs are cancelled and can be resumed."""
+    # Other users of this machine can reach loopback too.
+    access = Access(client_token=secrets.token_hex(), worker_token=secrets.token_hex())
+    settings = ServerSettings(database=database, listen=Address("127.0.0.1", 0), access=access)
+    simulator = replace(simulator, name=simulator.name or launch.name)
+    orders: dict[str, object] = {
+        "launch": vars(launch),
+        "name": simulator.name,
+        "version": simulator.version,
+        "token": access.worker_token,
+    }
+    with background_loop() as background:
+        stack = AsyncExitStack()
+        server = background.run(stack.enter_async_context(_started(settings, orders, workers)))
+        try:
+            with Client._with_access(server.listener.address, access) as client:
+                yield Cluster(client, server.listener.address, background, server.engine, launch, simulator)
+        finally:
+            background.run(stack.aclose())
+
+
+@asynccontextmanager
+async def _started(settings: ServerSettings, orders: dict[str, object], workers: int) -> AsyncIterator[Server]:
+    async with running_server(settings, service=False) as server:
+        engine, connected = server.engine, asyncio.Event()
+        orders = orders | {"server": str(server.listener.address), "path": sys.path}
+        keepers = [asyncio.create_task(_keep_worker(orders, connected)) for _ in range(workers)]
+
+        async def all_connected() -> None:
+            while len(engine.dispatcher.workers) < workers:
+                await asyncio.sleep(0.01)
+            connected.set()
+
+        try:
+            await first_of(all_connected(), *map(asyncio.shield, keepers))
+            yield server
+        finally:
+            for run in engine.active_runs():
+                with suppress(StoreError):
+                    await engine.cancel(run.id)
+            for keeper in keepers:
+                keeper.cancel()
+            await asyncio.gather(*keepers, return_exceptions=True)
+
+
+async def _keep_worker(orders: dict[str, object], has_started: asyncio.Event) -> None:
+    """A worker that cannot start is an error, but one that dies later is replaced."""
+    while True:
+        reason = await _run_worker(orders)
+        if not has_started.is_set():
+            raise InputError(reason)
+        log.warning("a local worker ended and is replaced", reason=reason)
+        await asyncio.sleep(_RESTART_SECONDS)
+
+
+async def _run_worker(orders: dict[str, object]) -> str:
+    # In a session of its own, Ctrl-C does not reach it. It ends when its standard input closes, even if we are killed.
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-P", "-c", _ENTRY, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+    )
+    assert process.stdin and process.stdout
+    try:
+        process.stdin.write(json.dumps(orders).encode() + b"\n")
+        complaint = (await process.stdout.read()).decode(errors="replace").strip()
+        return complaint or f"The worker {describe_exit(await process.wait())}."
+    finally:
+        process.stdin.close()
+        try:
+            await asyncio.wait_for(process.wait(), _EXIT_SECONDS)
+        except TimeoutError:
+            kill_group(process.pid)
+            await process.wait()

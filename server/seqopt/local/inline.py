@@ -1,0 +1,54 @@
+"""Runs a model on the caller's own thread, where closures, debuggers and Ctrl-C work as they always do."""
+
+import asyncio
+from concurrent.futures import Future
+from queue import SimpleQueue
+from typing import Any
+
+from seqopt_client.worker.backend import Backend
+from seqopt_client.worker.calls import Caller
+from seqopt_client.worker.messages import Task
+from seqopt_client.worker.simulator import Simulator, describe
+
+_END_STEERING = "end steering"
+_DONE = "done"
+
+
+class InlineBackend(Backend):
+    """It cannot stop an evaluation, so it enforces no deadline."""
+
+    queue_limit = 500
+
+    def __init__(self, simulator: Simulator) -> None:
+        super().__init__()
+        self.info = describe(simulator)
+        self._caller = Caller(simulator)
+        self._work: SimpleQueue[Task | str] = SimpleQueue()
+
+    @property
+    def capacity(self) -> int:
+        return 1
+
+    async def start(self) -> None:
+        """The model is already there."""
+
+    async def close(self) -> None:
+        """It has started nothing."""
+
+    def submit(self, task: Task) -> None:
+        self._work.put(task)
+
+    def cancel(self, task_id: str) -> None:
+        """The task is answered in its turn."""
+
+    def end_steering(self, simulation: str) -> None:
+        self._work.put(_END_STEERING)
+
+    def work_until(self, done: Future[Any], loop: asyncio.AbstractEventLoop) -> None:
+        """Evaluate on this thread until the future is done."""
+        done.add_done_callback(lambda _: self._work.put(_DONE))
+        while (item := self._work.get()) != _DONE and not done.done():
+            if isinstance(item, Task):
+                loop.call_soon_threadsafe(self.on_reply, self._caller.call(item))
+            else:
+                self._caller.end_steering()

@@ -1,0 +1,48 @@
+"""Finds the model for a local run: the problem's own, or a bundled one."""
+
+from pathlib import Path
+
+import seqopt_simulators
+from seqopt.store.records import RunRecord
+from seqopt_client.errors import InputError, ProblemError, suggestion
+from seqopt_client.problem.problem import Problem
+from seqopt_client.worker.launch import Launch, launch_of
+
+
+def bundled_launch(name: str) -> Launch | None:
+    if name not in seqopt_simulators.simulator_names():
+        return None
+    # Not the current folder, whose files must not shadow the modules that a bundled simulator imports.
+    folder = Path(seqopt_simulators.__file__).parent / "examples"
+    return Launch(folder=str(folder), python=seqopt_simulators.simulator_reference(name))
+
+
+def local_launch(problem: Problem) -> Launch:
+    name = problem.simulator.name
+    if launch := launch_of(problem) or bundled_launch(name):
+        return launch
+    advice = 'Give python = "model.py:simulate", or command = "...".'
+    if not name:
+        raise ProblemError("simulator", f"does not say which model to run. {advice}")
+    close = suggestion(name, seqopt_simulators.simulator_names())
+    raise ProblemError("simulator.name", f"{name!r} is no bundled simulator.{close} {advice}")
+
+
+def stored_launch(record: RunRecord) -> Launch:
+    """How a stored run's model was started."""
+    if launch := Launch(**record.launch) if record.launch else bundled_launch(record.problem.simulator.name):
+        return launch
+    raise InputError(
+        f"Run {record.id} does not say how to start its model. Resume it with --server through a server that has "
+        "its workers, or from Python with seqopt.resume(run, simulate, db=...)."
+    )
+
+
+def check_version(record: RunRecord, version: str) -> None:
+    """A local run would otherwise wait for ever for a version that nothing will bring."""
+    used, has_results = record.simulator_version, record.replications > record.failures
+    if used and version and used != version and has_results and not record.problem.simulator.version:
+        raise InputError(
+            f"The model has changed since run {record.id} used it (version {used!r}, now {version!r}), and a run "
+            "never mixes versions. Restore it, or export the run and begin a new one with --warm-start."
+        )

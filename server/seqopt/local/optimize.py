@@ -1,0 +1,153 @@
+"""`seqopt.optimize` and `seqopt.resume`: the engine, in this process."""
+
+import asyncio
+import os
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from contextlib import AsyncExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from typing import Any, TypeAlias
+
+from seqopt.dispatch.in_process import InProcessLink
+from seqopt.local.background import background_loop
+from seqopt.local.inline import InlineBackend
+from seqopt.local.models import check_version, local_launch, stored_launch
+from seqopt.runs.engine import Engine
+from seqopt.store.store import Store
+from seqopt_client import limits
+from seqopt_client.errors import InputError
+from seqopt_client.observations import Observation
+from seqopt_client.problem.problem import Problem, SimulatorSettings
+from seqopt_client.results import Result
+from seqopt_client.runs import Run, Update, result_of
+from seqopt_client.worker.backend import Backend
+from seqopt_client.worker.launch import Launch
+from seqopt_client.worker.pool import ProcessPool
+from seqopt_client.worker.simulator import as_simulator
+
+Model: TypeAlias = Callable[..., Mapping[str, Any]]
+Progress: TypeAlias = bool | Callable[[Update], object]
+FilePath: TypeAlias = str | PathLike[str]
+
+
+def optimize(
+    problem: Problem,
+    simulate: Model | None = None,
+    *,
+    workers: int = 1,
+    seed: int | None = None,
+    budget: int | None = None,
+    method: str | None = None,
+    warm_start: Iterable[Observation] = (),
+    db: FilePath | None = None,
+    progress: Progress = False,
+) -> Result:
+    """Find the best design for `problem`, calling `simulate(design, seed, **parameters)` for each replication.
+
+    Without `simulate`, the problem's [simulator] says what to run. With one worker and no `timeout`, the function
+    is called on this thread; otherwise in `workers` processes. `seed`, `budget` and `method` replace the problem's.
+    With `db`, a file or URL, the run is kept for `resume`, `seqopt report` and `seqopt export`. `progress` is True
+    for a live display, or a function that is given each `Update` on another thread.
+
+    Raises ProblemError for a bad problem, and RunFailedError if the run ends without a result.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("optimize takes a Problem. Make one with Problem.from_dict(...) or load_problem(path).")
+    problem = problem.override(seed=seed, budget=budget, method=method)
+    launch = local_launch(problem) if simulate is None else None
+    name = problem.simulator.name or (launch.name if launch else "model")
+    problem = replace(problem, simulator=replace(problem.simulator, name=name))
+    backend = _backend(problem, launch or simulate, workers)
+
+    async def create(engine: Engine) -> Run:
+        return await engine.create(problem, warm_start=warm_start, launch=vars(launch) if launch else None)
+
+    return _execute(db, backend, problem, create, progress)
+
+
+def resume(
+    run: Result | str,
+    simulate: Model | None = None,
+    *,
+    db: FilePath,
+    budget: int | None = None,
+    workers: int = 1,
+    progress: Progress = False,
+) -> Result:
+    """Continue a run that is stored in `db`, from everything that it simulated. `budget` is the new total."""
+    run_id = run.run if isinstance(run, Result) else run
+    with closing(Store(os.fspath(db), create=False)) as store:
+        record = store.get(run_id)
+    problem = record.problem
+    launch = stored_launch(record) if simulate is None else None
+    backend = _backend(problem, launch or simulate, workers)
+
+    async def reopen(engine: Engine) -> Run:
+        check_version(record, backend.info.version)
+        return await engine.resume(run_id, budget)
+
+    return _execute(db, backend, problem, reopen, progress, bound_to=record.simulator_version)
+
+
+def _backend(problem: Problem, model: object, workers: int) -> Backend:
+    if isinstance(workers, bool) or not isinstance(workers, int) or not 1 <= workers <= limits.PROCESSES:
+        raise InputError(f"workers must be a whole number from 1 to {limits.PROCESSES:,}, not {workers!r}.")
+    if isinstance(model, Launch):
+        return model.backend(workers)
+    simulator = as_simulator(model)
+    # Only a process can be stopped at a deadline.
+    if workers == 1 and problem.simulator.timeout == SimulatorSettings.timeout:
+        return InlineBackend(simulator)
+    return ProcessPool(partial(as_simulator, simulator), workers)
+
+
+def _execute(
+    db: FilePath | None,
+    backend: Backend,
+    problem: Problem,
+    begin: Callable[[Engine], Awaitable[Run]],
+    progress: Progress,
+    bound_to: str | None = None,
+) -> Result:
+    begun: list[str] = []
+
+    async def drive(on_update: Callable[[Update], object]) -> Run:
+        async with AsyncExitStack() as stack:
+            store = stack.enter_context(closing(await asyncio.to_thread(Store, os.fspath(db) if db else None)))
+            stack.push_async_callback(backend.close)
+            engine = Engine(store, service=False)
+            stack.push_async_callback(engine.close)
+            await engine.start()
+            await backend.start()
+            version = problem.simulator.version or backend.info.version or bound_to or ""
+            InProcessLink(engine.dispatcher, backend, problem.simulator.name, version)
+            run = await begin(engine)
+            begun.append(run.id)
+            stack.push_async_callback(engine.cancel, run.id)
+            async for changed, events in engine.watch(run.id, 0 if progress else 2**31):
+                run = changed or run
+                on_update(Update(run=run, events=tuple(events)))
+            return run
+
+    try:
+        with _reporter(progress) as on_update, background_loop() as background:
+            driving = background.start(drive(on_update))
+            if isinstance(backend, InlineBackend):
+                backend.work_until(driving, background.loop)
+            return result_of(driving.result())
+    except KeyboardInterrupt as interrupt:
+        if db and begun:
+            interrupt.add_note(f"The run is kept. Continue it with seqopt.resume({begun[0]!r}, ..., db=...).")
+        raise
+
+
+@contextmanager
+def _reporter(progress: Progress) -> Iterator[Callable[[Update], object]]:
+    if progress is True:
+        from seqopt.terminal.progress import live_progress
+
+        with live_progress() as show:
+            yield show
+    else:
+        yield progress or (lambda update: None)

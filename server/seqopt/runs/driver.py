@@ -1,0 +1,202 @@
+"""Drives one run: method, then dispatch, then store, then method again.
+
+A run resumes by replay. The method starts afresh, and gets stored results for as long as it asks for just those.
+"""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+from seqopt.dispatch.courier import Courier
+from seqopt.dispatch.dispatcher import Dispatcher
+from seqopt.dispatch.lane import Lane
+from seqopt.dispatch.needs import Needs
+from seqopt.methods.base import Method, Outcome, Request, SearchError
+from seqopt.methods.registry import prepare_method
+from seqopt.runs.journal import Committer, Journal, cost_of
+from seqopt.runs.leg import Leg, Step
+from seqopt.runs.prognosis import Prognosis
+from seqopt.runs.screening import observe
+from seqopt.runs.threads import in_own_thread
+from seqopt.runs.transitions import next_leg
+from seqopt.store.records import RunRecord
+from seqopt_client.errors import ProblemError, SeqoptError
+from seqopt_client.logs import log
+from seqopt_client.observations import Observation
+from seqopt_client.results import Result
+from seqopt_client.runs import Event, RunState
+from seqopt_client.worker.messages import Reply, clipped
+
+_FAILURES_LOGGED = 5
+
+
+@dataclass
+class Totals:
+    """Since this process started, over all runs."""
+
+    replications: int = 0
+    failures: int = 0
+    method_seconds: float = 0.0
+
+
+class _DepartureError(Exception):
+    """The method asked for something other than what is stored: a newer release, or other round-off."""
+
+
+class Driver:
+    def __init__(self, record: RunRecord, committer: Committer, dispatcher: Dispatcher, totals: Totals) -> None:
+        self.journal = Journal(committer, record)
+        self.lane: Lane | None = None
+        self._committer, self._dispatcher, self._totals = committer, dispatcher, totals
+        self._log = log.bind(run=record.id)
+        self._prognosis = Prognosis(record.problem)
+        self._failures_logged = 0
+
+    async def drive(self) -> None:
+        """Run to the end, and store how it ended. If this is cancelled, the run stays as it is in the store."""
+        try:
+            outcome = await self._search()
+            await self.journal.flush()
+            await self.end(RunState.COMPLETED, result=self._result(outcome))
+        except ProblemError as error:
+            await self.end(RunState.FAILED, message=clipped(str(error)), field=error.field)
+        except SeqoptError as error:
+            await self.end(RunState.FAILED, message=clipped(str(error)))
+        except Exception as error:
+            self._log.exception("a fault in seqopt stopped the run")
+            message = f"A fault in seqopt stopped the run; its results are kept. {type(error).__name__}: {error}"
+            await self.end(RunState.FAILED, message=clipped(message))
+
+    async def end(self, state: RunState, **fields: Any) -> None:
+        self.journal.update(state=state, end_time=datetime.now(UTC), **fields)
+        await self.journal.flush()
+        record = self.journal.record
+        reason = {"reason": record.message} if record.message else {}
+        self._log.info(f"run {state}", replications=record.replications, **reason)
+
+    async def _search(self) -> Outcome:
+        record = self.journal.record
+        method = await in_own_thread(prepare_method, record.problem)
+        needs = Needs(record.problem, method.abilities, record.simulator_version)
+        self.lane = Lane(needs, lambda version: self.journal.update(simulator_version=version))
+        courier = Courier(self._dispatcher, self.lane, record.id)
+        try:
+            while True:
+                try:
+                    return await self._run_leg(method, courier)
+                except _DepartureError:
+                    await self._depart()
+        except SearchError:
+            self._prognosis.raise_if_nothing_worked()
+            raise
+        finally:
+            courier.close()
+
+    async def _depart(self) -> None:
+        self._log.warning("the replay departs from the stored history; going on from all stored results")
+        await self.journal.flush()
+        record = self.journal.record
+        message = "The search could not retrace its earlier steps exactly. It goes on from all stored results."
+        event = Event(message=message, replications=record.replications)
+        self.journal.add_event(event, record.last_event + 1)
+        self.journal.update(**next_leg(replace(record, last_event=record.last_event + 1)))
+        await self.journal.flush()
+
+    async def _run_leg(self, method: Method, courier: Courier) -> Outcome:
+        start = self.journal.record
+        earlier = dict(await self._stored(0, start.leg_observation))
+        self._prognosis = Prognosis(start.problem, earlier.values())
+        leg = await in_own_thread(lambda: Leg(method, number=start.leg, spent=start.leg_replications, earlier=earlier))
+        asked, reported = start.leg_observation, start.leg_event
+        observations: Sequence[Observation] = ()
+        while True:
+            step = await in_own_thread(self._advance, leg, observations)
+            # Events of a departing step are not stored, as they belong to a search that is dropped.
+            stored = await self._replayed(step.requests, asked, start.last_observation)
+            for event in step.events:
+                reported += 1
+                if reported > start.last_event:
+                    self.journal.add_event(event, reported)
+            if step.outcome:
+                self._prognosis.raise_if_nothing_worked()
+                return step.outcome
+            observations = await self._simulate(method, courier, step.requests, asked, stored)
+            asked += len(step.requests)
+
+    def _advance(self, leg: Leg, observations: Sequence[Observation]) -> Step:
+        began = time.thread_time()
+        step = leg.advance(observations)
+        self._totals.method_seconds += time.thread_time() - began
+        return step
+
+    async def _stored(self, after: int, last: int) -> list[tuple[str, Observation]]:
+        if after >= last:
+            return []
+        store, record = self._committer.store, self.journal.record
+        return await self._committer.persistently(lambda: list(store.observations_between(record, after, last)))
+
+    async def _replayed(self, requests: Sequence[Request], asked: int, last_stored: int) -> dict[int, Observation]:
+        """The stored answers, by position in the batch. Only the last stored batch can have gaps."""
+        rows = await self._stored(asked, min(asked + len(requests), last_stored))
+        found = {each.number - asked - 1: each for key, each in rows if requests[each.number - asked - 1].key == key}
+        if len(found) < len(rows) or (len(found) < len(requests) and last_stored > asked + len(requests)):
+            raise _DepartureError
+        if not requests and last_stored > asked:
+            raise _DepartureError
+        return found
+
+    async def _simulate(
+        self, method: Method, courier: Courier, requests: Sequence[Request], asked: int, known: dict[int, Observation]
+    ) -> list[Observation]:
+        """All observations of a batch, in its order, once they are on disk."""
+        reviewed = 0
+
+        def review_in_order() -> None:
+            nonlocal reviewed
+            while reviewed in known:
+                self._prognosis.note(known[reviewed])
+                reviewed += 1
+
+        def arrived(position: int, reply: Reply) -> None:
+            known[position] = observation = observe(method.formulation, requests[position], reply, asked + position + 1)
+            self.journal.add_observation(requests[position].key, observation)
+            self._count(observation)
+            review_in_order()
+
+        review_in_order()
+        if missing := {position: request for position, request in enumerate(requests) if position not in known}:
+            await courier.evaluate(missing, arrived)
+            await self.journal.flush()
+        return [known[position] for position in range(len(requests))]
+
+    def _count(self, observation: Observation) -> None:
+        self._totals.replications += cost_of(observation)
+        if observation.error:
+            self._totals.failures += cost_of(observation)
+            self._failures_logged += 1
+            report = self._log.warning if self._failures_logged <= _FAILURES_LOGGED else self._log.debug
+            report(
+                "an evaluation failed", design=dict(observation.design), seed=observation.seed, error=observation.error
+            )
+
+    def _result(self, outcome: Outcome) -> Result:
+        record, chosen, notes = self.journal.record, outcome.chosen, outcome.notes
+        if first := self._prognosis.first_failure:
+            notes += (f"{record.failures} of {record.replications} replications failed and were left out. {first}",)
+        return Result(
+            run=record.id,
+            design=chosen.design,
+            objective=chosen.objective,
+            constraints=chosen.constraints,
+            verdict=chosen.verdict,
+            confidence=outcome.confidence,
+            replications=record.replications,
+            failures=record.failures,
+            stop_reason=outcome.stop_reason,
+            seed=record.problem.seed or 0,
+            runners_up=outcome.runners_up,
+            replications_to_settle=outcome.replications_to_settle,
+            notes=notes,
+        )

@@ -1,0 +1,187 @@
+"""The engine behind all three doors: `optimize`, `seqopt run` and `seqopt serve`."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from seqopt.dispatch.dispatcher import Dispatcher
+from seqopt.runs import transitions
+from seqopt.runs.driver import Driver, Totals
+from seqopt.runs.journal import Committer
+from seqopt.runs.ownership import claim_database, claim_run
+from seqopt.runs.threads import in_own_thread
+from seqopt.store.records import RunRecord
+from seqopt.store.store import Store
+from seqopt_client.errors import RunStateError, StoreError
+from seqopt_client.logs import log
+from seqopt_client.observations import Observation
+from seqopt_client.problem.problem import Problem
+from seqopt_client.runs import Event, Run, RunState
+
+_WATCH_SECONDS = 0.1
+_EVENTS_PER_UPDATE = 200
+_FLUSH_SECONDS = 10.0
+
+
+@dataclass
+class _Active:
+    driver: Driver
+    task: asyncio.Task[None]
+
+
+class Engine:
+    """A `service` owns its database and resumes the unfinished runs in it. Any other owns only the runs it drives."""
+
+    def __init__(self, store: Store, *, service: bool) -> None:
+        self.store = store
+        self.dispatcher = Dispatcher()
+        self.totals = Totals()
+        self._service = service
+        self._committer = Committer(store)
+        self._active: dict[str, _Active] = {}
+        # Held by whatever starts or stops a run, so that two such calls cannot interleave.
+        self._changing = asyncio.Lock()
+
+    async def start(self) -> None:
+        await asyncio.to_thread(claim_database, self.store, alone=self._service)
+        for record in await asyncio.to_thread(self.store.unfinished) if self._service else ():
+            log.info("run resumed", run=record.id, replications=record.replications)
+            self._drive(record)
+
+    async def settle(self) -> None:
+        """Send out no more work, and return when what is under way has come back."""
+        self.dispatcher.paused = True
+        while any(not each.withdrawn and not each.simulation for w in self.dispatcher.workers for each in w.bundles):
+            await asyncio.sleep(0.05)
+
+    async def close(self) -> None:
+        """Store what has arrived. Unfinished runs stay so, and their evaluations go on at the workers."""
+        stopping = [asyncio.create_task(self._halt(active)) for active in self._active.values()]
+        if stopping and (await asyncio.wait(stopping, timeout=_FLUSH_SECONDS))[1]:
+            log.error("some results could not be stored, and will be simulated again", reason=self._committer.trouble)
+        await self._committer.close()
+
+    async def create(
+        self,
+        problem: Problem,
+        *,
+        warm_start: Iterable[Observation] = (),
+        request_id: str = "",
+        launch: dict[str, Any] | None = None,
+    ) -> Run:
+        change = await in_own_thread(transitions.new_run, problem, warm_start, request_id, launch)
+        async with self._changing:
+            record = await asyncio.to_thread(transitions.earlier_run, self.store, change.record)
+            if record is None:
+                await self._claim(change.record.id)
+                record = await asyncio.to_thread(self.store.create, change)
+                log.info("run created", run=record.id, problem=problem.name, method=problem.method.name)
+            # Also for an earlier run, whose commit may have gone through without our hearing of it.
+            if not record.state.ended and record.id not in self._active:
+                self._drive(record)
+        return self.snapshot(record)
+
+    async def record(self, run_id: str) -> RunRecord:
+        if active := self._active.get(run_id):
+            return active.driver.journal.record
+        return await asyncio.to_thread(self.store.get, run_id)
+
+    def snapshot(self, record: RunRecord) -> Run:
+        """The run with what only this process knows of it: its workers, and what it waits for."""
+        active = self._active.get(record.id)
+        run = record.snapshot()
+        if active is None or run.state.ended or (lane := active.driver.lane) is None:
+            return run
+        run = replace(run, workers=len(lane.versions), slots=sum(worker.capacity for worker in lane.versions))
+        if self._committer.trouble:
+            return replace(run, state=RunState.WAITING, message=f"{self._committer.trouble} Trying again.")
+        if not lane.versions:
+            offered = [info for worker in self.dispatcher.workers for info in worker.description.simulators]
+            return replace(run, state=RunState.WAITING, message=lane.needs.waiting_message(offered))
+        return run
+
+    def active_runs(self) -> list[Run]:
+        return [self.snapshot(active.driver.journal.record) for active in self._active.values()]
+
+    async def watch(self, run_id: str, after_event: int = 0) -> AsyncIterator[tuple[Run | None, list[Event]]]:
+        """New events, with the run once they have caught up with it. A slow reader only gets fewer updates."""
+        shown = None
+        while True:
+            record = await self.record(run_id)
+            run, events = self.snapshot(record), []
+            if after_event < record.last_event:
+                wanted = min(record.last_event - after_event, _EVENTS_PER_UPDATE)
+                events = await asyncio.to_thread(self.store.events, record, after_event, wanted)
+                after_event = events[-1].number if events else record.last_event
+            if after_event < record.last_event:
+                yield None, events
+                continue
+            if events or run != shown:
+                yield run, events
+                shown = run
+            if run.state.ended:
+                return
+            if active := self._active.get(run_id):
+                await asyncio.wait([active.task], timeout=_WATCH_SECONDS)
+            if not active or active.task.cancelled():
+                await asyncio.sleep(_WATCH_SECONDS)
+
+    async def cancel(self, run_id: str) -> Run:
+        async with self._changing:
+            if active := self._active.get(run_id):
+                if self._committer.trouble:
+                    raise StoreError(self._committer.trouble)
+                await self._halt(active)
+                if not active.driver.journal.record.state.ended:
+                    await active.driver.end(RunState.CANCELLED)
+                self._active.pop(run_id, None)
+            return self.snapshot(await self.record(run_id))
+
+    async def resume(self, run_id: str, budget: int | None = None) -> Run:
+        async with self._changing:
+            record = await self._once_idle(run_id)
+            if run_id in self._active:
+                if budget in (None, record.problem.budget):
+                    return self.snapshot(record)
+                raise RunStateError(f"Run {run_id} is still running. Cancel it first, or wait for its end.")
+            await self._claim(run_id)
+            record = await asyncio.to_thread(self.store.get, run_id)
+            record = await in_own_thread(transitions.reopen, self.store, record, budget)
+            log.info("run resumed", run=run_id, budget=record.problem.budget)
+            self._drive(record)
+            return self.snapshot(record)
+
+    async def delete(self, run_id: str) -> None:
+        async with self._changing:
+            record = await self._once_idle(run_id)
+            if run_id in self._active:
+                raise RunStateError(f"Run {run_id} is still running. Cancel it first.")
+            await self._claim(run_id)
+            await asyncio.to_thread(self.store.delete, record)
+            log.info("run deleted", run=run_id)
+
+    async def _once_idle(self, run_id: str) -> RunRecord:
+        """The record. If it shows that the run has ended, the driver has by then let go of it."""
+        record = await self.record(run_id)
+        if record.state.ended and (active := self._active.get(run_id)):
+            await asyncio.wait([active.task])
+        return record
+
+    async def _claim(self, run_id: str) -> None:
+        if not self._service:
+            await asyncio.to_thread(claim_run, self.store, run_id)
+
+    def _drive(self, record: RunRecord) -> None:
+        driver = Driver(record, self._committer, self.dispatcher, self.totals)
+
+        async def drive() -> None:
+            await driver.drive()
+            del self._active[record.id]
+
+        self._active[record.id] = _Active(driver, asyncio.create_task(drive()))
+
+    async def _halt(self, active: _Active) -> None:
+        active.task.cancel()
+        await asyncio.wait([active.task])
+        await active.driver.journal.flush()

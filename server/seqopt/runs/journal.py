@@ -1,0 +1,148 @@
+"""Group commit: whatever the runs have noted while one commit was under way goes into the next."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+from seqopt.store.records import Change, RunRecord
+from seqopt.store.store import Store
+from seqopt_client.errors import StoreError
+from seqopt_client.logs import log
+from seqopt_client.observations import Observation
+from seqopt_client.runs import Event
+from seqopt_client.transport.channels import backoff
+
+Value = TypeVar("Value")
+
+
+class Committer:
+    """If the database fails, it keeps everything and tries until that ends. Meanwhile `trouble` says why."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.trouble = ""
+        self._dirty: dict[Journal, None] = {}
+        self._wake = asyncio.Event()
+        self._task = asyncio.create_task(self._commit_for_ever())
+
+    def mark(self, journal: "Journal") -> None:
+        self._dirty[journal] = None
+        self._wake.set()
+
+    async def persistently(self, operation: Callable[..., Value], *arguments: Any) -> Value:
+        """Run a store operation off the event loop, as often as it takes."""
+        pauses, failed = backoff(longest=2.0), False
+        while True:
+            try:
+                value = await asyncio.to_thread(operation, *arguments)
+            except StoreError as error:
+                if str(error) != self.trouble:
+                    log.error("the database failed; nothing is lost, and runs wait for it", reason=str(error))
+                self.trouble, failed = str(error), True
+                await asyncio.sleep(next(pauses))
+                continue
+            if failed:
+                log.info("the database works again")
+                self.trouble = ""
+            return value
+
+    async def close(self) -> None:
+        self._task.cancel()
+        await asyncio.gather(self._task, return_exceptions=True)
+
+    async def _commit_for_ever(self) -> None:
+        while await self._wake.wait():
+            self._wake.clear()
+            journals, self._dirty = self._dirty, {}
+            taken = {journal: journal.take() for journal in journals}
+            try:
+                await self.persistently(self.store.apply, [change for change, _ in taken.values()])
+            except Exception:
+                # A fault of ours in one run's data must not take the other runs with it.
+                for journal, (change, done) in taken.items():
+                    await self._commit_alone(journal, change, done)
+            else:
+                for journal, (change, done) in taken.items():
+                    journal.committed(change, done)
+
+    async def _commit_alone(self, journal: "Journal", change: Change, done: asyncio.Future[None]) -> None:
+        try:
+            await self.persistently(self.store.apply, [change])
+        except Exception as error:
+            journal.rejected(error, done)
+        else:
+            journal.committed(change, done)
+
+
+class Journal:
+    """One run's way into the store. `record` is what has been committed: nothing else is ever shown to a client."""
+
+    def __init__(self, committer: Committer, record: RunRecord) -> None:
+        self.record = record
+        self._committer = committer
+        self._latest = record
+        self._observations: list[tuple[str, Observation]] = []
+        self._events: list[Event] = []
+        self._updates: dict[str, Any] = {}
+        self._next_commit: asyncio.Future[None] | None = None
+        self._unfinished: set[asyncio.Future[None]] = set()
+        self._error: Exception | None = None
+
+    def add_observation(self, key: str, observation: Observation) -> None:
+        self._observations.append((key, observation))
+        self._mark()
+
+    def add_event(self, event: Event, number: int) -> None:
+        self._events.append(replace(event, number=number, time=datetime.now(UTC)))
+        self.update(last_event=number, **({"best": event.best} if event.best else {}))
+
+    def update(self, **fields: Any) -> None:
+        self._updates |= fields
+        self._mark()
+
+    async def flush(self) -> None:
+        """Return once all that was noted is on disk."""
+        if self._unfinished:
+            await asyncio.wait(self._unfinished)
+        if error := self._error:
+            self._error = None
+            raise error
+
+    def take(self) -> tuple[Change, asyncio.Future[None]]:
+        record, added = self._latest, [observation for _, observation in self._observations]
+        self._latest = replace(
+            record,
+            replications=record.replications + sum(map(cost_of, added)),
+            failures=record.failures + sum(cost_of(each) for each in added if each.error),
+            simulation_seconds=record.simulation_seconds + sum(each.seconds for each in added),
+            last_observation=max([record.last_observation, *(each.number for each in added)]),
+            **self._updates,
+        )
+        change, done = Change(self._latest, self._observations, self._events), self._next_commit
+        assert done is not None
+        self._observations, self._events, self._updates, self._next_commit = [], [], {}, None
+        return change, done
+
+    def committed(self, change: Change, done: asyncio.Future[None]) -> None:
+        self.record = change.record
+        self._finish(done)
+
+    def rejected(self, error: Exception, done: asyncio.Future[None]) -> None:
+        self._latest, self._error = self.record, error
+        self._finish(done)
+
+    def _finish(self, done: asyncio.Future[None]) -> None:
+        self._unfinished.remove(done)
+        done.set_result(None)
+
+    def _mark(self) -> None:
+        if self._next_commit is None:
+            self._next_commit = asyncio.get_running_loop().create_future()
+            self._unfinished.add(self._next_commit)
+            self._committer.mark(self)
+
+
+def cost_of(observation: Observation) -> int:
+    return len(observation.batches) or 1

@@ -1,0 +1,61 @@
+"""Ends a run early when nothing that it tries works, and says why."""
+
+from collections.abc import Iterable
+
+from seqopt.dispatch.needs import missing_response
+from seqopt_client.errors import RunFailedError, SeqoptError
+from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.problem import Problem
+
+# Some designs may fail in a sound model, the start among them, so it takes this many before giving up.
+_FAILED_DESIGNS = 20
+_FAILED_EVALUATIONS = 200
+_DESIGNS_LACKING_A_RESPONSE = 4
+
+
+class Prognosis:
+    """Feed it observations in the order that they were asked for, so that its verdict does not depend on timing."""
+
+    def __init__(self, problem: Problem, earlier: Iterable[Observation] = ()) -> None:
+        self.first_failure = ""
+        """A sentence on it, with the model's traceback."""
+        self._problem = problem
+        self._hopeful = False
+        self._failures = 0
+        self._designs: set[tuple[object, ...]] = set()
+        self._lacking: dict[tuple[object, ...], SeqoptError] = {}
+        for observation in earlier:
+            if observation.purpose != Purpose.IMPORTED:
+                self._record(observation)
+
+    def note(self, observation: Observation) -> None:
+        """Raises the diagnosis once there is no hope."""
+        self._record(observation)
+        if (
+            len(self._designs) >= _FAILED_DESIGNS
+            or self._failures >= _FAILED_EVALUATIONS
+            or len(self._lacking) >= _DESIGNS_LACKING_A_RESPONSE
+        ):
+            self.raise_if_nothing_worked()
+
+    def raise_if_nothing_worked(self) -> None:
+        if self._hopeful or not self._failures:
+            return
+        if self._lacking:
+            raise next(iter(self._lacking.values()))
+        raise RunFailedError(f"Every evaluation so far has failed ({self._failures}). {self.first_failure}")
+
+    def _record(self, observation: Observation) -> None:
+        if not observation.error:
+            self._hopeful = True
+        elif not self.first_failure:
+            where = f"{dict(observation.design)} with seed {observation.seed}"
+            self.first_failure = f"The first was {where}:\n{observation.error}"
+        if self._hopeful:
+            return
+        self._failures += 1
+        design = tuple(observation.design.values())
+        self._designs.add(design)
+        returned = [*observation.responses, *observation.labels]
+        if returned and (error := missing_response(self._problem, returned)):
+            self._lacking[design] = error

@@ -1,0 +1,44 @@
+"""Who may call the server, and which addresses it may be asked to dial."""
+
+import ipaddress
+from collections.abc import Sequence
+
+import grpc
+
+from seqopt_client.errors import InputError, ProblemError
+from seqopt_client.transport.access import Access
+from seqopt_client.transport.address import Address
+from seqopt_client.transport.listener import Call, demand_token
+
+
+class Gate:
+    """`networks` are those, in CIDR form, whose addresses a worker may register."""
+
+    def __init__(self, access: Access, networks: Sequence[str]) -> None:
+        self._access = access
+        try:
+            self._networks = [ipaddress.ip_network(network, strict=False) for network in networks]
+        except ValueError as error:
+            raise InputError(f"--allow-workers-in takes a network such as 10.0.0.0/24: {error}") from None
+
+    async def admit_client(self, call: Call) -> None:
+        await demand_token(call, self._access.client_token, "client")
+
+    async def admit_worker(self, call: Call) -> None:
+        # A worker sees problems and decides results, so its door is never left open beside a locked one.
+        if self._access.client_token and not self._access.worker_token:
+            reason = "This server has a client token but no SEQOPT_WORKER_TOKEN, so it admits no workers."
+            await call.abort(grpc.StatusCode.PERMISSION_DENIED, reason)
+        await demand_token(call, self._access.worker_token, "worker")
+
+    async def allowed_address(self, text: str, call: Call) -> Address:
+        """Only numeric addresses are taken, since a name could later be pointed anywhere."""
+        try:
+            address = Address.parse(text)
+            host = ipaddress.ip_address(address.host)
+        except ValueError:
+            raise ProblemError("address", "must be a numeric IP address and a port, such as 10.0.0.7:50052.") from None
+        if not any(host in network for network in self._networks):
+            reason = f"The server may not dial {address}. Its operator can allow that with --allow-workers-in."
+            await call.abort(grpc.StatusCode.PERMISSION_DENIED, reason)
+        return address
