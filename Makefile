@@ -1,0 +1,43 @@
+# Each target does its own set-up. It needs only Python 3.11 or later, pip and make.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+
+.PHONY: demo test lint stubs pins
+
+demo: .venv/runtime
+	$(BIN)/seqopt run four-station --workers 2
+
+test: .venv/development
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BIN)/buf breaking --against proto/released.binpb
+	$(BIN)/python scripts/stubs.py --check
+	$(BIN)/hadolint $(shell git ls-files '*Dockerfile')
+
+stubs: .venv/development
+	$(BIN)/python scripts/stubs.py
+
+# Needs uv. The pins hold for every platform and name no registry.
+pins:
+	uv pip compile --quiet --universal --all-extras --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml --output-file constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "seqopt needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/runtime: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing seqopt in .venv, which takes a minute or so the first time."
+	$(INSTALL) .
+	@touch $@
+
+.venv/development: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
+	@touch $@ .venv/runtime
