@@ -1,0 +1,88 @@
+"""Axes: where a value falls between the two edges of a chart, and which values get a label."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.ticker import LogLocator, MaxNLocator
+from numpy.typing import ArrayLike
+
+from seqopt.numerics.arrays import Floats
+from seqopt_client.problem.variable import Level, Variable
+
+_MARGIN = 0.06
+_LOG_RATIO = 8
+_LARGEST = 1e300
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    ticks: tuple[tuple[float, str], ...] = ()
+    log: bool = False
+
+    def place(self, values: ArrayLike) -> Floats:
+        """From 0 at one edge to 1 at the other. What is far outside, or infinite, comes back a little outside."""
+        with np.errstate(all="ignore"):
+            at, low, high = np.asarray(values, dtype=float), self.low, self.high
+            if self.log:
+                at, low, high = np.log(np.maximum(at, 0)), math.log(low), math.log(high)
+            return np.asarray(np.clip((at - low) / (high - low), -2, 3))
+
+    @property
+    def labels(self) -> list[tuple[float, str]]:
+        """Each with its place, in percent."""
+        return [(round(100 * float(self.place(value)), 1), label) for value, label in self.ticks]
+
+
+def number_axis(values: Iterable[float], *, whole: bool = False, may_log: bool = False) -> Axis:
+    """One that shows all the finite values."""
+    finite = [value for value in values if abs(value) < _LARGEST] or [0.0]
+    low, high = min(finite), max(finite)
+    if may_log and low > 0 and _LOG_RATIO < high / low < 1e30:
+        return _log_axis(low, high)
+    if high - low <= 1e-12 * max(abs(low), 1e-200):
+        room = 1.0 if whole and abs(low) < 1e9 else 0.05 * abs(low) or 1.0
+        low, high = low - room, high + room
+    low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
+    ticks = [float(at) for at in MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)]
+    return Axis(low, high, _labelled([at for at in ticks if low <= at <= high]))
+
+
+def named_axis(names: Sequence[Level]) -> Axis:
+    """Positions 0, 1, 2 and so on, for things without an order."""
+    every = math.ceil(len(names) / _MOST_NAMED)
+    return Axis(-0.6, len(names) - 0.4, tuple((float(at), str(name)) for at, name in enumerate(names))[::every])
+
+
+def variable_axis(variable: Variable, values: Iterable[float]) -> Axis:
+    """For values that come from `position`."""
+    if variable.kind == "choice":
+        return named_axis(variable.values)
+    return number_axis(values, whole=variable.kind == "integer")
+
+
+def position(variable: Variable, value: Level) -> float:
+    return float(variable.values.index(value) if variable.kind == "choice" else value)
+
+
+def _log_axis(low: float, high: float) -> Axis:
+    room = (high / low) ** _MARGIN
+    low, high = low / room, high * room
+    subs = (1.0, 2.0, 5.0) if high / low < 200 else (1.0,)
+    ticks = [float(at) for at in LogLocator(subs=subs, numticks=7).tick_values(low, high) if low <= at <= high]
+    return Axis(low, high, tuple((at, f"{at:,g}") for at in ticks), log=True)
+
+
+def _labelled(ticks: Sequence[float]) -> tuple[tuple[float, str], ...]:
+    if len(ticks) < 2:
+        return tuple((at, f"{at:,g}") for at in ticks)
+    step, size = ticks[1] - ticks[0], max(map(abs, ticks))
+    power = math.floor(math.log10(step) + 1e-6)
+    form = f",.{max(0, -power)}f" if 1e-4 < size < 1e7 else f".{math.floor(math.log10(size)) - power + 1}g"
+    labelled = tuple((at, format(round(at / step) * step + 0.0, form)) for at in ticks)
+    # Long labels would run into each other on a phone.
+    return labelled[:: 2 if sum(len(label) + 2 for _, label in labelled) > 40 and len(ticks) > 2 else 1]

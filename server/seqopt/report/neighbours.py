@@ -1,0 +1,75 @@
+"""The designs next to one: a step down or up in one variable, or another choice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.space import Space
+
+_STEPS_ACROSS_RANGE = 10
+_MOST_SINGLE_STEPS = 20
+_MOST_CHOICES = 8
+_REACH = 4  # Of a curve, in steps to either side.
+_CURVE_POINTS = 33
+
+
+@dataclass(frozen=True)
+class Neighbour:
+    """`partner` is a variable that moves as well, because an explicit constraint forbids the step alone."""
+
+    variable: int
+    point: Floats
+    partner: int | None = None
+    allowed: bool = True
+
+
+def neighbours(space: Space, centre: Floats, variable: int) -> Iterator[Neighbour]:
+    for value in _next_values(space, centre, variable):
+        point = centre.copy()
+        point[variable] = value
+        if space.allowed(point)[0]:
+            yield Neighbour(variable, point)
+        else:
+            yield _traded(space, centre, point, variable) or Neighbour(variable, point, allowed=False)
+
+
+def line_through(space: Space, centre: Floats, variable: int) -> Floats:
+    """Points that differ from the centre in this variable alone, a few steps to either side, and the centre."""
+    at, reach = centre[variable], _REACH * _step(space, variable)
+    values = _next_values(space, centre, variable)
+    if not space.unordered[variable]:
+        values = np.linspace(at - reach, at + reach, _CURVE_POINTS)
+    points = np.tile(centre, (len(values), 1))
+    points[:, variable] = values
+    return np.unique(np.vstack([space.snap(points), centre]), axis=0)
+
+
+def _step(space: Space, variable: int) -> float:
+    width = float(space.upper[variable] - space.lower[variable])
+    if not space.discrete[variable]:
+        return width / _STEPS_ACROSS_RANGE
+    return 1.0 if width <= _MOST_SINGLE_STEPS else float(round(width / _STEPS_ACROSS_RANGE))
+
+
+def _next_values(space: Space, centre: Floats, variable: int) -> Floats:
+    at, step, lower, upper = centre[variable], _step(space, variable), space.lower[variable], space.upper[variable]
+    if space.unordered[variable]:
+        values = np.arange(min(upper, _MOST_CHOICES) + 1)
+    else:
+        values = np.clip([at - step, at + step], lower, upper)
+    return np.asarray(values[np.abs(values - at) > 0.01 * min(step, 1.0)])
+
+
+def _traded(space: Space, centre: Floats, point: Floats, variable: int) -> Neighbour | None:
+    """The step, with another variable of the same kind moved the other way, as when they share a fixed total."""
+    alike = space.free & ~space.unordered & (space.discrete == space.discrete[variable])
+    # The following variables first, so that the partners vary.
+    partners = [at for at in np.roll(np.arange(len(point)), -variable)[1:].tolist() if alike[at]]
+    if space.unordered[variable] or not partners:
+        return None
+    points = np.tile(point, (len(partners), 1))
+    points[np.arange(len(partners)), partners] -= point[variable] - centre[variable]
+    fitting = np.flatnonzero((points == space.snap(points)).all(axis=1) & space.allowed(space.snap(points)))
+    return Neighbour(variable, points[fitting[0]], partners[fitting[0]]) if len(fitting) else None

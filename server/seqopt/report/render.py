@@ -1,0 +1,70 @@
+"""A run as one HTML page, which needs no script, no other file and no network."""
+
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from seqopt.report import wording
+from seqopt.report.sections.answer import answer
+from seqopt.report.sections.constraints import constraints
+from seqopt.report.sections.effects import effects
+from seqopt.report.sections.failures import failures
+from seqopt.report.sections.fit import fit
+from seqopt.report.sections.iterations import iterations
+from seqopt.report.sections.path import path
+from seqopt.report.sections.progress import progress
+from seqopt.report.sections.reproduce import reproduce
+from seqopt.report.study import Study
+from seqopt.report.surface import Surface
+from seqopt.runs.single_thread import single_threaded_algebra
+from seqopt_client.observations import Observation
+from seqopt_client.runs import Event, Run
+
+
+def render_report(run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> str:
+    """The page for a run in any state. Save it as UTF-8. Each iterable is read once."""
+    study = Study(run, events, observations)
+    with single_threaded_algebra():
+        surface = Surface(study, study.chosen.design) if study.chosen else None
+        around, fits = effects(study, surface), fit(study, surface)
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            study=study,
+            run=run,
+            result=run.result,
+            problem=run.problem,
+            answer=answer(study),
+            constraints=constraints(study),
+            progress=progress(study),
+            path=path(study, around.ranked),
+            effects=around,
+            fit=fits,
+            iterations=iterations(study),
+            failures=failures(study),
+            recipe=reproduce(study),
+            version=version("seqopt"),
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_shown,
+    )
+    environment.filters |= wording.FILTERS
+    return environment
+
+
+def _shown(value: object) -> object:
+    return wording.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value

@@ -1,0 +1,157 @@
+"""What a step in each variable would change, around the chosen design."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from seqopt.methods.candidates import overall_verdict, verdict_on
+from seqopt.numerics.arrays import Floats
+from seqopt.report.axis import Axis, named_axis, number_axis, position, variable_axis
+from seqopt.report.chart import BAND, BAR, CHOSEN, DOTS, LINE, MEAN, Chart
+from seqopt.report.neighbours import Neighbour, line_through, neighbours
+from seqopt.report.sections.constraints import bounds_of, draw_bounds
+from seqopt.report.study import Quantity, Study
+from seqopt.report.surface import Surface
+from seqopt_client.problem.variable import Level, Variable
+from seqopt_client.results import Estimate, Verdict
+
+_MOST_CURVES = 8
+_MOST_LISTED = 50
+
+
+@dataclass(frozen=True)
+class Change:
+    """Of one quantity. `verdict` is on its constraints at the neighbour, if it has any."""
+
+    difference: Estimate
+    verdict: Verdict | None
+
+    @property
+    def clear(self) -> bool:
+        return self.difference.low > 0 or self.difference.high < 0
+
+
+@dataclass(frozen=True)
+class Step:
+    """`moves` has each variable's name, old value and new value. A change is None where the data cannot tell."""
+
+    variable: int
+    moves: list[tuple[str, Level, Level]]
+    obstacle: Literal["", "forbidden", "failed", "unexplored"]
+    changes: list[Change | None]
+
+
+@dataclass(frozen=True)
+class Effects:
+    """`ranked` has the free variables, with those that surely change the most first."""
+
+    ranked: list[Variable]
+    steps: list[Step]
+    curves: dict[str, list[Chart]]
+    left_out: int = 0
+
+
+def effects(study: Study, surface: Surface | None) -> Effects:
+    space = study.formulation.space
+    free = np.flatnonzero(space.free).tolist()
+    if surface is None or not free:
+        return Effects([space.variables[at] for at in free], [], {})
+    steps = _steps(study, surface, [each for at in free for each in neighbours(space, surface.centre, at)])
+    sizes = _sizes(study, steps)
+    ranked = sorted(free, key=lambda at: -sizes[at])
+    modelled = [each for each in study.quantities if each.noisy and surface.knows(each)]
+    curves = {each.name: _curves(study, surface, each, sorted(ranked[:_MOST_CURVES])) for each in modelled}
+    return Effects(
+        ranked=[space.variables[at] for at in ranked],
+        steps=[each for each in steps if each.variable in ranked[:_MOST_LISTED]],
+        curves={name: charts for name, charts in curves.items() if charts},
+        left_out=len(ranked[_MOST_LISTED:]),
+    )
+
+
+def _steps(study: Study, surface: Surface, around: list[Neighbour]) -> list[Step]:
+    space, points = surface.space, np.array([surface.centre, *(each.point for each in around)])
+    draws = [surface.draws(each, points) if surface.knows(each) else None for each in study.quantities]
+    here, covered, steps = space.design(surface.centre), surface.covers(points), []
+    for column, neighbour in enumerate(around, 1):
+        obstacle: Literal["", "forbidden", "failed", "unexplored"] = ""
+        if not neighbour.allowed:
+            obstacle = "forbidden"
+        elif surface.fails_at(neighbour.point)[0]:
+            obstacle = "failed"
+        elif not covered[column]:
+            obstacle = "unexplored"
+        changes = [
+            None if drawn is None or (obstacle and quantity.noisy) else _change(study, quantity, drawn[:, [0, column]])
+            for quantity, drawn in zip(study.quantities, draws, strict=True)
+        ]
+        there = space.design(neighbour.point)
+        names = [space.names[at] for at in (neighbour.variable, neighbour.partner) if at is not None]
+        steps.append(Step(neighbour.variable, [(name, here[name], there[name]) for name in names], obstacle, changes))
+    return steps
+
+
+def _change(study: Study, quantity: Quantity, draws: Floats) -> Change | None:
+    if not np.isfinite(draws).all():
+        return None
+    here, there = draws.T
+    low, middle, high = _quantiles(study, np.column_stack([there - here, there]))
+    difference, value = (Estimate(float(middle[at]), float(low[at]), float(high[at])) for at in (0, 1))
+    verdicts = [verdict_on(each, value, study.tolerance) for each in quantity.constraints.values()]
+    return Change(difference, overall_verdict(verdicts) if verdicts else None)
+
+
+def _quantiles(study: Study, draws: Floats) -> Floats:
+    tail = (1 - study.confidence) / 2
+    with np.errstate(invalid="ignore"):
+        return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0)
+
+
+def _sizes(study: Study, steps: list[Step]) -> Floats:
+    """For each variable, its largest change in each quantity as a share of the largest of all, added up."""
+    sizes = np.zeros((len(study.problem.variables), len(study.quantities)))
+    for step in steps:
+        known = [abs(each.difference.mean) * (1 if each.clear else 0.1) if each else 0.0 for each in step.changes]
+        sizes[step.variable] = np.maximum(sizes[step.variable], known)
+    return np.asarray((sizes / np.maximum(sizes.max(axis=0), np.finfo(float).tiny)).sum(axis=1))
+
+
+def _curves(study: Study, surface: Surface, quantity: Quantity, variables: list[int]) -> list[Chart]:
+    """All on one scale, so that their slopes compare."""
+    lines = {}
+    for at in variables:
+        points = line_through(surface.space, surface.centre, at)
+        usable = surface.space.allowed(points) & surface.covers(points) & ~surface.fails_at(points)
+        if usable.sum() > 1:
+            lines[at] = points, np.where(usable, _quantiles(study, surface.draws(quantity, points)), np.nan)
+    shown = [value for _, (_, middle, _) in lines.values() for value in middle.tolist()]
+    shown += _quantiles(study, surface.draws(quantity, surface.centre[None])).ravel().tolist()
+    y = number_axis([*shown, *bounds_of(quantity, study.tolerance)], may_log=True)
+    return [_curve(study, surface, quantity, at, y, *line) for at, line in lines.items()]
+
+
+def _curve(study: Study, surface: Surface, quantity: Quantity, at: int, y: Axis, points: Floats, ends: Floats) -> Chart:
+    space, variable = surface.space, surface.space.variables[at]
+    low, middle, high = ends
+    values = [space.design(point)[variable.name] for point in points]
+
+    def across(some: Floats) -> list[float]:
+        levels = (space.design(point)[variable.name] for point in some)
+        if variable.kind == "choice":
+            return [values.index(each) if each in values else np.nan for each in levels]
+        return [position(variable, each) for each in levels]
+
+    x = across(points)
+    chart = Chart(variable.name, named_axis(values) if variable.kind == "choice" else variable_axis(variable, x), y)
+    draw_bounds(chart, quantity, study.tolerance)
+    if variable.kind == "choice":
+        chart.segments(np.column_stack([x, x]), np.column_stack([low, high]), BAR, "interval of a choice")
+        chart.dots(x, middle, MEAN)
+    else:
+        chart.band(x, low, high, BAND, "interval")
+        chart.line(x, middle, LINE, "estimate")
+    on_line = np.delete(surface.simulated == surface.centre, at, axis=1).all(axis=1)
+    chart.dots(across(surface.simulated[on_line]), surface.sample_means(quantity, on_line), DOTS, "simulated mean")
+    chart.dots(across(surface.centre[None]), middle[(points == surface.centre).all(axis=1)], CHOSEN, "this design")
+    return chart

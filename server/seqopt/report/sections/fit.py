@@ -1,0 +1,62 @@
+"""How well the models matched the simulation: the method's own, and the one behind the effects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.arrays import Floats
+from seqopt.report.axis import number_axis
+from seqopt.report.chart import GUIDE, POINTS, Chart
+from seqopt.report.study import Study
+from seqopt.report.surface import Surface
+from seqopt_client.runs import Fit
+
+_MOST_FITS = 6
+_MOST_DOTS = 400
+_POOR = 0.3
+
+
+@dataclass(frozen=True)
+class Checked:
+    """`explained` is None if every design gave the same mean."""
+
+    name: str
+    designs: int
+    explained: float | None
+    chart: Chart
+
+    @property
+    def poor(self) -> bool:
+        return self.explained is not None and self.explained < _POOR
+
+
+@dataclass(frozen=True)
+class Fits:
+    iteration: int
+    own: list[tuple[Fit, Chart]]
+    checks: list[Checked]
+
+
+def fit(study: Study, surface: Surface | None) -> Fits:
+    last = next((each for each in reversed(study.events) if each.fits), None)
+    own = [(each, _own_chart(each)) for each in (last.fits[:_MOST_FITS] if last else ())]
+    checks = []
+    for quantity in study.quantities:
+        if surface and quantity.noisy and surface.knows(quantity):
+            name, check = surface.modelled(quantity), surface.check(quantity)
+            chart = _chart(name, check.predicted, check.simulated, "predicted without seeing the design")
+            checks.append(Checked(name, len(check.simulated), check.explained, chart))
+    return Fits(last.iteration if last else 0, own, checks)
+
+
+def _own_chart(own: Fit) -> Chart:
+    fitted = np.array(own.fitted[-_MOST_DOTS:])
+    return _chart(own.expression, fitted, fitted + own.residuals[-_MOST_DOTS:], "fitted")
+
+
+def _chart(name: str, modelled: Floats, simulated: Floats, x_label: str) -> Chart:
+    axis = number_axis([*modelled.tolist(), *simulated.tolist()], may_log=True)
+    chart = Chart(name, axis, axis, x_label=x_label, y_label="simulated")
+    chart.line([axis.low, axis.high], [axis.low, axis.high], GUIDE)
+    chart.dots(modelled, simulated, POINTS)
+    return chart

@@ -1,0 +1,44 @@
+"""The search, step by step."""
+
+from dataclasses import dataclass
+
+from seqopt.report.study import Study, is_confirmation, thinned
+from seqopt_client.problem.variable import Design
+from seqopt_client.runs import Event
+
+_MOST_SHOWN = 25
+_MOST_FOLDED = 200
+
+
+@dataclass(frozen=True)
+class Row:
+    """`before` is the best design up to this step."""
+
+    event: Event
+    before: Design | None
+    confirms: bool
+    resumes: bool
+
+    @property
+    def moved(self) -> bool:
+        return self.event.best is not None and self.event.best.design != self.before
+
+
+@dataclass(frozen=True)
+class Iterations:
+    """A long search shows its turning points, and has more of its steps `folded` away."""
+
+    total: int
+    shown: list[Row]
+    folded: list[Row]
+
+
+def iterations(study: Study) -> Iterations:
+    rows, before = [], None
+    for at, event in enumerate(study.events):
+        rows.append(Row(event, before, is_confirmation(event), at in study.resumptions))
+        before = event.best.design if event.best else before
+    if len(rows) <= _MOST_SHOWN:
+        return Iterations(len(rows), rows, [])
+    turning = [row for row in rows if row.moved or row.confirms or row.resumes or row is rows[0] or row is rows[-1]]
+    return Iterations(len(rows), thinned(turning, _MOST_SHOWN), thinned(rows, _MOST_FOLDED))

@@ -1,0 +1,78 @@
+"""Where the search went: each variable against the replications spent, and a map of the two that matter most."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seqopt.report.axis import Axis, position, variable_axis
+from seqopt.report.chart import BAND, CHOSEN, DOTS, FAILED, LINE, MEAN, OUTLINE, Chart, held
+from seqopt.report.sections.progress import MOST_EVENTS, replication_chart
+from seqopt.report.study import Study, thinned
+from seqopt_client.problem.variable import Design, Variable
+from seqopt_client.runs import Event
+
+_MOST_VARIABLES = 8
+_MOST_DOTS = 400
+_MOST_REGIONS = 25
+
+
+def path(study: Study, variables: Sequence[Variable]) -> list[Chart]:
+    """`variables` are the free ones, those that matter most first."""
+    if not study.first_simulated:
+        return []
+    events = thinned(study.events, MOST_EVENTS)
+    shown = [each for each in study.problem.variables if each in variables[:_MOST_VARIABLES]]
+    pair = [each for each in shown if each in variables[:2]]
+    return [
+        *([_map(study, events, *pair)] if len(pair) == 2 else []),
+        *(_course(study, events, each) for each in shown),
+    ]
+
+
+def _axis(study: Study, variable: Variable) -> Axis:
+    values = [position(variable, design[variable.name]) for _, design in study.first_simulated]
+    ends = [end for event in study.events for end in event.region.get(variable.name, ())]
+    return variable_axis(variable, [*values, *ends])
+
+
+def _positions(variable: Variable, designs: Sequence[Design]) -> list[float]:
+    return [position(variable, design[variable.name]) for design in designs]
+
+
+def _course(study: Study, events: list[Event], variable: Variable) -> Chart:
+    chart = replication_chart(study, variable.name, _axis(study, variable))
+    spent = [0, *(each.replications for each in events)]
+    regions = np.array([each.region.get(variable.name, (np.nan, np.nan)) for each in events]).reshape(-1, 2)
+    if events:
+        # An event reports the region in which the replications before it were spent.
+        chart.band(*held(spent[:-1], *regions.T, until=spent[-1]), BAND, "search region")
+    at, designs = zip(*thinned(study.first_simulated, _MOST_DOTS), strict=True)
+    chart.dots(at, _positions(variable, designs), DOTS, "simulated")
+    if best := [(each.replications, each.best.design) for each in events if each.best]:
+        at, designs = zip(*best, strict=True)
+        chart.line(*held(at, _positions(variable, designs), until=study.replications), LINE, "best so far")
+    if study.result:
+        chart.dots(study.replications, _positions(variable, [study.result.design]), CHOSEN, "answer")
+    return chart
+
+
+def _map(study: Study, events: list[Event], across: Variable, up: Variable) -> Chart:
+    chart = Chart("Map of the search", _axis(study, across), _axis(study, up), x_label=across.name, y_label=up.name)
+
+    def places(designs: Sequence[Design]) -> tuple[list[float], list[float]]:
+        return _positions(across, designs), _positions(up, designs)
+
+    regions = [each.region for each in events if across.name in each.region and up.name in each.region]
+    for region in thinned(regions, _MOST_REGIONS):
+        (left, right), (bottom, top) = region[across.name], region[up.name]
+        chart.line([left, right, right, left, left], [bottom, bottom, top, top, bottom], OUTLINE, "edge of a region")
+    chart.dots(*places([design for _, design in thinned(study.first_simulated, _MOST_DOTS)]), DOTS, "simulated")
+    chart.dots(
+        *places(thinned([each.design for each in study.observations if each.error], _MOST_DOTS)), FAILED, "failed"
+    )
+    best = places([each.best.design for each in events if each.best])
+    chart.line(*best, LINE, "best so far")
+    chart.dots(*best, MEAN)
+    if study.result:
+        chart.dots(*places([study.result.design]), CHOSEN, "answer")
+    return chart

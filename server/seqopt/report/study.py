@@ -1,0 +1,157 @@
+"""A run with its whole history, in the form that the report's sections ask for."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from seqopt.methods.confirmation import confirmation_event
+from seqopt.methods.target.settings import Settings
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.expression import Constraint, Expression
+from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.variable import Design, Level
+from seqopt_client.results import Candidate, Estimate
+from seqopt_client.runs import Event, Run
+
+Item = TypeVar("Item")
+
+_MOST_QUANTITIES = 6
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """The objective, or what some constraints bound, or both. `constraints` are by their place in the problem."""
+
+    expression: Expression
+    noisy: bool
+    is_objective: bool
+    constraints: dict[int, Constraint]
+
+    @property
+    def name(self) -> str:
+        return self.expression.text
+
+    def estimate(self, candidate: Candidate) -> Estimate:
+        if self.is_objective and candidate.objective:
+            return candidate.objective
+        return candidate.constraints[next(iter(self.constraints))]
+
+
+class Study:
+    """`chosen` is the run's answer, or without one its best design so far. `spent` counts replications by purpose."""
+
+    def __init__(self, run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> None:
+        self.run, self.problem, self.result = run, run.problem, run.result
+        self.formulation = Formulation(run.problem)
+        self.events = list(events)
+        self.chosen = run.best
+        if result := run.result:
+            self.chosen = Candidate(
+                design=result.design, objective=result.objective, constraints=result.constraints, verdict=result.verdict
+            )
+        self.observations: list[Observation] = []
+        self.spent: Counter[Purpose] = Counter()
+        self.first_simulated: list[tuple[int, Design]] = []
+        self.live = self.batched = False
+        self._read(observations)
+
+    @property
+    def confidence(self) -> float:
+        return self.result.confidence if self.result else float(self.problem.method.options.get("confidence") or 0.95)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How near an equality a response must be, as a share of the bound."""
+        if self.problem.method.name != "target":
+            return 0.0
+        return Settings(self.formulation, Fields(self.problem.method.options, "method")).tolerance
+
+    @property
+    def replications(self) -> int:
+        """A run that is going on may have got further between reading its state and reading its history."""
+        simulated = self.spent[Purpose.SEARCH] + self.spent[Purpose.CONFIRMATION]
+        return max(self.run.replications, simulated, *(event.replications for event in self.events[-1:]))
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        """Those that get charts: the objective, and the simulated constraints that leave the least room."""
+        return sorted(self._all_quantities, key=self._room)[:_MOST_QUANTITIES]
+
+    @property
+    def quantities_left_out(self) -> int:
+        return len(self._all_quantities) - len(self.quantities)
+
+    @cached_property
+    def resumptions(self) -> list[int]:
+        """The places in `events` at which the search began anew."""
+        return [
+            at
+            for at, (before, after) in enumerate(pairwise(self.events), 1)
+            if before.iteration > after.iteration or (is_confirmation(before) and not is_confirmation(after))
+        ]
+
+    @cached_property
+    def _all_quantities(self) -> list[Quantity]:
+        formulation = self.formulation
+        objective = [formulation.objective.expression] if formulation.objective else []
+        return [
+            Quantity(
+                expression,
+                formulation.is_noisy(expression),
+                expression in objective,
+                {at: each for at, each in enumerate(formulation.constraints) if each.expression == expression},
+            )
+            for expression in dict.fromkeys([*objective, *formulation.noisy_expressions])
+        ]
+
+    def _room(self, quantity: Quantity) -> float:
+        if quantity.is_objective or self.chosen is None:
+            return -np.inf
+        mean = quantity.estimate(self.chosen).mean
+        return min(
+            (each.bound - mean) * {"<": 1, ">": -1, "=": 0}[each.relation[0]] / (abs(each.bound) or 1.0)
+            for each in quantity.constraints.values()
+        )
+
+    def _read(self, observations: Iterable[Observation]) -> None:
+        """Keeps one copy of each design, and drops the bulky series and cuts."""
+        designs: dict[tuple[Level, ...], Design] = {}
+        names, simulated = self.formulation.space.names, 0
+        for each in observations:
+            cost = len(each.batches) or 1
+            self.spent[each.purpose] += cost
+            simulated += cost * (each.purpose != Purpose.IMPORTED)
+            key = tuple(map(each.design.__getitem__, names))
+            if key not in designs:
+                designs[key] = each.design
+                self.first_simulated.append((simulated, each.design))
+            self.live |= bool(each.series)
+            self.batched |= bool(each.batches)
+            self.observations.append(
+                Observation(
+                    design=designs[key],
+                    responses=each.responses,
+                    batches=each.batches,
+                    # The intervals of a live simulation have one seed, but not the same random numbers.
+                    seed=0 if each.series and not each.error else each.seed,
+                    purpose=each.purpose,
+                    error=each.error,
+                )
+            )
+
+
+def is_confirmation(event: Event) -> bool:
+    return event.best is not None and event.message == confirmation_event(event.best, 0).message
+
+
+def thinned(items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many, evenly spaced, with the first and the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[at] for at in np.linspace(0, len(items) - 1, most).round().astype(int)]
