@@ -25,6 +25,11 @@ class Estimate:
     high: float
     replications: int = 0
 
+    def __str__(self) -> str:
+        from seqopt_client.summary import with_interval
+
+        return with_interval(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintEstimate(Estimate):
@@ -47,7 +52,7 @@ class Candidate:
     note: str = ""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The answer of a completed run. `objective` is None only for a `target` problem that has none."""
 
@@ -68,6 +73,16 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: a number that is not finite becomes None."""
         return {key: json_ready(value) for key, value in asdict(self).items()}
+
+    def __repr__(self) -> str:
+        from seqopt_client.display import result_text
+
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from seqopt_client.display import result_html
+
+        return result_html(self)
 
 
 def json_ready(value: Any) -> Any:

@@ -1,0 +1,110 @@
+"""A result laid out as text for a terminal, and as HTML for a notebook."""
+
+import math
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from html import escape
+
+from seqopt_client import summary
+from seqopt_client.problem.problem import Problem
+from seqopt_client.results import Candidate, Estimate, Result
+from seqopt_client.summary import one_line, visible
+
+Table = Sequence[Sequence[str]]
+"""Rows of cells."""
+
+_LONGEST_EXPRESSION = 44
+_GAP = "   "
+
+
+def result_text(result: Result, problem: Problem | None = None, width: int = 100) -> str:
+    """With the `problem`, the objective is called by its name."""
+    blocks = [_wrapped(_opening(result), width)]
+    blocks += [table_text(table, width, indent="  ") for table in _tables(result, problem)]
+    blocks.append("\n".join(_wrapped(note, width) for note in (*result.notes, summary.effort(result))))
+    return "\n\n".join(blocks)
+
+
+def result_html(result: Result) -> str:
+    def row(cells: Sequence[str], tag: str) -> str:
+        return "".join(f'<{tag} style="text-align:left">{escape(one_line(cell))}</{tag}>' for cell in cells)
+
+    def paragraph(text: str) -> str:
+        return f'<p style="white-space:pre-wrap">{escape(visible(text))}</p>'
+
+    parts = [paragraph(_opening(result))]
+    for head, *body in _tables(result, None):
+        rows = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in body)
+        parts.append(f"<table><thead><tr>{row(head, 'th')}</tr></thead><tbody>{rows}</tbody></table>")
+    parts += map(paragraph, (*result.notes, summary.effort(result)))
+    # The classes keep a notebook from reading the text between two dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def table_text(table: Table, width: float = math.inf, indent: str = "") -> str:
+    """Aligned columns under a row of headings. Where they do not fit, the last ones move to a line of their own."""
+    rows = [[one_line(cell) for cell in row] for row in table]
+    widths = [max(map(_columns_taken, column)) for column in zip(*rows, strict=True)]
+    kept = len(widths)
+    while kept > 1 and len(indent) + sum(widths[:kept]) + len(_GAP) * (kept - 1) > width:
+        kept -= 1
+    lines = []
+    for row in rows:
+        padded = (cell + " " * (room - _columns_taken(cell)) for cell, room in zip(row, widths[:kept], strict=False))
+        lines.append(indent + _GAP.join(padded).rstrip())
+        if row is not rows[0] and any(row[kept:]):
+            rest = "; ".join(filter(None, row[kept:]))
+            lines.append(textwrap.indent(_wrapped(rest, int(width) - len(indent) - 4), indent + "    "))
+    return "\n".join(lines)
+
+
+def _opening(result: Result) -> str:
+    return one_line(f"Verdict: {result.verdict}. {summary.headline(result)} {summary.advice(result)}")
+
+
+def _tables(result: Result, problem: Problem | None) -> list[Table]:
+    design = [("Variable", "Value"), *((name, summary.level(value)) for name, value in result.design.items())]
+    estimates: list[Sequence[str]] = [("Quantity", "Mean", f"{summary.percent(result.confidence)} interval", "")]
+    if result.objective:
+        estimates.append((objective_label(problem), *_estimate(result.objective), ""))
+    for each in result.constraints:
+        estimates.append((_shortened(summary.requirement(each)), *_estimate(each), each.verdict))
+    others = [("Runners-up", "Objective", ""), *(_runner_up(each, result) for each in result.runners_up)]
+    return [table for table in (design, estimates, others) if len(table) > 1]
+
+
+def objective_label(problem: Problem | None) -> str:
+    if problem is None:
+        return "objective"
+    return _shortened(f"maximize {problem.maximize}" if problem.maximize else f"minimize {problem.minimize}")
+
+
+def _estimate(estimate: Estimate) -> tuple[str, str]:
+    mean, interval = summary.figures(estimate)
+    if not math.isfinite(estimate.high - estimate.low):
+        return mean, "too few replications"
+    return mean, interval or ("no scatter seen" if estimate.replications else "exact")
+
+
+def _runner_up(candidate: Candidate, result: Result) -> tuple[str, str, str]:
+    objective = summary.with_interval(candidate.objective) if candidate.objective else ""
+    return ", ".join(summary.settings(candidate.design, result.design)), objective, candidate.note
+
+
+def _shortened(text: str) -> str:
+    """Both ends are kept, since a constraint ends with its bound."""
+    text = " ".join(text.split())
+    half = _LONGEST_EXPRESSION // 2
+    return text if len(text) <= _LONGEST_EXPRESSION + 8 else f"{text[:half]} ... {text[-half:]}"
+
+
+def _wrapped(text: str, width: int) -> str:
+    """Only the first line: further ones are a model's traceback, whose layout has meaning."""
+    first, *rest = visible(text).split("\n")
+    lines = textwrap.wrap(first, max(width, 20), break_long_words=False, break_on_hyphens=False)
+    return "\n".join([*lines, *(f"    {line}" for line in rest)])
+
+
+def _columns_taken(text: str) -> int:
+    return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)

@@ -1,0 +1,148 @@
+"""The answer in plain words, and numbers as people read them. The terminal, notebooks and the report share these.
+
+Sentences come back with the user's names as they are: whoever shows them applies `visible` or HTML escaping.
+"""
+
+import math
+import unicodedata
+from collections.abc import Iterable
+
+from seqopt_client.problem.variable import Design, Level
+from seqopt_client.results import ConstraintEstimate, Estimate, Result, Verdict
+
+_MOST_NAMED = 6
+_DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+
+def headline(result: Result) -> str:
+    """One sentence that gives the verdict."""
+    confidence = f"{percent(result.confidence)} confidence"
+    if result.verdict == Verdict.INFEASIBLE:
+        return f"No design was found that meets the constraints. The closest breaks {_judged(result) or 'them'}."
+    if result.verdict == Verdict.UNDECIDED:
+        doubt = f"whether it meets {_judged(result)}" if _judged(result) else "how well it does"
+        return f"This is the best design found, but the replications do not show {doubt} at {confidence}."
+    if not result.constraints:
+        return "This is the best design found."
+    what = "the constraint" if len(result.constraints) == 1 else "every constraint"
+    certain = all(each.low == each.high and not each.replications for each in result.constraints)
+    return f"This is the best design found that meets {what}" + ("." if certain else f", at {confidence}.")
+
+
+def advice(result: Result) -> str:
+    """What to do about a verdict that is not `feasible`, or nothing."""
+    if result.verdict == Verdict.INFEASIBLE:
+        return "Widen the variables' ranges, ease a constraint, or search longer."
+    if result.verdict == Verdict.FEASIBLE:
+        return ""
+    if result.replications_to_settle:
+        return f"About {counted(result.replications_to_settle, 'more replication')} would settle it."
+    return "More replications may settle it."
+
+
+def effort(result: Result) -> str:
+    """What the run used, and why it stopped."""
+    failed = f", of which {result.failures:,} failed" if result.failures else ""
+    used = counted(result.replications, "replication")
+    return f"Run {result.run} used {used}{failed}, with seed {result.seed}. Stopped: {stop_reason(result.stop_reason)}."
+
+
+def _judged(result: Result) -> str:
+    """The constraints that gave the result its verdict."""
+    return listing(requirement(each) for each in result.constraints if each.verdict == result.verdict)
+
+
+def requirement(constraint: ConstraintEstimate) -> str:
+    return f"{' '.join(constraint.expression.split())} {constraint.relation} {constraint.bound:.12g}"
+
+
+def listing(items: Iterable[str], most: int = 3) -> str:
+    """As in "a, b and c"."""
+    words = list(items)
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def number(value: float, digits: int = 4) -> str:
+    if not math.isfinite(value):
+        return "unknown"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0.0:,.{digits}g}"
+
+
+def level(value: Level) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def figures(estimate: Estimate) -> tuple[str, str]:
+    """The mean, and the interval if there is one, with as many decimals as the interval's width deserves."""
+    values = (estimate.mean, estimate.low, estimate.high)
+    width, size = estimate.high - estimate.low, max(map(abs, values))
+    if not all(map(math.isfinite, (*values, width))):
+        return number(estimate.mean), ""
+    if width <= 1e-12 * size:
+        return number(estimate.mean, 7), ""
+    decimals = 1 - math.floor(math.log10(width))
+    if isinstance(estimate, ConstraintEstimate):
+        # An end that is rounded onto the bound would seem to contradict the verdict.
+        gap = min(abs(end - estimate.bound) for end in values[1:])
+        decimals += gap > 0 and gap < 0.5 * 10.0**-decimals
+    if 1e-4 <= size < 1e12:
+        mean, low, high = (f"{value:z,.{max(decimals, 0)}f}" for value in values)
+    else:
+        digits = max(math.floor(math.log10(size)) + decimals, 1)
+        mean, low, high = (f"{value:.{digits}e}" for value in values)
+    return mean, f"{low} to {high}"
+
+
+def with_interval(estimate: Estimate) -> str:
+    """As in "5.87 (5.80 to 5.94)"."""
+    mean, interval = figures(estimate)
+    return f"{mean} ({interval})" if interval else mean
+
+
+def settings(design: Design, beside: Design | None = None, whole: bool = False) -> list[str]:
+    """Of a large design, only what differs from the one `beside` it, and unless `whole` only the first few."""
+    same = beside.items() if beside and len(design) > _MOST_NAMED else set()
+    items = [f"{name} = {level(value)}" for name, value in design.items() if (name, value) not in same]
+    if whole or len(items) <= _MOST_NAMED + 1:
+        return items
+    return [*items[:_MOST_NAMED], f"and {len(items) - _MOST_NAMED} more"]
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60), ("seconds", 1)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.{0 if seconds >= 10 * length else 1}f} {unit}"
+    if seconds >= 0.1:
+        return f"{seconds:.1f} seconds"
+    return f"{1000 * seconds:.2g} ms" if seconds >= 0.0001 else "under 0.1 ms"
+
+
+def stop_reason(reason: str) -> str:
+    return reason.replace("_", " ")
+
+
+def visible(text: str) -> str:
+    """With an escape in place of each character that would steer a terminal or reorder the words around it."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(each)[1:-1] if _is_unshowable(each) else each for each in text.replace("\r\n", "\n"))
+
+
+def one_line(text: str) -> str:
+    """Visible, and unable to begin a line that looks like ours."""
+    return visible(" ".join(text.split()))
+
+
+def _is_unshowable(character: str) -> bool:
+    hidden = unicodedata.category(character) in ("Cc", "Cs") or character in _DIRECTION_CONTROLS
+    return hidden and character not in "\n\t"

@@ -1,0 +1,89 @@
+"""`seqopt show`, `seqopt watch` and `seqopt list`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from seqopt.cli import options
+
+if TYPE_CHECKING:
+    from seqopt.cli.place import Place
+    from seqopt_client.runs import Run
+
+
+@click.command(short_help="Print a run's answer, or how it stands.")
+@options.run_id
+@options.as_json
+@options.place
+def show(run_id: str, as_json: bool, place: "Place") -> None:
+    """Print a run's answer, or how it stands now.
+
+    \b
+    Example:
+      seqopt show 3f9c2a71be --json
+    """
+    from seqopt.cli.outcome import present
+
+    with place.open() as source:
+        present(source.get(run_id), place, as_json=as_json)
+
+
+@click.command(short_help="Follow a run until it ends.")
+@options.run_id
+@options.as_json
+@options.place
+def watch(run_id: str, as_json: bool, place: "Place") -> None:
+    """Show a run's progress until it ends, then print the answer. Ctrl-C leaves the run going.
+
+    \b
+    Example:
+      seqopt watch 3f9c2a71be --server host:50051
+    """
+    from seqopt.cli.outcome import exit_code, follow_from_afar, present
+
+    with place.open() as source:
+        run = follow_from_afar(source, source.get(run_id), place)
+    present(run, place, as_json=as_json)
+    raise click.exceptions.Exit(exit_code(run))
+
+
+@click.command("list", short_help="List the runs.")
+@options.as_json
+@options.place
+def list_runs(as_json: bool, place: "Place") -> None:
+    """List the runs, newest first.
+
+    \b
+    Example:
+      seqopt list --server host:50051
+    """
+    from seqopt.cli import output
+    from seqopt.cli.outcome import run_data
+    from seqopt_client.display import table_text
+
+    runs: list[Run] = []
+    if not place.is_unused:
+        with place.open() as source:
+            runs = list(source.runs())
+    if as_json:
+        output.say_json({"runs": [run_data(run) for run in runs]})
+    elif runs:
+        headings = ("Run", "Problem", "Created", "State", "Replications", "Objective", "Verdict")
+        output.say(table_text([headings, *map(_row, runs)]))
+    else:
+        output.tell("There are no runs.")
+
+
+def _row(run: "Run") -> tuple[str, ...]:
+    from seqopt_client.summary import figures
+
+    result = run.result
+    return (
+        run.id,
+        run.problem.name,
+        f"{run.create_time.astimezone():%Y-%m-%d %H:%M}",
+        run.state,
+        f"{run.replications}/{run.problem.budget}",
+        figures(result.objective)[0] if result and result.objective else "",
+        result.verdict if result else "",
+    )

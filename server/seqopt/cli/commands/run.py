@@ -1,0 +1,88 @@
+"""`seqopt run` and `seqopt resume`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from seqopt.cli import options
+from seqopt_client import limits
+
+if TYPE_CHECKING:
+    from seqopt.cli.place import Place
+
+
+@click.command(short_help="Optimize a problem on this machine.")
+@click.argument("source", metavar="FILE|EXAMPLE")
+@options.local_workers
+@options.overrides
+@options.warm_start
+@options.database
+@options.as_json
+@options.logging("error")
+def run(
+    source: str,
+    workers: int,
+    seed: int | None,
+    budget: int | None,
+    method: str | None,
+    warm_start: Path | None,
+    db: str,
+    as_json: bool,
+) -> None:
+    """Optimize a problem on this machine, and print the answer.
+
+    Every replication is stored as it arrives. Ctrl-C keeps the run, and `seqopt resume` continues it.
+
+    \b
+    Examples:
+      seqopt run four-station
+      seqopt run problem.toml --workers 4 --report report.html
+    """
+    from seqopt.cli.inputs import earlier_results, find_problem
+    from seqopt.cli.local_run import run_locally
+    from seqopt.cli.outcome import exit_code, present
+    from seqopt.cli.place import Place
+    from seqopt.local.models import local_launch
+    from seqopt.methods.registry import prepare_method
+
+    problem = find_problem(source).override(seed=seed, budget=budget, method=method)
+    prepare_method(problem)
+    launch, rows = local_launch(problem), earlier_results(warm_start, problem)
+    ended = run_locally(db, problem, launch, workers, lambda cluster: cluster.create(problem, rows))
+    present(ended, Place(None, db), as_json=as_json)
+    raise click.exceptions.Exit(exit_code(ended))
+
+
+@click.command(short_help="Continue a run, from everything that it simulated.")
+@options.run_id
+@click.option("--budget", type=click.IntRange(1, limits.BUDGET), metavar="B", help="The new total budget.")
+@options.local_workers
+@click.option("--wait", is_flag=True, help="With --server: wait for the answer. A local run always does.")
+@options.as_json
+@options.place
+@options.logging("error")
+def resume(run_id: str, budget: int | None, workers: int, wait: bool, as_json: bool, place: "Place") -> None:
+    """Continue a run that was interrupted or failed, or give a completed one a larger budget.
+
+    \b
+    Examples:
+      seqopt resume 3f9c2a71be
+      seqopt resume 3f9c2a71be --budget 600 --server host:50051 --wait
+    """
+    from seqopt.cli.outcome import exit_code, hand_over, present
+
+    if place.server:
+        with place.client() as client:
+            code = hand_over(client, client.resume(run_id, budget=budget), place, wait=wait, as_json=as_json)
+        raise click.exceptions.Exit(code)
+
+    from seqopt.cli.local_run import run_locally
+    from seqopt.local.models import stored_launch
+
+    with place.archive() as archive:
+        record = archive.record(run_id)
+    launch = stored_launch(record)
+    ended = run_locally(place.database, record.problem, launch, workers, lambda each: each.resume(record.id, budget))
+    present(ended, place, as_json=as_json)
+    raise click.exceptions.Exit(exit_code(ended))

@@ -1,0 +1,64 @@
+"""`seqopt serve`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from seqopt.cli import options
+
+if TYPE_CHECKING:
+    from seqopt_client.transport.access import Access
+    from seqopt_client.transport.address import Address
+
+
+@click.command(short_help="Start a server, which holds runs and hands out their work.")
+@options.setting(
+    "--listen", type=options.ADDRESS, default="127.0.0.1:50051", show_default=True, help="Port 0 takes a free one."
+)
+@options.database
+@options.setting("--worker", "workers", type=options.ADDRESS, multiple=True, help="A worker to dial. May be repeated.")
+@options.setting(
+    "--allow-workers-in",
+    type=options.WORDS,
+    metavar="CIDR",
+    multiple=True,
+    help="A network in which `seqopt workers --add` may name workers. May be repeated.",
+)
+@options.setting("--metrics", type=options.ADDRESS, help="Serve Prometheus metrics here.")
+@options.stop_timing(grace=10.0)
+@options.access(listens=True)
+@options.logging("info")
+def serve(
+    listen: "Address",
+    db: str,
+    workers: tuple["Address", ...],
+    allow_workers_in: tuple[str, ...],
+    metrics: "Address | None",
+    grace: float,
+    keepalive: float,
+    access: "Access",
+) -> None:
+    """Start a server. It takes up the unfinished runs in its database, and stops gracefully on SIGTERM.
+
+    Tokens come from SEQOPT_CLIENT_TOKEN and SEQOPT_WORKER_TOKEN, or from the files that SEQOPT_CLIENT_TOKEN_FILE and
+    SEQOPT_WORKER_TOKEN_FILE name.
+
+    \b
+    Example:
+      seqopt serve --db runs.db --worker node1:50052 --worker node2:50052
+    """
+    import asyncio
+
+    from seqopt.service import server
+
+    settings = server.ServerSettings(
+        database=db,
+        listen=listen,
+        workers=workers,
+        allowed_networks=allow_workers_in,
+        metrics=metrics,
+        access=access,
+        keepalive=keepalive,
+        grace=grace,
+    )
+    asyncio.run(server.serve(settings))

@@ -1,0 +1,49 @@
+"""`seqopt submit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from seqopt.cli import options
+
+if TYPE_CHECKING:
+    from seqopt_client.transport.access import Access
+    from seqopt_client.transport.address import Address
+
+
+@click.command(short_help="Give a problem to a server.")
+@click.argument("source", metavar="FILE|EXAMPLE")
+@click.option("--wait", is_flag=True, help="Show progress, then print the answer.")
+@options.overrides
+@options.warm_start
+@click.option("--request-id", type=options.WORDS, help="Submitting again with the same id gives the same run.")
+@options.as_json
+@options.server
+def submit(
+    source: str,
+    wait: bool,
+    seed: int | None,
+    budget: int | None,
+    method: str | None,
+    warm_start: Path | None,
+    request_id: str | None,
+    as_json: bool,
+    server: "Address",
+    access: "Access",
+) -> None:
+    """Give a problem to a server, and print the id of its run.
+
+    \b
+    Example:
+      seqopt submit problem.toml --server host:50051 --wait
+    """
+    from seqopt.cli.inputs import earlier_results, find_problem
+    from seqopt.cli.outcome import hand_over
+    from seqopt.cli.place import Place
+
+    problem = find_problem(source).override(seed=seed, budget=budget, method=method)
+    place = Place(server, access=access)
+    with place.client() as client:
+        run = client.submit(problem, warm_start=earlier_results(warm_start, problem), request_id=request_id or "")
+        raise click.exceptions.Exit(hand_over(client, run, place, wait=wait, as_json=as_json))

@@ -1,0 +1,27 @@
+"""The problem and the earlier results that a command line names."""
+
+from pathlib import Path
+
+import seqopt_simulators
+from seqopt_client.errors import InputError, suggestion
+from seqopt_client.observations import Observation
+from seqopt_client.problem.files import load_problem
+from seqopt_client.problem.problem import Problem
+
+
+def find_problem(name: str) -> Problem:
+    """From the file of that name, or else the bundled example."""
+    file, examples = Path(name), seqopt_simulators.example_files()
+    if name in examples and not file.is_file():
+        return load_problem(examples[name])
+    if not (file.suffix or file.parent.name or file.exists()):
+        beside = [path.name for pattern in ("*.toml", "*.json") for path in Path().glob(pattern)]
+        hint = suggestion(name, [*examples, *beside]) or " `seqopt examples` lists the examples."
+        raise InputError(f"{name!r} is neither a file nor a bundled example.{hint}")
+    return load_problem(file)
+
+
+def earlier_results(file: Path | None, problem: Problem) -> list[Observation]:
+    if file is None:
+        return []
+    raise InputError("--warm-start cannot read files yet.")

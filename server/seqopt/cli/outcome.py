@@ -1,0 +1,127 @@
+"""Follows a run, and prints how it stands."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from seqopt.cli import output
+from seqopt.cli.exits import BAD_INPUT, DONE, FAILED
+from seqopt.cli.place import Place
+from seqopt.terminal.progress import live_progress
+from seqopt.terminal.status import Status
+from seqopt_client import limits
+from seqopt_client.display import result_text, table_text
+from seqopt_client.results import Result, Verdict, json_ready
+from seqopt_client.runs import Run, RunState
+from seqopt_client.summary import counted, one_line
+
+if TYPE_CHECKING:
+    from seqopt.local.archive import Archive
+    from seqopt_client.client import Client
+
+
+def follow(source: "Client | Archive", run: Run) -> Run:
+    """Show its progress until it ends."""
+    if not run.state.ended:
+        with live_progress() as show:
+            for update in source.watch(run):
+                show(update)
+                run = update.run
+    return run
+
+
+def follow_from_afar(source: "Client | Archive", run: Run, place: Place) -> Run:
+    """As `follow`, for a run that another process drives and that Ctrl-C here does not stop."""
+    try:
+        return follow(source, run)
+    except KeyboardInterrupt:
+        output.tell(f"\nThe run goes on. Follow it again with: {place.command('watch', run.id)}")
+        return source.get(run)
+
+
+def exit_code(run: Run) -> int:
+    """For a command that has waited for the run."""
+    if run.state == RunState.COMPLETED:
+        return DONE
+    return BAD_INPUT if run.field else FAILED
+
+
+def present(run: Run, place: Place, *, as_json: bool) -> None:
+    if as_json:
+        output.say_json(run_data(run))
+    elif run.result:
+        output.say(result_text(run.result, run.problem, output.width()))
+    else:
+        output.say(_standing(run))
+    if run.state == RunState.FAILED:
+        output.tell(f"Error: {run.message}")
+    if step := _next_step(run, place):
+        output.tell(step)
+
+
+def run_data(run: Run) -> dict[str, Any]:
+    """What --json prints. Until there is a result, the answer's keys are null and `best` is the best so far."""
+    problem = run.problem
+    data = {
+        "run": run.id,
+        "state": run.state,
+        "design": None,
+        "objective": None,
+        "constraints": [],
+        "verdict": None,
+        "confidence": None,
+        "replications": run.replications,
+        "failures": run.failures,
+        "stop_reason": None,
+        "seed": problem.seed,
+        "runners_up": [],
+        "replications_to_settle": None,
+        "notes": [],
+        "name": problem.name,
+        "method": problem.method.name,
+        "budget": problem.budget,
+        "message": run.message,
+        "field": run.field,
+        "best": asdict(run.best) if run.best and not run.result else None,
+    }
+    return dict(json_ready(data)) | (run.result.to_dict() if run.result else {})
+
+
+def _standing(run: Run) -> str:
+    status = Status(run)
+    lines = [one_line(status.title), f"{run.state.capitalize()}, with {status.used} used."]
+    if run.message and run.state != RunState.FAILED:
+        lines.append(one_line(run.message))
+    if best := status.best():
+        lines.append(table_text([("Not confirmed:", ""), *best], output.width()))
+    return "\n".join(lines)
+
+
+def _next_step(run: Run, place: Place) -> str:
+    if run.result:
+        budget = _budget_to_settle(run.result, run.problem.budget)
+        return f"To settle it: {place.command('resume', run.id, '--budget', str(budget))}" if budget else ""
+    if run.state == RunState.CANCELLED or (run.state == RunState.FAILED and run.replications > run.failures):
+        kept = counted(run.replications, "replication")
+        return f"The run is kept, with its {kept}. Continue it with: {place.command('resume', run.id)}"
+    return ""
+
+
+def _budget_to_settle(result: Result, budget: int) -> int | None:
+    if result.verdict != Verdict.UNDECIDED or not result.replications_to_settle:
+        return None
+    total = budget + result.replications_to_settle
+    return total if total <= limits.BUDGET else None
+
+
+def hand_over(client: "Client", run: Run, place: Place, *, wait: bool, as_json: bool) -> int:
+    """End a command that has given a server a run: with its answer, or else with its id. Returns the exit code."""
+    if wait:
+        run = follow_from_afar(client, run, place)
+        present(run, place, as_json=as_json)
+        return exit_code(run)
+    if as_json:
+        output.say_json(run_data(run))
+    else:
+        output.say(run.id)
+        output.tell(f"Follow it with: {place.command('watch', run.id)}")
+    return DONE

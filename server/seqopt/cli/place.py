@@ -1,0 +1,58 @@
+"""Where a command finds its runs: at a server, or in a database."""
+
+import shlex
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from seqopt.cli.options import DEFAULT_DATABASE
+from seqopt_client.errors import InputError
+from seqopt_client.transport.access import Access
+from seqopt_client.transport.address import Address
+
+if TYPE_CHECKING:
+    from seqopt.local.archive import Archive
+    from seqopt_client.client import Client
+
+
+@dataclass(frozen=True)
+class Place:
+    """With a `server`, the `database` plays no part."""
+
+    server: Address | None
+    database: str = DEFAULT_DATABASE
+    access: Access = field(default_factory=Access)
+
+    @property
+    def is_unused(self) -> bool:
+        """Whether nothing was ever run in this folder, and no other place was named."""
+        return self.server is None and self.database == DEFAULT_DATABASE and not Path(DEFAULT_DATABASE).exists()
+
+    def open(self) -> "Client | Archive":
+        return self.client() if self.server else self.archive()
+
+    def client(self) -> "Client":
+        from seqopt_client.client import Client
+
+        assert self.server
+        return Client._with_access(self.server, self.access)
+
+    def archive(self) -> "Archive":
+        from seqopt.local.archive import Archive
+
+        if self.is_unused:
+            raise InputError(f"There is no {DEFAULT_DATABASE} here. Say where the run is, with --db or --server.")
+        return Archive(self.database)
+
+    def command(self, *words: str) -> str:
+        """A command line that the user can paste, to reach the same place. It holds no password."""
+        where: tuple[str, ...] = ()
+        if self.server:
+            where = ("--server", str(self.server))
+        elif "://" in self.database:
+            from seqopt.store.engines import display_name, parse_location
+
+            where = ("--db", display_name(parse_location(self.database)))
+        elif self.database != DEFAULT_DATABASE:
+            where = ("--db", self.database)
+        return shlex.join(("seqopt", *words, *where))

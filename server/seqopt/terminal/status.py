@@ -1,0 +1,72 @@
+"""The state of a run in words, for both the live display and plain lines."""
+
+from dataclasses import dataclass, field
+
+from seqopt.terminal.pace import Pace
+from seqopt_client import summary
+from seqopt_client.runs import Run, RunState, Update
+
+_CONSTRAINTS_SHOWN = 4
+
+
+@dataclass
+class Status:
+    run: Run
+    step: str = ""
+    bound: float | None = None
+    _pace: Pace = field(default_factory=Pace)
+
+    def take(self, update: Update, now: float) -> None:
+        self.run = update.run
+        if self.run.state == RunState.WAITING:
+            self._pace.restart()
+        else:
+            self._pace.note(now, self.run.replications)
+        for event in update.events:
+            self.step = event.message or self.step
+            self.bound = self.bound if event.objective_bound is None else event.objective_bound
+
+    @property
+    def title(self) -> str:
+        problem = self.run.problem
+        return f"Run {self.run.id}: {problem.name} (method {problem.method.name}, seed {problem.seed})"
+
+    @property
+    def waiting_for(self) -> str:
+        return self.run.message if self.run.state == RunState.WAITING else ""
+
+    @property
+    def used(self) -> str:
+        return f"{self.run.replications:,}/{self.run.problem.budget:,} replications"
+
+    def facts(self) -> list[str]:
+        run = self.run
+        facts = [f"{run.failures:,} failed"] if run.failures else []
+        if run.state.ended:
+            return [*facts, run.state]
+        if (left := self._pace.seconds_left(run.problem.budget)) is not None:
+            # A method may stop before its budget is spent.
+            facts.append(f"up to {summary.duration(max(left, 1))} left")
+        if run.workers:
+            slots = f" with {run.slots:,} slots" if run.slots != run.workers else ""
+            facts.append(summary.counted(run.workers, "worker") + slots)
+        return facts
+
+    def best(self) -> list[tuple[str, str]]:
+        """Labels and values."""
+        rows = []
+        if best := self.run.best:
+            rows.append(("best so far", ", ".join(summary.settings(best.design))))
+            if best.objective:
+                rows.append(("objective", summary.with_interval(best.objective)))
+            # Explicit constraints hold for every design that is tried.
+            noisy = [each for each in best.constraints if each.replications or each.low != each.high]
+            rows += [(summary.requirement(each), summary.with_interval(each)) for each in noisy[:_CONSTRAINTS_SHOWN]]
+        if self.bound is not None:
+            side = "upper" if self.run.problem.maximize else "lower"
+            rows.append((f"{side} bound", summary.number(self.bound, 6)))
+        return rows
+
+    def line(self) -> str:
+        details = [self.waiting_for] if self.waiting_for else [f"{label}: {value}" for label, value in self.best()]
+        return summary.one_line("; ".join([", ".join([self.used, *self.facts()]), *details]))
