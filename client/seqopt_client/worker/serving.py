@@ -8,6 +8,7 @@ from seqopt_client.logs import log
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address
 from seqopt_client.transport.channels import KEEPALIVE_SECONDS
+from seqopt_client.transport.heartbeat import start_heartbeat
 from seqopt_client.transport.listener import Listener
 from seqopt_client.transport.signals import StopSignals, first_of
 from seqopt_client.v1 import simulator_pb2
@@ -45,6 +46,7 @@ async def serve_backend(backend: Backend, settings: WorkerSettings) -> None:
         if signals.asked.is_set():
             return
         host = Host(backend, name=settings.name, version=settings.version, keepalive=settings.keepalive)
+        start_heartbeat()
         if settings.listen:
             await _listen(settings.listen, host, settings, signals)
         elif settings.connect:

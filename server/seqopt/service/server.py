@@ -16,6 +16,7 @@ from seqopt_client.logs import log
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import DEFAULT_SERVER, Address
 from seqopt_client.transport.channels import KEEPALIVE_SECONDS
+from seqopt_client.transport.heartbeat import start_heartbeat
 from seqopt_client.transport.listener import Listener
 from seqopt_client.transport.signals import StopSignals
 from seqopt_client.v1 import optimizer_pb2
@@ -88,6 +89,7 @@ async def serve(settings: ServerSettings) -> None:
     sys.setswitchinterval(_SWITCH_SECONDS)
     signals = StopSignals()
     async with running_server(settings) as server:
+        start_heartbeat()
         await signals.asked.wait()
         log.info("stopping once the running evaluations are stored", grace_seconds=settings.grace)
         await server.listener.announce_stop()
