@@ -11,8 +11,8 @@ from seqopt.numerics.space import Space
 _STEPS_ACROSS_RANGE = 10
 _MOST_SINGLE_STEPS = 20
 _MOST_CHOICES = 8
-_REACH = 4  # Of a curve, in steps to either side.
-_CURVE_POINTS = 33
+_REACH = 3  # Of a curve, in steps to either side.
+_CURVE_POINTS = 25
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,13 @@ class Neighbour:
     allowed: bool = True
 
 
-def neighbours(space: Space, centre: Floats, variable: int) -> Iterator[Neighbour]:
+def neighbours(space: Space, centre: Floats, variable: int, simulated: Floats) -> Iterator[Neighbour]:
+    """A step that would go past all the `simulated` points ends at the last of them, unless that is hardly a step."""
+    reached = np.append(simulated[:, variable], centre[variable])
     for value in _next_values(space, centre, variable):
-        point = centre.copy()
-        point[variable] = value
+        point, shortened = centre.copy(), np.clip(value, reached.min(), reached.max())
+        worthwhile = abs(shortened - centre[variable]) >= 0.2 * abs(value - centre[variable])
+        point[variable] = shortened if worthwhile and not space.unordered[variable] else value
         if space.allowed(point)[0]:
             yield Neighbour(variable, point)
         else:

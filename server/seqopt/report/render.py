@@ -1,13 +1,9 @@
 """A run as one HTML page, which needs no script, no other file and no network."""
 
 from collections.abc import Iterable
-from functools import cache
 from importlib.metadata import version
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
-
-from seqopt.report import wording
+from seqopt.report.page import page
 from seqopt.report.sections.answer import answer
 from seqopt.report.sections.constraints import constraints
 from seqopt.report.sections.effects import effects
@@ -30,41 +26,19 @@ def render_report(run: Run, events: Iterable[Event], observations: Iterable[Obse
     with single_threaded_algebra():
         surface = Surface(study, study.chosen.design) if study.chosen else None
         around, fits = effects(study, surface), fit(study, surface)
-    return (
-        _environment()
-        .get_template("report.html")
-        .render(
-            study=study,
-            run=run,
-            result=run.result,
-            problem=run.problem,
-            answer=answer(study),
-            constraints=constraints(study),
-            progress=progress(study),
-            path=path(study, around.ranked),
-            effects=around,
-            fit=fits,
-            iterations=iterations(study),
-            failures=failures(study),
-            recipe=reproduce(study),
-            version=version("seqopt"),
-        )
+    return page().render(
+        study=study,
+        run=run,
+        result=run.result,
+        problem=run.problem,
+        answer=answer(study),
+        constraints=constraints(study),
+        progress=progress(study),
+        path=path(study, around.ranked),
+        effects=around,
+        fit=fits,
+        iterations=iterations(study),
+        failures=failures(study),
+        recipe=reproduce(study),
+        version=version("seqopt"),
     )
-
-
-@cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=_shown,
-    )
-    environment.filters |= wording.FILTERS
-    return environment
-
-
-def _shown(value: object) -> object:
-    return wording.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value

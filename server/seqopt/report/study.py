@@ -22,6 +22,7 @@ from seqopt_client.runs import Event, Run
 Item = TypeVar("Item")
 
 _MOST_QUANTITIES = 6
+_LABEL_LENGTH = 32
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,13 @@ class Quantity:
     @property
     def name(self) -> str:
         return self.expression.text
+
+    @property
+    def label(self) -> str:
+        """Short enough to head a column."""
+        if len(self.name) <= _LABEL_LENGTH:
+            return self.name
+        return "Objective" if self.is_objective else self.name[:_LABEL_LENGTH] + "…"
 
     def estimate(self, candidate: Candidate) -> Estimate:
         if self.is_objective and candidate.objective:

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 
 from seqopt.report.study import Study
-from seqopt_client.results import Verdict
-from seqopt_client.runs import RunState
+from seqopt_client import summary
+from seqopt_client.results import Result, Verdict
+from seqopt_client.runs import Run, RunState
 
 _WITHOUT_RESULT = {
     RunState.WAITING: "No answer yet: the run is waiting.",
@@ -20,28 +21,36 @@ class Answer:
     """`confirming` counts the fresh replications behind the figures. With none, they come from the search."""
 
     headline: str
+    advice: str = ""
+    resume: str = ""
     confirming: int = 0
     has_intervals: bool = False
 
 
 def answer(study: Study) -> Answer:
     if study.result is None or study.chosen is None:
-        return Answer(_WITHOUT_RESULT[study.run.state])
+        return Answer(_WITHOUT_RESULT[study.run.state], resume=_resume_command(study.run))
     simulated = [each.estimate(study.chosen) for each in study.quantities if each.noisy]
     return Answer(
-        headline=_headline(study, study.result.verdict),
+        headline=_headline(study, study.result),
+        advice=summary.advice(study.result),
+        resume=_resume_command(study.run),
         confirming=min((each.replications for each in simulated), default=0),
         has_intervals=any(0 < each.high - each.low < math.inf for each in simulated),
     )
 
 
-def _headline(study: Study, verdict: Verdict) -> str:
-    if verdict == Verdict.UNDECIDED:
-        return "Undecided: this design may or may not meet the constraints."
-    if verdict == Verdict.INFEASIBLE:
-        return "Infeasible: the design that the search ended with breaks a constraint."
-    if study.problem.method.name == "target":
-        return "This design meets the targets."
-    if not study.problem.subject_to:
-        return "This is the best design found."
-    return "This is the best design found, and it meets every constraint."
+def _headline(study: Study, result: Result) -> str:
+    if study.problem.method.name == "target" and result.verdict == Verdict.FEASIBLE:
+        # It stops at the first design that will do, so "best" would claim too much.
+        return f"This design meets every target, at {summary.percent(result.confidence)} confidence."
+    return summary.headline(result)
+
+
+def _resume_command(run: Run) -> str:
+    """Empty unless going on could help."""
+    if run.result is None:
+        return f"seqopt resume {run.id}" if run.state.ended else ""
+    if run.result.verdict == Verdict.FEASIBLE:
+        return ""
+    return f"seqopt resume {run.id} --budget {run.problem.budget + (run.result.replications_to_settle or run.problem.budget)}"

@@ -28,7 +28,8 @@ class Constraints:
 def constraints(study: Study) -> Constraints:
     simulated: list[Judged] = []
     explicit = []
-    for constraint, found in zip(study.formulation.constraints, study.chosen.constraints if study.chosen else ()):
+    judged = study.chosen.constraints if study.chosen else ()
+    for constraint, found in zip(study.formulation.constraints, judged, strict=False):
         if not study.formulation.is_noisy(constraint.expression):
             explicit.append(found)
         else:

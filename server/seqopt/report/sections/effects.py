@@ -7,7 +7,7 @@ import numpy as np
 
 from seqopt.methods.candidates import overall_verdict, verdict_on
 from seqopt.numerics.arrays import Floats
-from seqopt.report.axis import Axis, named_axis, number_axis, position, variable_axis
+from seqopt.report.axis import named_axis, number_axis, position, variable_axis
 from seqopt.report.chart import BAND, BAR, CHOSEN, DOTS, LINE, MEAN, Chart
 from seqopt.report.neighbours import Neighbour, line_through, neighbours
 from seqopt.report.sections.constraints import bounds_of, draw_bounds
@@ -17,6 +17,7 @@ from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.results import Estimate, Verdict
 
 _MOST_CURVES = 8
+_MOST_CHARTS = 24
 _MOST_LISTED = 50
 
 
@@ -48,7 +49,7 @@ class Effects:
 
     ranked: list[Variable]
     steps: list[Step]
-    curves: dict[str, list[Chart]]
+    curves: list[tuple[Quantity, list[Chart]]]
     left_out: int = 0
 
 
@@ -56,16 +57,19 @@ def effects(study: Study, surface: Surface | None) -> Effects:
     space = study.formulation.space
     free = np.flatnonzero(space.free).tolist()
     if surface is None or not free:
-        return Effects([space.variables[at] for at in free], [], {})
-    steps = _steps(study, surface, [each for at in free for each in neighbours(space, surface.centre, at)])
+        return Effects([space.variables[at] for at in free], [], [])
+    steps = _steps(
+        study, surface, [each for at in free for each in neighbours(space, surface.centre, at, surface.simulated)]
+    )
     sizes = _sizes(study, steps)
     ranked = sorted(free, key=lambda at: -sizes[at])
     modelled = [each for each in study.quantities if each.noisy and surface.knows(each)]
-    curves = {each.name: _curves(study, surface, each, sorted(ranked[:_MOST_CURVES])) for each in modelled}
+    most = min(_MOST_CURVES, _MOST_CHARTS // max(len(modelled), 1))
+    curves = [(each, _curves(study, surface, each, sorted(ranked[:most]))) for each in modelled]
     return Effects(
         ranked=[space.variables[at] for at in ranked],
         steps=[each for each in steps if each.variable in ranked[:_MOST_LISTED]],
-        curves={name: charts for name, charts in curves.items() if charts},
+        curves=[(quantity, charts) for quantity, charts in curves if charts],
         left_out=len(ranked[_MOST_LISTED:]),
     )
 
@@ -111,27 +115,25 @@ def _quantiles(study: Study, draws: Floats) -> Floats:
 def _sizes(study: Study, steps: list[Step]) -> Floats:
     """For each variable, its largest change in each quantity as a share of the largest of all, added up."""
     sizes = np.zeros((len(study.problem.variables), len(study.quantities)))
-    for step in steps:
+    for step in (each for each in steps if not each.obstacle):
         known = [abs(each.difference.mean) * (1 if each.clear else 0.1) if each else 0.0 for each in step.changes]
         sizes[step.variable] = np.maximum(sizes[step.variable], known)
     return np.asarray((sizes / np.maximum(sizes.max(axis=0), np.finfo(float).tiny)).sum(axis=1))
 
 
 def _curves(study: Study, surface: Surface, quantity: Quantity, variables: list[int]) -> list[Chart]:
-    """All on one scale, so that their slopes compare."""
-    lines = {}
+    charts = []
     for at in variables:
         points = line_through(surface.space, surface.centre, at)
         usable = surface.space.allowed(points) & surface.covers(points) & ~surface.fails_at(points)
         if usable.sum() > 1:
-            lines[at] = points, np.where(usable, _quantiles(study, surface.draws(quantity, points)), np.nan)
-    shown = [value for _, (_, middle, _) in lines.values() for value in middle.tolist()]
-    shown += _quantiles(study, surface.draws(quantity, surface.centre[None])).ravel().tolist()
-    y = number_axis([*shown, *bounds_of(quantity, study.tolerance)], may_log=True)
-    return [_curve(study, surface, quantity, at, y, *line) for at, line in lines.items()]
+            ends = np.where(usable, _quantiles(study, surface.draws(quantity, points)), np.nan)
+            span = slice(usable.argmax(), len(usable) - usable[::-1].argmax())
+            charts.append(_curve(study, surface, quantity, at, points[span], ends[:, span]))
+    return charts
 
 
-def _curve(study: Study, surface: Surface, quantity: Quantity, at: int, y: Axis, points: Floats, ends: Floats) -> Chart:
+def _curve(study: Study, surface: Surface, quantity: Quantity, at: int, points: Floats, ends: Floats) -> Chart:
     space, variable = surface.space, surface.space.variables[at]
     low, middle, high = ends
     values = [space.design(point)[variable.name] for point in points]
@@ -142,7 +144,7 @@ def _curve(study: Study, surface: Surface, quantity: Quantity, at: int, y: Axis,
             return [values.index(each) if each in values else np.nan for each in levels]
         return [position(variable, each) for each in levels]
 
-    x = across(points)
+    x, y = across(points), number_axis([*ends.ravel(), *bounds_of(quantity, study.tolerance)], may_log=True)
     chart = Chart(variable.name, named_axis(values) if variable.kind == "choice" else variable_axis(variable, x), y)
     draw_bounds(chart, quantity, study.tolerance)
     if variable.kind == "choice":

@@ -40,5 +40,6 @@ def iterations(study: Study) -> Iterations:
         before = event.best.design if event.best else before
     if len(rows) <= _MOST_SHOWN:
         return Iterations(len(rows), rows, [])
-    turning = [row for row in rows if row.moved or row.confirms or row.resumes or row is rows[0] or row is rows[-1]]
-    return Iterations(len(rows), thinned(turning, _MOST_SHOWN), thinned(rows, _MOST_FOLDED))
+    turning = thinned([at for at, row in enumerate(rows) if row.moved or row.confirms or row.resumes], _MOST_SHOWN - 2)
+    shown = sorted({*turning, *thinned(range(len(rows)), _MOST_SHOWN - len(turning))})
+    return Iterations(len(rows), [rows[at] for at in shown], thinned(rows, _MOST_FOLDED))

@@ -1,13 +1,14 @@
 """Where the search went: each variable against the replications spent, and a map of the two that matter most."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from seqopt.report.axis import Axis, position, variable_axis
 from seqopt.report.chart import BAND, CHOSEN, DOTS, FAILED, LINE, MEAN, OUTLINE, Chart, held
 from seqopt.report.sections.progress import MOST_EVENTS, replication_chart
-from seqopt.report.study import Study, thinned
+from seqopt.report.study import Study, is_confirmation, thinned
 from seqopt_client.problem.variable import Design, Variable
 from seqopt_client.runs import Event
 
@@ -16,17 +17,25 @@ _MOST_DOTS = 400
 _MOST_REGIONS = 25
 
 
-def path(study: Study, variables: Sequence[Variable]) -> list[Chart]:
+@dataclass(frozen=True)
+class Path:
+    charts: list[Chart]
+    variables_shown: int = 0
+    variables: int = 0
+
+
+def path(study: Study, variables: Sequence[Variable]) -> Path:
     """`variables` are the free ones, those that matter most first."""
     if not study.first_simulated:
-        return []
-    events = thinned(study.events, MOST_EVENTS)
-    shown = [each for each in study.problem.variables if each in variables[:_MOST_VARIABLES]]
-    pair = [each for each in shown if each in variables[:2]]
-    return [
-        *([_map(study, events, *pair)] if len(pair) == 2 else []),
-        *(_course(study, events, each) for each in shown),
-    ]
+        return Path([])
+    events = thinned([each for each in study.events if not is_confirmation(each)], MOST_EVENTS)
+    tried = {each: len({design[each.name] for _, design in study.first_simulated}) for each in variables}
+    # A variable that took only a value or two has little of a path to show.
+    telling = sorted(variables, key=lambda each: -min(tried[each], 3))
+    shown = [each for each in study.problem.variables if each in telling[:_MOST_VARIABLES]]
+    pair = [each for each in shown if each in telling[:2]]
+    maps = [_map(study, events, *pair)] if len(pair) == 2 else []
+    return Path(maps + [_course(study, events, each) for each in shown], len(shown), len(variables))
 
 
 def _axis(study: Study, variable: Variable) -> Axis:
@@ -50,7 +59,7 @@ def _course(study: Study, events: list[Event], variable: Variable) -> Chart:
     chart.dots(at, _positions(variable, designs), DOTS, "simulated")
     if best := [(each.replications, each.best.design) for each in events if each.best]:
         at, designs = zip(*best, strict=True)
-        chart.line(*held(at, _positions(variable, designs), until=study.replications), LINE, "best so far")
+        chart.line(*held(at, _positions(variable, designs), until=spent[-1]), LINE, "best so far")
     if study.result:
         chart.dots(study.replications, _positions(variable, [study.result.design]), CHOSEN, "answer")
     return chart

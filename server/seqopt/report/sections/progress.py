@@ -36,14 +36,14 @@ def _chart(study: Study, quantity: Quantity, events: list[Event]) -> Chart:
     shown += [final.low, final.mean, final.high] if final else []
     # The worst trials would squeeze all the rest into a line.
     shown += np.nanquantile([mean for _, mean in tried], [0.15, 0.85], method="nearest").tolist() if tried else []
-    chart = replication_chart(study, quantity.name, number_axis(shown, may_log=True))
+    chart = replication_chart(study, quantity.label, number_axis(shown, may_log=True))
     draw_bounds(chart, quantity, study.tolerance)
     chart.dots([at for at, _ in tried], [mean for _, mean in tried], DOTS, "tried")
     until = events[-1].replications if final else study.replications
     if best:
         _draw_best(chart, best, until)
     if proven:
-        chart.line(*held(*zip(*proven, strict=True), until=until), PROVEN, "nothing can be better")
+        chart.line(*held(*zip(*proven, strict=True), until=until), PROVEN, "limit proven by the cuts")
     if final:
         if np.isfinite(final.high - final.low):
             chart.line(study.replications, [final.low, final.high], CHOSEN_BAR)

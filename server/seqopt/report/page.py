@@ -1,0 +1,38 @@
+"""The page's template, with escaping and the filters that put numbers into words."""
+
+import math
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup
+
+from seqopt_client import summary
+from seqopt_client.results import Estimate
+
+_SHARED = ("counted", "duration", "figures", "level", "number", "percent", "settings", "stop_reason")
+_SIGNS = {"<=": "≤", ">=": "≥", "==": "=", "<": "<", ">": ">"}
+
+
+@cache
+def page() -> Template:
+    environment = Environment(
+        loader=PackageLoader("seqopt.report"), autoescape=True, undefined=StrictUndefined, finalize=_shown
+    )
+    environment.filters |= {name: getattr(summary, name) for name in _SHARED}
+    environment.filters |= {"sign": _SIGNS.get, "finite": math.isfinite, "signed": _signed}
+    return environment.get_template("report.html")
+
+
+def _shown(value: object) -> object:
+    return summary.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _signed(change: Estimate) -> tuple[str, str]:
+    """As `summary.figures`, with a plus before each rise."""
+    mean, interval = summary.figures(change)
+    ends = [_with_sign(end) for end in interval.split(" to ") if end]
+    return _with_sign(mean), " to ".join(ends)
+
+
+def _with_sign(figure: str) -> str:
+    return f"−{figure[1:]}" if figure.startswith("-") else f"+{figure}" if figure.strip("0.") else figure
