@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from seqopt_client.problem.problem import Problem
     from seqopt_client.results import Candidate, ConstraintEstimate, Estimate, Result, Verdict
     from seqopt_client.runs import Event, Run, RunState, Update
+    from seqopt_client.tables.loading import load_observations
     from seqopt_client.worker.simulator import Simulator
 else:
     __getattr__ = lazy_attributes(
@@ -42,6 +43,7 @@ else:
             "seqopt_client.problem.problem": ("Problem",),
             "seqopt_client.results": ("Candidate", "ConstraintEstimate", "Estimate", "Result", "Verdict"),
             "seqopt_client.runs": ("Event", "Run", "RunState", "Update"),
+            "seqopt_client.tables.loading": ("load_observations",),
             "seqopt_client.worker.simulator": ("Simulator",),
         },
     )
@@ -69,5 +71,6 @@ __all__ = [
     "StoreError",
     "Update",
     "Verdict",
+    "load_observations",
     "load_problem",
 ]

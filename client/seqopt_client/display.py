@@ -1,6 +1,7 @@
 """A result laid out as text for a terminal, and as HTML for a notebook."""
 
 import math
+import sys
 import textwrap
 import unicodedata
 from collections.abc import Sequence
@@ -15,7 +16,8 @@ Table = Sequence[Sequence[str]]
 """Rows of cells."""
 
 _LONGEST_EXPRESSION = 44
-_GAP = "   "
+_GAP = 3
+_NARROWEST_WRAP = 28
 
 
 def result_text(result: Result, problem: Problem | None = None, width: int = 100) -> str:
@@ -42,20 +44,23 @@ def result_html(result: Result) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def table_text(table: Table, width: float = math.inf, indent: str = "") -> str:
-    """Aligned columns under a row of headings. Where they do not fit, the last ones move to a line of their own."""
+def table_text(table: Table, width: int = sys.maxsize, indent: str = "") -> str:
+    """Aligned columns under a row of headings. Those that do not fit are wrapped: beside the others, or below."""
     rows = [[one_line(cell) for cell in row] for row in table]
-    widths = [max(map(_columns_taken, column)) for column in zip(*rows, strict=True)]
-    kept = len(widths)
-    while kept > 1 and len(indent) + sum(widths[:kept]) + len(_GAP) * (kept - 1) > width:
-        kept -= 1
+    widths = [max(map(_columns_taken, column)) + _GAP for column in zip(*rows, strict=True)]
+    while len(widths) > 1 and len(indent) + sum(widths) - _GAP > width:
+        widths.pop()
+    beside = len(widths) == len(rows[0]) - 1 and width - len(indent) - sum(widths) >= _NARROWEST_WRAP
+    margin = indent + " " * (sum(widths) if beside else 4)
     lines = []
     for row in rows:
-        padded = (cell + " " * (room - _columns_taken(cell)) for cell, room in zip(row, widths[:kept], strict=False))
-        lines.append(indent + _GAP.join(padded).rstrip())
-        if row is not rows[0] and any(row[kept:]):
-            rest = "; ".join(filter(None, row[kept:]))
-            lines.append(textwrap.indent(_wrapped(rest, int(width) - len(indent) - 4), indent + "    "))
+        line = indent + "".join(
+            each + " " * (room - _columns_taken(each)) for each, room in zip(row, widths, strict=False)
+        )
+        rest = "; ".join(filter(None, row[len(widths) :])) if beside or row is not rows[0] else ""
+        wrapped = _wrapped(rest, width - len(margin)).splitlines()
+        lines.append((line + wrapped.pop(0) if beside and wrapped else line).rstrip())
+        lines += [margin + each for each in wrapped]
     return "\n".join(lines)
 
 

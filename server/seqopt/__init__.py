@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         StoreError,
         Update,
         Verdict,
+        load_observations,
         load_problem,
     )
 else:
@@ -59,6 +60,7 @@ else:
                 "StoreError",
                 "Update",
                 "Verdict",
+                "load_observations",
                 "load_problem",
             ),
         },
@@ -87,6 +89,7 @@ __all__ = [
     "StoreError",
     "Update",
     "Verdict",
+    "load_observations",
     "load_problem",
     "optimize",
     "resume",

@@ -10,6 +10,20 @@ from seqopt_client.errors import ProblemError, suggestion
 
 Default = TypeVar("Default")
 
+# What other tools call our keys.
+_OTHER_WORDS = {
+    "objective": "minimize",
+    "constraints": "subject_to",
+    "constraint": "subject_to",
+    "model": "simulator",
+    "params": "parameters",
+    "low": "min",
+    "lower": "min",
+    "high": "max",
+    "upper": "max",
+    "initial": "start",
+}
+
 
 def shown(value: object) -> str:
     """A value as an error message quotes it."""
@@ -80,7 +94,8 @@ class Fields:
         self.entries: dict[str, Any] = {as_text(key, path): item for key, item in table.items() if item is not None}
         for key in self.entries:
             if known is not None and key not in known:
-                self.refuse(key, "unknown key." + (suggestion(key, known) or f" The keys are {', '.join(known)}."))
+                hint = suggestion(_OTHER_WORDS.get(key, key), known) or f" The keys are {', '.join(known)}."
+                self.refuse(key, f"unknown key.{hint}")
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries

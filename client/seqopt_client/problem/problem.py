@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node, children
 from seqopt_client.problem.fields import Fields, as_plain, as_text, shown
+from seqopt_client.problem.origin import Origin
 from seqopt_client.problem.parser import parse_constraints, parse_expression
 from seqopt_client.problem.variable import Variable, read_variable, write_variable
 
@@ -54,11 +55,13 @@ class Problem:
     method: MethodSettings
     path: Path | None = field(default=None, compare=False)
     """The file that it came from. Relative paths in `simulator` start at that file's folder."""
+    _origin: Origin | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, path: Path | None = None) -> "Problem":
         """Check the keys of a problem file. Raises ProblemError, which names the field at fault."""
         fields = Fields(data, "", _KEYS)
+        _check_placement(fields)
         if "minimize" in fields and "maximize" in fields:
             fields.refuse("maximize", "cannot stand beside minimize. A problem has one objective.")
         variables = _read_variables(fields)
@@ -98,11 +101,12 @@ class Problem:
 
     def override(self, *, seed: int | None = None, budget: int | None = None, method: str | None = None) -> "Problem":
         """A copy with other settings. Another method keeps only the `confidence` among the options."""
-        data = self.to_dict()
-        data |= {key: value for key, value in (("seed", seed), ("budget", budget)) if value is not None}
+        given = (("seed", seed), ("budget", budget))
+        changes: dict[str, Any] = {key: value for key, value in given if value is not None}
         if method not in (None, self.method.name):
-            data["method"] = {"name": method, "confidence": self.method.options.get("confidence")}
-        return Problem.from_dict(data, path=self.path)
+            changes["method"] = {"name": method, "confidence": self.method.options.get("confidence")}
+        changed = Problem.from_dict(self.to_dict() | changes, path=self.path)
+        return replace(changed, _origin=self._origin and self._origin.without(list(changes)))
 
     @cached_property
     def responses(self) -> tuple[str, ...]:
@@ -170,6 +174,14 @@ def _check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> N
         raise ProblemError(where, f"the text {shown(node.value)} can only be compared with a variable's choices.")
     for child in children(node):
         _check_text_use(child, worded, where)
+
+
+def _check_placement(fields: Fields) -> None:
+    """In TOML, a line that is added at the end of a file belongs to the last table."""
+    for table in ("variables", "simulator", "method"):
+        for key, value in fields.table(table).entries.items():
+            if key in ("minimize", "maximize", "subject_to", "budget", "seed") and not isinstance(value, Mapping):
+                fields.refuse(f"{table}.{key}", "belongs at the top of the file, above the first [table].")
 
 
 def _read_variables(fields: Fields) -> tuple[Variable, ...]:

@@ -63,6 +63,9 @@ def _decimal(number: float) -> Decimal:
 
 
 def read_variable(name: str, table: object) -> Variable:
+    if not isinstance(table, Mapping):
+        forms = '{ min = 1, max = 10 }, { values = [4, 8] } or { choices = ["a", "b"] }'
+        raise ProblemError(f"variables.{name}", f"must be a table such as {forms}, not {shown(table)}.")
     fields = Fields(table, f"variables.{name}", _KEYS)
     as_name(name, fields.path)
     listed = next((key for key in ("values", "choices") if key in fields), None)

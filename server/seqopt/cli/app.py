@@ -8,16 +8,20 @@ from typing import NoReturn
 
 import click
 
-from seqopt.cli.commands import export, manage, read, run, serve, submit, worker
+from seqopt.cli.commands import begin, export, manage, read, run, serve, submit, validate, worker
 from seqopt.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt_client.errors import InputError, RunNotFoundError, SeqoptError
 
 COMMANDS = (
+    begin.init,
+    begin.examples,
+    validate.validate,
     run.run,
     run.resume,
     read.show,
     read.watch,
     read.list_runs,
+    export.report,
     export.export,
     manage.cancel,
     manage.delete,

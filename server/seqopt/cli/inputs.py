@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import seqopt_simulators
+from seqopt.cli import output
 from seqopt_client.errors import InputError, suggestion
 from seqopt_client.observations import Observation
 from seqopt_client.problem.files import load_problem
 from seqopt_client.problem.problem import Problem
+from seqopt_client.summary import counted
 
 
 def find_problem(name: str) -> Problem:
@@ -24,4 +26,10 @@ def find_problem(name: str) -> Problem:
 def earlier_results(file: Path | None, problem: Problem) -> list[Observation]:
     if file is None:
         return []
-    raise InputError("--warm-start cannot read files yet.")
+    from seqopt_client.tables.loading import import_file
+
+    imported = import_file(file, problem)
+    for note in imported.notes:
+        output.tell(note)
+    output.tell(f"Read {counted(len(imported.observations), 'earlier result')} from {file}.")
+    return imported.observations

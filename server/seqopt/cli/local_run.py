@@ -1,25 +1,45 @@
 """Drives a run with a server and workers of this command's own."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 
+from seqopt.cli import files
 from seqopt.cli.interrupts import orderly_interrupts
-from seqopt.cli.outcome import follow
+from seqopt.cli.outcome import exit_code, follow, present, write_report
+from seqopt.cli.place import Place
 from seqopt.local.cluster import Cluster, local_cluster
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Run
+from seqopt_client.runs import Run, RunState
 from seqopt_client.worker.launch import Launch
 
 
-def run_locally(database: str, problem: Problem, launch: Launch, workers: int, begin: Callable[[Cluster], Run]) -> Run:
-    """The run as it ended. An interrupt cancels it, which keeps its results."""
-    with orderly_interrupts() as interrupts, local_cluster(database, launch, problem.simulator, workers) as cluster:
-        # Once the run exists, the user must hear its id.
-        interrupts.hold()
-        run = begin(cluster)
-        try:
-            interrupts.release()
-            run = follow(cluster.client, run)
+@dataclass(frozen=True)
+class LocalRun:
+    database: str
+    problem: Problem
+    launch: Launch
+    workers: int
+    as_json: bool
+    report: Path | None
+
+    def carry_out(self, begin: Callable[[Cluster], Run]) -> int:
+        """Run it and print the outcome. An interrupt cancels it, which keeps its results. Returns the exit code."""
+        if self.report:
+            files.check_writable(self.report, self.problem.path, Path(self.database))
+        with (
+            orderly_interrupts() as interrupts,
+            local_cluster(self.database, self.launch, self.problem.simulator, self.workers) as cluster,
+        ):
+            # Once the run exists, the user must hear its id.
             interrupts.hold()
-        except KeyboardInterrupt:
-            run = cluster.client.cancel(run)
-        return run
+            run = begin(cluster)
+            try:
+                interrupts.release()
+                run = follow(cluster.client, run)
+            except KeyboardInterrupt:
+                run = cluster.client.cancel(run)
+            present(run, Place(None, self.database), as_json=self.as_json, origin=self.problem._origin)
+            if self.report and run.state != RunState.CANCELLED:
+                write_report(cluster.client, run, self.report)
+        return exit_code(run)

@@ -1,15 +1,17 @@
 """Follows a run, and prints how it stands."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seqopt.cli import output
+from seqopt.cli import files, output
 from seqopt.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt.cli.place import Place
 from seqopt.terminal.progress import live_progress
 from seqopt.terminal.status import Status
 from seqopt_client import limits
 from seqopt_client.display import result_text, table_text
+from seqopt_client.problem.origin import Origin
 from seqopt_client.results import Result, Verdict, json_ready
 from seqopt_client.runs import Run, RunState
 from seqopt_client.summary import counted, one_line
@@ -45,7 +47,8 @@ def exit_code(run: Run) -> int:
     return BAD_INPUT if run.field else FAILED
 
 
-def present(run: Run, place: Place, *, as_json: bool) -> None:
+def present(run: Run, place: Place, *, as_json: bool, origin: Origin | None = None) -> None:
+    """`origin` is the problem's file, if this command has read it."""
     if as_json:
         output.say_json(run_data(run))
     elif run.result:
@@ -53,9 +56,19 @@ def present(run: Run, place: Place, *, as_json: bool) -> None:
     else:
         output.say(_standing(run))
     if run.state == RunState.FAILED:
-        output.tell(f"Error: {run.message}")
+        location = origin.location(run.field) if origin and run.field else ""
+        output.tell(f"Error: {location}: {run.message}" if location else f"Error: {run.message}")
     if step := _next_step(run, place):
         output.tell(step)
+
+
+def write_report(source: "Client | Archive", run: Run, file: Path) -> None:
+    from seqopt.report.render import render_report
+
+    page = render_report(run, source.events(run), source.evaluations(run))
+    with files.replacing(file) as stream:
+        stream.write(page)
+    output.tell(f"Wrote the report to {file}.")
 
 
 def run_data(run: Run) -> dict[str, Any]:
@@ -113,11 +126,13 @@ def _budget_to_settle(result: Result, budget: int) -> int | None:
     return total if total <= limits.BUDGET else None
 
 
-def hand_over(client: "Client", run: Run, place: Place, *, wait: bool, as_json: bool) -> int:
+def hand_over(
+    client: "Client", run: Run, place: Place, *, wait: bool, as_json: bool, origin: Origin | None = None
+) -> int:
     """End a command that has given a server a run: with its answer, or else with its id. Returns the exit code."""
     if wait:
         run = follow_from_afar(client, run, place)
-        present(run, place, as_json=as_json)
+        present(run, place, as_json=as_json, origin=origin)
         return exit_code(run)
     if as_json:
         output.say_json(run_data(run))

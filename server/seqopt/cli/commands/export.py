@@ -1,6 +1,8 @@
-"""`seqopt export`."""
+"""`seqopt export` and `seqopt report`."""
 
+import io
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -11,23 +13,58 @@ if TYPE_CHECKING:
     from seqopt.cli.place import Place
 
 
-@click.command(short_help="Print a run's replications as CSV.")
+@click.command(short_help="Print a run's replications as CSV or JSON Lines.")
 @options.run_id
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["csv", "jsonl"], case_sensitive=False),
+    help="By default csv, or jsonl for an --output that ends so.",
+)
+@click.option("--output", "-o", "file", type=options.FILE, help="Write to this file instead.")
 @options.place
-def export(run_id: str, place: "Place") -> None:
-    """Print a run's replications as CSV, one row each.
+def export(run_id: str, form: str | None, file: Path | None, place: "Place") -> None:
+    """Print a run's replications, one to a row, in UTF-8. `--warm-start` reads either format.
+
+    \b
+    Examples:
+      seqopt export 3f9c2a71be > results.csv
+      seqopt export 3f9c2a71be --output results.jsonl
+    """
+    from contextlib import nullcontext
+
+    from seqopt.cli import files
+    from seqopt_client.tables.writing import write_csv, write_json_lines
+
+    form = form or ("jsonl" if file and file.suffix.lower() in (".jsonl", ".ndjson") else "csv")
+    write = write_json_lines if form == "jsonl" else write_csv
+    if file:
+        files.check_writable(file)
+    elif isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace", write_through=False)
+    with place.open() as source:
+        run = source.get(run_id)
+        with files.replacing(file) if file else nullcontext(sys.stdout) as stream:
+            write(stream, run.problem, source.evaluations(run))
+            stream.flush()
+
+
+@click.command(short_help="Write a run's report, as one HTML file.")
+@options.run_id
+@click.option("--output", "-o", "file", type=options.FILE, help="The file to write. By default report-RUN.html.")
+@options.place
+def report(run_id: str, file: Path | None, place: "Place") -> None:
+    """Write a run's report: one HTML file that works offline. The run need not have ended.
 
     \b
     Example:
-      seqopt export 3f9c2a71be > results.csv
+      seqopt report 3f9c2a71be --output report.html
     """
-    import csv
+    from seqopt.cli import files
+    from seqopt.cli.outcome import write_report
 
     with place.open() as source:
-        problem = source.get(run_id).problem
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow([*(each.name for each in problem.variables), *problem.responses, "seed", "purpose", "error"])
-        for row in source.evaluations(run_id):
-            responses = (row.responses.get(name, "") for name in problem.responses)
-            writer.writerow([*row.design.values(), *responses, row.seed, row.purpose, row.error])
-    sys.stdout.flush()
+        run = source.get(run_id)
+        file = file or Path(f"report-{run.id}.html")
+        files.check_writable(file)
+        write_report(source, run, file)

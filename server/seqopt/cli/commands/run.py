@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 @options.warm_start
 @options.database
 @options.as_json
+@options.report
 @options.logging("error")
 def run(
     source: str,
@@ -29,6 +30,7 @@ def run(
     warm_start: Path | None,
     db: str,
     as_json: bool,
+    report: Path | None,
 ) -> None:
     """Optimize a problem on this machine, and print the answer.
 
@@ -40,18 +42,17 @@ def run(
       seqopt run problem.toml --workers 4 --report report.html
     """
     from seqopt.cli.inputs import earlier_results, find_problem
-    from seqopt.cli.local_run import run_locally
-    from seqopt.cli.outcome import exit_code, present
-    from seqopt.cli.place import Place
+    from seqopt.cli.local_run import LocalRun
     from seqopt.local.models import local_launch
     from seqopt.methods.registry import prepare_method
+    from seqopt_client.problem.origin import located
 
     problem = find_problem(source).override(seed=seed, budget=budget, method=method)
-    prepare_method(problem)
-    launch, rows = local_launch(problem), earlier_results(warm_start, problem)
-    ended = run_locally(db, problem, launch, workers, lambda cluster: cluster.create(problem, rows))
-    present(ended, Place(None, db), as_json=as_json)
-    raise click.exceptions.Exit(exit_code(ended))
+    with located(problem._origin):
+        prepare_method(problem)
+        local = LocalRun(db, problem, local_launch(problem), workers, as_json, report)
+        rows = earlier_results(warm_start, problem)
+        raise click.exceptions.Exit(local.carry_out(lambda cluster: cluster.create(problem, rows)))
 
 
 @click.command(short_help="Continue a run, from everything that it simulated.")
@@ -60,9 +61,12 @@ def run(
 @options.local_workers
 @click.option("--wait", is_flag=True, help="With --server: wait for the answer. A local run always does.")
 @options.as_json
+@options.report
 @options.place
 @options.logging("error")
-def resume(run_id: str, budget: int | None, workers: int, wait: bool, as_json: bool, place: "Place") -> None:
+def resume(
+    run_id: str, budget: int | None, workers: int, wait: bool, as_json: bool, report: Path | None, place: "Place"
+) -> None:
     """Continue a run that was interrupted or failed, or give a completed one a larger budget.
 
     \b
@@ -70,19 +74,19 @@ def resume(run_id: str, budget: int | None, workers: int, wait: bool, as_json: b
       seqopt resume 3f9c2a71be
       seqopt resume 3f9c2a71be --budget 600 --server host:50051 --wait
     """
-    from seqopt.cli.outcome import exit_code, hand_over, present
-
     if place.server:
+        from seqopt.cli.outcome import hand_over
+
+        if report:
+            raise click.UsageError("--report is for a local run. With --server, use `seqopt report` afterwards.")
         with place.client() as client:
             code = hand_over(client, client.resume(run_id, budget=budget), place, wait=wait, as_json=as_json)
-        raise click.exceptions.Exit(code)
+    else:
+        from seqopt.cli.local_run import LocalRun
+        from seqopt.local.models import stored_launch
 
-    from seqopt.cli.local_run import run_locally
-    from seqopt.local.models import stored_launch
-
-    with place.archive() as archive:
-        record = archive.record(run_id)
-    launch = stored_launch(record)
-    ended = run_locally(place.database, record.problem, launch, workers, lambda each: each.resume(record.id, budget))
-    present(ended, place, as_json=as_json)
-    raise click.exceptions.Exit(exit_code(ended))
+        with place.archive() as archive:
+            record = archive.record(run_id)
+        local = LocalRun(place.database, record.problem, stored_launch(record), workers, as_json, report)
+        code = local.carry_out(lambda cluster: cluster.resume(record.id, budget))
+    raise click.exceptions.Exit(code)

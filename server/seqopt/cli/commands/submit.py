@@ -41,9 +41,11 @@ def submit(
     from seqopt.cli.inputs import earlier_results, find_problem
     from seqopt.cli.outcome import hand_over
     from seqopt.cli.place import Place
+    from seqopt_client.problem.origin import located
 
     problem = find_problem(source).override(seed=seed, budget=budget, method=method)
     place = Place(server, access=access)
-    with place.client() as client:
+    with located(problem._origin), place.client() as client:
         run = client.submit(problem, warm_start=earlier_results(warm_start, problem), request_id=request_id or "")
-        raise click.exceptions.Exit(hand_over(client, run, place, wait=wait, as_json=as_json))
+        code = hand_over(client, run, place, wait=wait, as_json=as_json, origin=problem._origin)
+    raise click.exceptions.Exit(code)

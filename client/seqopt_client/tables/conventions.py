@@ -1,0 +1,33 @@
+"""What the writer and the reader of tables agree on."""
+
+import re
+from collections.abc import Collection
+
+from seqopt_client.problem.problem import Problem
+
+BOOKKEEPING = ("seed", "purpose", "evaluation", "batch", "seconds", "error")
+"""Our own columns. Where one of the user's names is the same, ours gets OWN_PREFIX."""
+
+OWN_PREFIX = "seqopt_"
+
+# The apostrophe is among them so that the step can be undone.
+_LIKE_A_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@'＝＋－＠]")
+
+
+def needed_names(problem: Problem) -> list[str]:
+    return [*(variable.name for variable in problem.variables), *problem.responses]
+
+
+def as_cell(text: str) -> str:
+    """A spreadsheet takes a cell that begins with an apostrophe for text, and does not compute it."""
+    return f"'{text}" if _LIKE_A_FORMULA.match(text) else text
+
+
+def from_cell(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell, 1) else cell
+
+
+def prefixed(name: str, prefix: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name = prefix + name
+    return name

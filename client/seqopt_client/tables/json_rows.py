@@ -1,0 +1,65 @@
+"""Rows of a JSON Lines file, as we export it or with the names at the top level. A JSON list of rows will do too."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import Any
+
+from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX
+from seqopt_client.tables.rows import Columns, Row, TableError
+from seqopt_client.text_files import folded
+
+_BETWEEN_ROWS = re.compile(r"[\s,\[\]\x1e]*")
+_GROUPS = ("design", "responses", "labels")
+
+
+def is_json(text: str) -> bool:
+    return bool(re.match(r"[\s\[\x1e]*\{", text))
+
+
+def json_rows(text: str, names: Sequence[str]) -> Iterator[Row]:
+    @lru_cache(maxsize=100)
+    def columns(headings: tuple[str, ...]) -> Columns:
+        return Columns(headings, names, line)
+
+    for line, record in _records(text):
+        cells = _flattened(record)
+        yield columns(tuple(cells)).row(list(cells.values()), line)
+
+
+def _records(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
+    line, start, end = 1, 0, 0
+    while (gap := _BETWEEN_ROWS.match(text, end)) and gap.end() < len(text):
+        line, start = line + text.count("\n", start, gap.end()), gap.end()
+        try:
+            record, end = decoder.raw_decode(text, start)
+        except TableError as error:
+            raise TableError(str(error), line) from None
+        except (ValueError, RecursionError) as error:
+            raise TableError(f"This is not valid JSON ({getattr(error, 'msg', 'too large')}).", line) from None
+        if not isinstance(record, dict):
+            raise TableError("Each row must be a JSON object.", line)
+        yield line, record
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in record:
+            raise TableError(f"The key {key!r} is given twice.")
+        record[key] = value
+    return record
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    groups = {folded(key): value for key, value in record.items() if isinstance(value, dict)}
+    if "design" not in groups:
+        return record
+    cells = {OWN_PREFIX + name: None for name in BOOKKEEPING}
+    cells |= {OWN_PREFIX + folded(key): value for key, value in record.items() if folded(key) in BOOKKEEPING}
+    for group in _GROUPS:
+        for name, value in groups.get(group, {}).items():
+            cells.setdefault(name, value)
+    return cells

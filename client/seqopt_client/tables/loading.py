@@ -1,0 +1,157 @@
+"""Earlier results, from our own export or from a spreadsheet."""
+
+import unicodedata
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from seqopt_client import limits
+from seqopt_client.errors import InputError, suggestion
+from seqopt_client.observations import Observation
+from seqopt_client.problem.fields import shown
+from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.variable import Level, Variable
+from seqopt_client.summary import counted
+from seqopt_client.tables.conventions import from_cell, needed_names
+from seqopt_client.tables.csv_rows import CsvTable
+from seqopt_client.tables.json_rows import is_json, json_rows
+from seqopt_client.tables.numerals import Numerals
+from seqopt_client.tables.rows import Row, TableError
+from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON, read_text
+from seqopt_client.worker.messages import clipped
+
+
+@dataclass(frozen=True)
+class Imported:
+    """`notes` say which rows were left out, and why."""
+
+    observations: list[Observation]
+    notes: list[str]
+
+
+class _LeftOutError(Exception):
+    """A sound row that this problem has no use for. The arguments are the kind of row, and what this one has."""
+
+
+def load_observations(path: str | PathLike[str], problem: Problem) -> list[Observation]:
+    """Read a CSV or JSON Lines file with a column for each variable and response, for `optimize(warm_start=...)`.
+
+    Rows that lack a value or lie outside the variables' ranges are left out, with a warning. Raises InputError, which
+    names the line, for a file that cannot be read beyond doubt.
+    """
+    imported = import_file(Path(path), problem)
+    for note in imported.notes:
+        warnings.warn(note, stacklevel=2)
+    return imported.observations
+
+
+def import_file(file: Path, problem: Problem) -> Imported:
+    try:
+        observations, notes = _observations(problem, *_rows(file, problem))
+    except (InputError, TableError) as error:
+        line = getattr(error, "line", 0)
+        raise InputError(f"{file}, line {line}: {error}" if line else f"{file}: {error}") from None
+    return Imported(observations, [f"{file}: {note}" for note in notes])
+
+
+def _rows(file: Path, problem: Problem) -> tuple[list[Row], Numerals]:
+    names = needed_names(problem)
+    choices = [value for variable in problem.variables for value in variable.values if isinstance(value, str)]
+    text = read_text(file, limits.WARM_START_BYTES, [*names, *choices])
+    table = None if is_json(text) else CsvTable(text, names)
+    rows = list(islice(table.rows() if table else json_rows(text, names), limits.WARM_START_ROWS + 1))
+    if len(rows) > limits.WARM_START_ROWS:
+        raise TableError(f"The file has more than the limit of {limits.WARM_START_ROWS:,} rows.")
+    numbers = {cell for row in rows for cell in row.needed.values() if isinstance(cell, str)}.difference(choices)
+    return rows, Numerals(numbers, table.delimiter if table else ",")
+
+
+def _observations(problem: Problem, rows: Iterable[Row], numerals: Numerals) -> tuple[list[Observation], list[str]]:
+    observations = []
+    left_out: dict[str, list[str]] = {}
+    for row in rows:
+        try:
+            observations.append(_observation(problem, row, numerals))
+        except _LeftOutError as unusable:
+            left_out.setdefault(unusable.args[0], []).append(f"line {row.line}, where {unusable.args[1]}")
+    notes = [f"Left out {counted(len(at), 'row')} {kind}. The first is on {at[0]}" for kind, at in left_out.items()]
+    if not observations:
+        raise TableError(" ".join(["No row can be used.", *notes]) if notes else "There are headings, but no rows.")
+    return observations, notes
+
+
+def _observation(problem: Problem, row: Row, numerals: Numerals) -> Observation:
+    design = {variable.name: _level(variable, row, numerals) for variable in problem.variables}
+    # A column of errors that holds numbers is a measurement, and marks no failure.
+    error = _other(row.error, numerals)
+    error = error if isinstance(error, str) and error.lower() != "ok" else ""
+    responses: dict[str, float] = {}
+    for name in problem.responses:
+        value = _other(row.needed[name], numerals) if error else _number(name, row, numerals)
+        if isinstance(value, float):
+            responses[name] = value
+    others = {clipped(name): _other(cell, numerals) for name, cell in row.others.items()}
+    seed = _other(row.seed, numerals)
+    return Observation(
+        design=design,
+        responses=responses | {name: value for name, value in others.items() if isinstance(value, float)},
+        labels={name: value for name, value in others.items() if isinstance(value, str)},
+        seed=int(seed) if isinstance(seed, float) and seed.is_integer() and 0 < seed <= limits.LARGEST_SEED else 0,
+        error=error,
+    )
+
+
+def _level(variable: Variable, row: Row, numerals: Numerals) -> Level:
+    cell, hint = row.needed[variable.name], ""
+    words = [value for value in variable.values if isinstance(value, str)]
+    level: Level | None
+    if words:
+        level = _choice(words, "" if cell is None else str(cell))
+        if level is None and isinstance(number := _other(cell, numerals), float):
+            level = next((each for each in variable.values if _other(each, numerals) == number), None)
+        if level is None and UNKNOWN in str(cell):
+            raise TableError(f"{variable.name}: {shown(cell)}. {UNKNOWN_REASON}", row.line)
+        hint = suggestion(str(cell), words) if level is None else ""
+    else:
+        level = variable.match(_number(variable.name, row, numerals))
+    if level is None:
+        raise _LeftOutError("with a value that its variable cannot take", f"{variable.name} is {shown(cell)}.{hint}")
+    return level
+
+
+def _choice(words: list[str], cell: str) -> str | None:
+    for spelling in (from_cell(cell), cell, from_cell(cell.strip())):
+        if spelling in words:
+            return spelling
+
+    wanted = _loosely(from_cell(cell.strip()))
+    alike = [word for word in words if wanted and _loosely(word) == wanted]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _loosely(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def _number(name: str, row: Row, numerals: Numerals) -> float:
+    cell = row.needed[name]
+    try:
+        value = numerals.read(cell)
+    except ValueError as error:
+        reason = f"cannot be read. {UNKNOWN_REASON}" if UNKNOWN in str(cell) else error
+        raise TableError(f"{name}: {shown(cell)} {reason}", row.line) from None
+    if value is None:
+        raise _LeftOutError("with a value missing", f"{name} is {shown(cell) if cell else 'empty'}.")
+    return value
+
+
+def _other(cell: Any, numerals: Numerals) -> float | str | None:
+    """A cell that may hold anything."""
+    with suppress(ValueError):
+        return numerals.read(cell)
+    return clipped(from_cell(str(cell).strip()))
