@@ -8,6 +8,8 @@ from pathlib import Path
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.backend import Backend
+from seqopt_client.worker.command.backend import CommandBackend
+from seqopt_client.worker.command.line import CommandLine
 from seqopt_client.worker.loading import default_name, load_model
 from seqopt_client.worker.pool import ProcessPool
 
@@ -26,9 +28,11 @@ class Launch:
     @property
     def name(self) -> str:
         """What the model is called when nothing names it."""
-        return default_name(self.python)
+        return CommandLine(self.command, Path(self.folder)).name if self.command else default_name(self.python)
 
     def backend(self, processes: int) -> Backend:
+        if self.command:
+            return CommandBackend(CommandLine(self.command, Path(self.folder)), processes)
         return ProcessPool(partial(load_model, self.python, Path(self.folder)), processes)
 
 

@@ -1,0 +1,1 @@
+"""The command worker: a model that is just a program, started once for each evaluation."""

@@ -1,0 +1,150 @@
+"""Runs a command for each task, with a scratch folder and a deadline."""
+
+import asyncio
+import errno
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
+from seqopt_client.worker.calls import ModelError, split_responses
+from seqopt_client.worker.command import janitor
+from seqopt_client.worker.command.line import CommandLine
+from seqopt_client.worker.command.output import Capture, printed_values
+from seqopt_client.worker.command.program import Program
+from seqopt_client.worker.messages import Reply, SimulatorInfo, Task, clipped
+from seqopt_client.worker.process import describe_exit
+
+_SHOWN_CHARACTERS = 3_000
+_START_HINTS = {
+    errno.ENOENT: " If the file is there, its #! line names a missing interpreter or has a Windows line end.",
+    errno.ENOEXEC: " A script needs a #! line, or its interpreter before it in the command.",
+}
+
+
+class CommandBackend(Backend):
+    def __init__(self, line: CommandLine, processes: int) -> None:
+        super().__init__()
+        self._line, self._processes = line, processes
+        self._slots = asyncio.Semaphore(processes)
+        self._jobs: set[asyncio.Task[None]] = set()
+        self._stops: dict[str, asyncio.Future[None]] = {}
+        self._janitor: asyncio.subprocess.Process | None = None
+
+    @property
+    def capacity(self) -> int:
+        return self._processes
+
+    async def start(self) -> None:
+        self._line.check()
+        self.info = SimulatorInfo(name=self._line.name, version=await asyncio.to_thread(self._line.digest))
+        self._scratch_root = Path(tempfile.mkdtemp(prefix="seqopt-")).resolve()
+        self._janitor = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-I", "-S", janitor.__file__, self._scratch_root),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def submit(self, task: Task) -> None:
+        self._stops[task.id] = asyncio.get_running_loop().create_future()
+        job = asyncio.create_task(self._answer(task))
+        self._jobs.add(job)
+        job.add_done_callback(self._jobs.discard)
+
+    def cancel(self, task_id: str) -> None:
+        if (stop := self._stops.get(task_id)) and not stop.done():
+            stop.set_result(None)
+
+    async def close(self) -> None:
+        # The server must not take a worker's shutdown for a failure of these designs.
+        self.on_reply = lambda reply: None
+        for task_id in self._stops:
+            self.cancel(task_id)
+        await asyncio.gather(*self._jobs, return_exceptions=True)
+        if self._janitor and self._janitor.stdin:
+            self._janitor.stdin.close()
+            await self._janitor.wait()
+
+    async def _answer(self, task: Task) -> None:
+        async with self._slots:
+            began = time.perf_counter()
+            try:
+                reply = await self._evaluate(task)
+            except (ModelError, OSError) as error:
+                reply = Reply(id=task.id, error=clipped(str(error)))
+            reply.seconds = time.perf_counter() - began
+        del self._stops[task.id]
+        self.on_reply(reply)
+
+    async def _evaluate(self, task: Task) -> Reply:
+        if task.batches or task.want_cuts or task.duration:
+            raise ModelError("A command gives single replications only.")
+        if self._stops[task.id].done():
+            raise ModelError(CANCELLED)
+        # A system may clear its temporary folder while a worker idles.
+        self._scratch_root.mkdir(mode=0o700, exist_ok=True)
+        scratch = tempfile.mkdtemp(dir=self._scratch_root)
+        try:
+            paths = {"scratch": scratch, "folder": str(self._line.folder)}
+            words = self._line.filled({**paths, **task.parameters, **task.design, "seed": task.seed})
+            program = await self._spawn(words, task, scratch)
+            failure = await self._see_through(program, task)
+            values = {} if failure else await asyncio.to_thread(lambda: printed_values(program.output.text()))
+        finally:
+            await asyncio.to_thread(shutil.rmtree, scratch, ignore_errors=True)
+        # Many programs echo their input.
+        responses, labels = split_responses(
+            {name: value for name, value in values.items() if name not in (*task.design, "seed", "scratch")}
+        )
+        if not responses and not failure:
+            failure = 'The program printed no number as a response. Print {"cost": 1.5} or a line cost=1.5.'
+        if failure:
+            shown = _ending("Standard output", program.output) + _ending("Standard error", program.errors)
+            raise ModelError(f"{failure}\nCommand: {shlex.join(words)}{shown}")
+        return Reply(id=task.id, responses=responses, labels=labels)
+
+    async def _spawn(self, words: list[str], task: Task, scratch: str) -> Program:
+        given = {"design": dict(task.design), "seed": task.seed, "parameters": dict(task.parameters)}
+        program = Program(json.dumps(given | {"scratch": scratch}).encode() + b"\n")
+        try:
+            await asyncio.get_running_loop().subprocess_exec(
+                lambda: program, *words, cwd=self._line.folder, env=self._environment(scratch), start_new_session=True
+            )
+        except (OSError, ValueError) as error:
+            hint = _START_HINTS.get(getattr(error, "errno", 0), "")
+            raise ModelError(f"The program {words[0]!r} could not be started: {error}.{hint}") from None
+        return program
+
+    async def _see_through(self, program: Program, task: Task) -> str:
+        """Wait until nothing of the program is left, and say what went wrong, if anything."""
+        stop = self._stops[task.id]
+        self._tell_janitor(program.group)
+        await asyncio.wait([program.exited, stop], timeout=task.timeout or None, return_when=asyncio.FIRST_COMPLETED)
+        interruption = "" if program.exited.done() else CANCELLED if stop.done() else past_deadline(task.timeout)
+        code = await program.end()
+        self._tell_janitor(-program.group)
+        return interruption or (f"The program {describe_exit(code)}." if code else "")
+
+    def _environment(self, scratch: str) -> Mapping[str, str]:
+        # Our settings hold tokens and the database's password, and none is meant for the model.
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("SEQOPT_")}
+        return inherited | {"SEQOPT_SCRATCH": scratch, "TMPDIR": scratch, "PWD": str(self._line.folder)}
+
+    def _tell_janitor(self, group: int) -> None:
+        assert self._janitor and self._janitor.stdin
+        self._janitor.stdin.write(b"%d\n" % group)
+
+
+def _ending(title: str, stream: Capture) -> str:
+    text = stream.text().strip()
+    if len(text) > _SHOWN_CHARACTERS:
+        return f"\n{title} ends with:\n{text[-_SHOWN_CHARACTERS:]}"
+    return f"\n{title}:\n{text}" if text else ""

@@ -1,0 +1,31 @@
+"""Cleans up after a command worker, even one that was killed.
+
+It runs as a script in a session of its own, and hears on standard input of each process group that begins (its id)
+and ends (minus its id). When that closes, it kills the groups that are left and removes the folder in its argument.
+"""
+
+import contextlib
+import os
+import shutil
+import signal
+import sys
+import time
+
+
+def main() -> None:
+    groups: set[int] = set()
+    for group in map(int, sys.stdin):
+        if group > 0:
+            groups.add(group)
+        else:
+            groups.discard(-group)
+    for group in groups:
+        with contextlib.suppress(OSError):
+            os.killpg(group, signal.SIGKILL)
+    if groups:
+        time.sleep(0.2)  # A dying process may yet complete a write.
+    shutil.rmtree(sys.argv[1], ignore_errors=True)
+
+
+if __name__ == "__main__":
+    main()

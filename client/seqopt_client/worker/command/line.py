@@ -1,0 +1,101 @@
+"""A command as the user wrote it: its words, its placeholders, and the file that is the model."""
+
+import hashlib
+import json
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from seqopt_client.errors import InputError, suggestion
+from seqopt_client.worker.calls import ModelError
+
+# `${name}` is left to whichever shell the user has started.
+_PLACEHOLDER = re.compile(r"\{(?P<escaped>\{[\w-]+\})\}|(?<!\$)\{(?P<name>[\w-][\w .-]*)\}")
+_LONE_PLACEHOLDER = re.compile(r"(?:[\w.-]+=)?\{(\w+)\}")
+_SCRIPT = re.compile(r"(?!-)[\w ./-]+\.(?:awk|[cm]?js|dll|jar|jl|lua|m|php|pl|py|r|rb|sh|tcl|ts)", re.IGNORECASE)
+_SHELL_OPERATORS = ("|", "||", "&&", "&", "<", ">", ">>", "2>", "2>&1")
+
+
+class CommandLine:
+    """Text is split as a shell would split it, once, before any value goes in. Paths start at `folder`."""
+
+    def __init__(self, command: str | Sequence[str], folder: Path) -> None:
+        self.folder = folder
+        self._words = _split(command) if isinstance(command, str) else list(command)
+        if not (self._words and self._words[0].strip()):
+            raise InputError("The command is empty.")
+        if any("\0" in word for word in self._words):
+            raise InputError("The command holds a NUL character, which no argument can.")
+        paths = [word.replace("{folder}", ".") for word in self._words]
+        self._program = paths[0]
+        self._script = next((path for path in paths if _SCRIPT.fullmatch(path)), "")
+        self._script_is_run = self._script in paths[1:2]
+
+    @property
+    def name(self) -> str:
+        """That of the script or else the program, without folder or ending."""
+        return Path(self._script or self._program).stem
+
+    def check(self) -> None:
+        """Raise InputError unless the program, and a script that follows it, are there."""
+        program, file = self._program, self.folder / self._program
+        if "{" in program:
+            raise InputError(f"The program {program!r} must be fixed. Placeholders belong in its arguments.")
+        if "/" not in program:
+            if not shutil.which(program):
+                hint = f" For the file in {self.folder}, write ./{program}." if file.is_file() else ""
+                raise InputError(f"The program {program!r} is not on the PATH.{hint}")
+        elif not file.is_file():
+            raise InputError(f"The program {file} does not exist.")
+        elif not os.access(file, os.X_OK):
+            raise InputError(f"The program {file} is not executable. Use chmod +x, or put its interpreter first.")
+        if self._script_is_run and not (script := self.folder / self._script).exists():
+            beside = (path.name for path in script.parent.glob(f"*{script.suffix}"))
+            raise InputError(f"The script {script} does not exist.{suggestion(script.name, beside)}")
+
+    def digest(self) -> str:
+        """A version that changes with the command, its script, and a program that is given by its path.
+
+        Other files that it names are left out, since they may be output.
+        """
+        digest = hashlib.sha256(json.dumps(self._words).encode())
+        for path in (self._script, self._program if "/" in self._program else ""):
+            if path and (file := self.folder / path).is_file() and os.access(file, os.R_OK):
+                with file.open("rb") as content:
+                    digest.update(hashlib.file_digest(content, "sha256").digest())
+        return digest.hexdigest()[:8]
+
+    def filled(self, values: Mapping[str, object]) -> list[str]:
+        """The arguments for one evaluation. Braces around anything but a name in `values` stay as they are."""
+
+        def value_of(match: re.Match[str]) -> str:
+            if match["name"] not in values:
+                return match["escaped"] or match[0]
+            value = values[match["name"]]
+            return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+        for lone in filter(None, map(_LONE_PLACEHOLDER.fullmatch, self._words)):
+            # Many programs would read a misspelled placeholder as 0 and say nothing.
+            if lone[1] not in values and (hint := suggestion(lone[1], values)):
+                raise ModelError(
+                    f"The command's {{{lone[1]}}} is no variable or parameter.{hint} "
+                    f"To pass the braces on, write {{{{{lone[1]}}}}}."
+                )
+        return [self._program, *(_PLACEHOLDER.sub(value_of, word) for word in self._words[1:])]
+
+
+def _split(command: str) -> list[str]:
+    try:
+        words = shlex.split(command.replace("\\\n", " "))
+    except ValueError as error:
+        raise InputError(f"The command {command!r} cannot be split into words: {error}.") from None
+    for operator in _SHELL_OPERATORS:
+        if operator in words and not (f"'{operator}'" in command or f'"{operator}"' in command):
+            raise InputError(
+                f"The command has a {operator}, but no shell runs it. "
+                f"Put such steps in a script, or write '{operator}' in quotes to pass it as an argument."
+            )
+    return words

@@ -1,0 +1,48 @@
+"""One run of a program, in a process group of its own."""
+
+import asyncio
+from typing import cast
+
+from seqopt_client.worker.command.output import Capture
+from seqopt_client.worker.process import kill_group
+
+# After the program exits, a child such as `tee` may still be passing on its output.
+_LINGER_SECONDS = 1.0
+
+
+class Program(asyncio.SubprocessProtocol):
+    """Watches the exit apart from the pipes, which a child in the background may hold open for ever."""
+
+    def __init__(self, given: bytes) -> None:
+        self.output, self.errors = Capture(), Capture()
+        loop = asyncio.get_running_loop()
+        self.exited: asyncio.Future[None] = loop.create_future()
+        self._pipes_closed: asyncio.Future[None] = loop.create_future()
+        self._given = given
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.SubprocessTransport, transport)
+        self.group = self._transport.get_pid()
+        # Buffered, so a program that never reads it holds nothing up.
+        standard_input = cast(asyncio.WriteTransport, self._transport.get_pipe_transport(0))
+        standard_input.write(self._given)
+        standard_input.write_eof()
+
+    def pipe_data_received(self, fd: int, data: bytes) -> None:
+        (self.output if fd == 1 else self.errors).add(data)
+
+    def process_exited(self) -> None:
+        self.exited.set_result(None)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._pipes_closed.set_result(None)
+
+    async def end(self) -> int:
+        """Kill the program if it still runs, and whatever it started. Returns its exit code."""
+        if not self.exited.done():
+            kill_group(self.group)
+        await self.exited
+        await asyncio.wait([self._pipes_closed], timeout=_LINGER_SECONDS)
+        kill_group(self.group)
+        self._transport.close()
+        return cast(int, self._transport.get_returncode())
