@@ -1,5 +1,6 @@
 """`seqopt worker`."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,14 @@ from seqopt.cli import options
 if TYPE_CHECKING:
     from seqopt_client.transport.access import Access
     from seqopt_client.transport.address import Address
+    from seqopt_client.worker.backend import Backend
+    from seqopt_client.worker.launch import Launch
 
 
 @click.command(short_help="Serve a model to a server.")
-@click.argument("model", metavar="MODEL.py:FUNCTION|BUNDLED")
+@click.argument("model", metavar="[MODEL.py:FUNCTION|BUNDLED]", required=False, type=options.WORDS)
+@click.option("--command", type=options.WORDS, help="In place of MODEL: a program to start for each replication.")
+@options.setting("--dask", type=options.WORDS, metavar="ADDRESS", help="Simulate on this Dask scheduler's cluster.")
 @options.setting("--listen", type=options.ADDRESS, help="Wait here for a server to dial. Port 0 takes a free one.")
 @options.setting("--connect", type=options.ADDRESS, help="Dial this server, as from behind a firewall.")
 @options.setting("--name", type=options.WORDS, help="The simulator's name. By default the model's own, or its file's.")
@@ -29,7 +34,9 @@ if TYPE_CHECKING:
 @options.access(listens=True)
 @options.logging("info")
 def worker(
-    model: str,
+    model: str | None,
+    command: str | None,
+    dask: str | None,
     listen: "Address | None",
     connect: "Address | None",
     name: str | None,
@@ -45,6 +52,8 @@ def worker(
     Examples:
       seqopt worker model.py:simulate --connect server:50051
       seqopt worker flow-line --listen 127.0.0.1:50052 --processes 4
+      seqopt worker --command "./sim --doors {doors} --seed {seed}" --connect server:50051
+      seqopt worker model.py:simulate --dask tcp://scheduler:8786 --connect server:50051
     """
     import asyncio
 
@@ -52,6 +61,8 @@ def worker(
     from seqopt_client.worker.launch import Launch
     from seqopt_client.worker.serving import WorkerSettings, serve_backend
 
+    if bool(model) == bool(command):
+        raise click.UsageError('Give either a MODEL, or --command "..." with the whole command in quotes.')
     # A flag wins over the other one's environment variable.
     if options.is_flag_given("listen") != options.is_flag_given("connect"):
         listen, connect = (listen, None) if options.is_flag_given("listen") else (None, connect)
@@ -64,5 +75,16 @@ def worker(
         keepalive=keepalive,
         grace=grace,
     )
-    launch = bundled_launch(model) or Launch(folder=str(Path.cwd()), python=model)
-    asyncio.run(serve_backend(launch.backend(processes), settings))
+    launch = bundled_launch(model or "") or Launch(folder=str(Path.cwd()), python=model or "", command=command or "")
+    asyncio.run(serve_backend(_on_dask(launch, dask) if dask else launch.backend(processes), settings))
+
+
+def _on_dask(launch: "Launch", address: str) -> "Backend":
+    if options.is_flag_given("processes"):
+        raise click.UsageError("--processes has no use with --dask: the cluster's threads are the slots.")
+    if not find_spec("distributed"):
+        raise click.UsageError("--dask needs the dask extra: install seqopt[dask].")
+
+    from seqopt_client.worker.dask.backend import DaskBackend
+
+    return DaskBackend(launch, address)

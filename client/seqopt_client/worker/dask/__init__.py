@@ -1,0 +1,1 @@
+"""Spreads evaluations over a Dask cluster. Only this package needs the dask extra."""

@@ -1,0 +1,146 @@
+"""A backend with one slot for each thread of a Dask cluster."""
+
+import asyncio
+import uuid
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from distributed import Client
+
+from seqopt_client.errors import InputError, ServerError
+from seqopt_client.logs import log
+from seqopt_client.observations import Ability
+from seqopt_client.worker.backend import CANCELLED, Backend
+from seqopt_client.worker.dask.outpost import Outpost, evaluate
+from seqopt_client.worker.dask.parcel import Parcel
+from seqopt_client.worker.launch import Launch
+from seqopt_client.worker.messages import Reply, Task, clipped
+
+_POLL_SECONDS = 1.0
+_FAREWELL_SECONDS = 5.0
+# Dask gives up on a task after a few of its workers have died, which on a pre-emptible queue says nothing of the task.
+_MOST_ROUNDS = 10
+
+
+class DaskBackend(Backend):
+    """`address` is the scheduler's. Dask's own configuration sets its TLS and its timeouts."""
+
+    def __init__(self, launch: Launch, address: str) -> None:
+        super().__init__()
+        self._launch, self._address = launch, address
+        self._name = f"seqopt-{uuid.uuid4().hex}"
+        self._client: Any = None
+        self._threads = 0
+        self._connected = asyncio.Event()
+        self._jobs: dict[str, asyncio.Task[Reply]] = {}
+        self._follower: asyncio.Task[None] | None = None
+
+    @property
+    def capacity(self) -> int:
+        return self._threads
+
+    async def start(self) -> None:
+        # Loaded here first, so that a mistake shows at once even if the cluster's jobs are still queued.
+        local = self._launch.backend(1)
+        try:
+            await local.start()
+        finally:
+            await local.close()
+        # A live simulation would have to stay on one Dask worker.
+        self.info = replace(local.info, abilities=local.info.abilities - {Ability.STEER})
+        self._outpost = Outpost(self._name, Parcel.of(self._launch), self.info.version)
+        try:
+            await self._connect()
+        except ValueError as error:
+            raise InputError(f"{self._address!r} is no address of a Dask scheduler: {error}") from None
+        except ImportError as error:
+            raise ServerError(f"Every Dask worker needs this release of seqopt installed: {error}") from None
+        except Exception as error:
+            raise ServerError(f"Cannot use the Dask scheduler at {self._address}: {error}") from None
+        self._follower = asyncio.create_task(self._follow_cluster())
+
+    def submit(self, task: Task) -> None:
+        self._jobs[task.id] = asyncio.create_task(self._run(task))
+        self._jobs[task.id].add_done_callback(partial(self._finished, task.id))
+
+    def cancel(self, task_id: str) -> None:
+        if task_id in self._jobs:
+            self._jobs[task_id].cancel()
+
+    async def close(self) -> None:
+        # The server must not take a worker's shutdown for a failure of these designs.
+        self.on_reply = lambda reply: None
+        running = [*self._jobs.values(), *filter(None, [self._follower])]
+        for each in running:
+            each.cancel()
+        await asyncio.gather(*running, return_exceptions=True)
+        await self._disconnect()
+
+    def _finished(self, task_id: str, job: asyncio.Task[Reply]) -> None:
+        del self._jobs[task_id]
+        self.on_reply(Reply(id=task_id, error=CANCELLED) if job.cancelled() else job.result())
+
+    async def _run(self, task: Task) -> Reply:
+        for _ in range(_MOST_ROUNDS):
+            await self._connected.wait()
+            try:
+                reply = await self._attempt(task)
+                if reply.error != CANCELLED:  # Not by us, so by a Dask worker that is closing.
+                    return replace(reply, id=task.id)
+                reason = reply.error
+            except Exception as error:  # The model's own errors come as replies, so this is the cluster's.
+                reason = f"{type(error).__name__}: {error}"
+            log.warning("the cluster lost an evaluation, which is sent again", reason=reason[:300])
+            await asyncio.sleep(_POLL_SECONDS)
+        return Reply(id=task.id, error=clipped(f"Dask lost this evaluation {_MOST_ROUNDS} times. {reason}"))
+
+    async def _attempt(self, task: Task) -> Reply:
+        key = f"seqopt-{uuid.uuid4().hex}"
+        # In a partial, since Dask would search plain arguments for its own keys and collections.
+        future = self._client.submit(partial(evaluate, self._name, replace(task, id=key)), key=key)
+        try:
+            reply: Reply = await future
+            return reply
+        finally:
+            future.release()
+
+    async def _connect(self) -> None:
+        self._client = Client(self._address, asynchronous=True, set_as_default=False, name="seqopt")
+        await self._client
+        self._stream = self._client.scheduler_comm
+        await self._client.register_plugin(self._outpost, name=self._name)
+        self._resize(sum((await self._client.nthreads()).values()))
+        self._connected.set()
+
+    async def _disconnect(self) -> None:
+        self._connected.clear()
+        client, self._client = self._client, None
+        if client and client.status == "running":
+            with suppress(Exception):
+                await asyncio.wait_for(client.unregister_worker_plugin(self._name), _FAREWELL_SECONDS)
+        if client:
+            with suppress(Exception):
+                await asyncio.wait_for(client.close(), _FAREWELL_SECONDS)
+
+    async def _follow_cluster(self) -> None:
+        while True:
+            await asyncio.sleep(_POLL_SECONDS)
+            try:
+                # Dask reconnects by itself, but a new scheduler knows nothing of the outpost.
+                if self._connected.is_set() and self._client.scheduler_comm is self._stream:
+                    self._resize(sum((await self._client.nthreads()).values()))
+                    continue
+                self._resize(0)
+                await self._disconnect()
+                await self._connect()
+            except Exception as error:
+                log.warning("no connection to the Dask scheduler, trying again", reason=str(error))
+                self._connected.clear()
+
+    def _resize(self, threads: int) -> None:
+        if threads != self._threads:
+            log.info("the cluster has a new size", slots=threads)
+            self._threads = threads
+            self.on_capacity_change()
