@@ -4,11 +4,13 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 import click
 
-from seqopt.cli.commands import begin, export, manage, read, run, serve, submit, validate, worker
+from seqopt.cli import output
+from seqopt.cli.commands import begin, check_worker, export, manage, read, run, serve, submit, validate, worker
 from seqopt.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt_client.errors import InputError, RunNotFoundError, SeqoptError
 
@@ -27,6 +29,7 @@ COMMANDS = (
     manage.delete,
     serve.serve,
     worker.worker,
+    check_worker.check_worker,
     submit.submit,
     manage.workers,
 )
@@ -52,6 +55,8 @@ def seqopt() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    # Python leaves a stream that was closed as None.
+    sys.stdout, sys.stderr = (each or Path(os.devnull).open("w") for each in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -70,28 +75,19 @@ def _exit_code(arguments: Sequence[str]) -> int:
         error.show()
         return error.exit_code
     except BrokenPipeError:
-        # The reader has seen enough, as `head` does.
-        _drop_output()
+        output.drop_the_rest()
         return DONE
     except (InputError, RunNotFoundError) as error:
         return _complain(str(error), BAD_INPUT)
     except SeqoptError as error:
         return _complain(str(error), FAILED)
     except OSError as error:
-        _drop_output()
+        output.drop_the_rest()
         return _complain(": ".join(str(part) for part in (error.filename, error.strerror or error) if part), FAILED)
     except KeyboardInterrupt:
         return _complain("Interrupted.", FAILED)
 
 
 def _complain(message: str, code: int) -> int:
-    from seqopt.cli.output import tell
-
-    tell(f"Error: {message}")
+    output.tell(f"Error: {message}")
     return code
-
-
-def _drop_output() -> None:
-    """Python would try again to write what is buffered as it exits, and complain."""
-    if sys.stdout is sys.__stdout__ and sys.stdout is not None:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,80 @@
+"""`seqopt check-worker`."""
+
+from collections import Counter
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import click
+
+from seqopt.cli import options
+from seqopt.cli.exits import DONE, FAILED
+
+if TYPE_CHECKING:
+    from seqopt_client.problem.problem import Problem
+    from seqopt_client.problem.variable import Design
+    from seqopt_client.transport.access import Access
+    from seqopt_client.transport.address import Address
+
+_RANDOM_DESIGNS = 5
+
+
+@click.command("check-worker", short_help="Test a worker against the protocol.")
+@click.argument("address", metavar="HOST:PORT", type=options.ADDRESS)
+@click.option("--problem", "source", metavar="FILE|EXAMPLE", help="Take designs, parameters and responses from this.")
+@click.option("--deterministic", is_flag=True, help="The model has no noise, so the seed may make no difference.")
+@click.option(
+    "--timeout",
+    type=click.IntRange(1, 10**9),
+    metavar="SECONDS",
+    default=60,
+    show_default=True,
+    help="How long to wait for one replication.",
+)
+@options.as_json
+@options.access(listens=False)
+def check_worker(
+    address: "Address", source: str | None, deterministic: bool, timeout: int, as_json: bool, access: "Access"
+) -> None:
+    """Try a listening worker as a server would, and say what is wrong with it. It takes about 15 replications.
+
+    Without --problem, designs are guessed from the inputs that the worker declares. The token comes from
+    SEQOPT_WORKER_TOKEN.
+
+    \b
+    Example:
+      seqopt check-worker 127.0.0.1:50052 --problem problem.toml
+    """
+    from seqopt.cli.inputs import find_problem
+    from seqopt.cli.output import say, say_json
+    from seqopt_client.conformance.checker import examine
+    from seqopt_client.conformance.findings import Plan
+
+    problem = find_problem(source) if source else None
+    plan = Plan(problem, _designs(problem) if problem else (), timeout, deterministic)
+    findings = []
+    for finding in examine(address, access, plan):
+        findings.append(finding)
+        if not as_json:
+            say(str(finding))
+    counts = Counter(finding.status for finding in findings)
+    if as_json:
+        say_json({"passed": not counts["failed"], "checks": [asdict(finding) for finding in findings]})
+    else:
+        tally = ", ".join(f"{count} {status}" for status, count in counts.items())
+        verdict = (
+            "has faults" if counts["failed"] else "passes what could be checked" if counts["skipped"] else "passes"
+        )
+        say(f"\nThe worker {verdict}: {tally}.")
+    raise click.exceptions.Exit(FAILED if counts["failed"] else DONE)
+
+
+def _designs(problem: "Problem") -> list["Design"]:
+    """The start and a few others, all of which meet the explicit constraints."""
+    import numpy as np
+
+    from seqopt.numerics.formulation import Formulation
+    from seqopt.numerics.sampling import distinct, random_points, start_point
+
+    space, rng = Formulation(problem).space, np.random.default_rng(0)
+    points = np.vstack([start_point(space, rng), random_points(space, rng, _RANDOM_DESIGNS)])
+    return [space.design(point) for point in distinct(points)]
