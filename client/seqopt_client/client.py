@@ -14,6 +14,7 @@ from seqopt_client.errors import InputError
 from seqopt_client.limits import BUDGET, MESSAGE_BYTES
 from seqopt_client.observations import Observation
 from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results import Result
 from seqopt_client.runs import Event, Run, RunState, Update, WorkerInfo, result_of, run_id
@@ -87,7 +88,8 @@ class Client:
         )
         if request.ByteSize() > MESSAGE_BYTES:
             raise InputError(f"The warm start makes the request larger than the limit of {MESSAGE_BYTES:,} bytes.")
-        return wire.run_from_wire(self._call(self._stub.CreateRun, request).run)
+        with located(problem._origin):
+            return wire.run_from_wire(self._call(self._stub.CreateRun, request).run)
 
     def get(self, run: Run | str) -> Run:
         return wire.run_from_wire(self._call(self._stub.GetRun, pb.GetRunRequest(run_id=run_id(run))).run)

@@ -18,6 +18,7 @@ from seqopt.store.store import Store
 from seqopt_client import limits
 from seqopt_client.errors import InputError
 from seqopt_client.observations import Observation
+from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem, SimulatorSettings
 from seqopt_client.results import Result
 from seqopt_client.runs import Run, Update, result_of
@@ -55,7 +56,8 @@ def optimize(
     if not isinstance(problem, Problem):
         raise InputError("optimize takes a Problem. Make one with Problem.from_dict(...) or load_problem(path).")
     problem = problem.override(seed=seed, budget=budget, method=method)
-    launch = local_launch(problem) if simulate is None else None
+    with located(problem._origin):
+        launch = local_launch(problem) if simulate is None else None
     name = problem.simulator.name or (launch.name if launch else "model")
     problem = replace(problem, simulator=replace(problem.simulator, name=name))
     backend = _backend(problem, launch or simulate, workers)
@@ -63,7 +65,8 @@ def optimize(
     async def create(engine: Engine) -> Run:
         return await engine.create(problem, warm_start=warm_start, launch=vars(launch) if launch else None)
 
-    return _execute(db, backend, problem, create, progress)
+    with located(problem._origin):
+        return _execute(db, backend, problem, create, progress)
 
 
 def resume(
