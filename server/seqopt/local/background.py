@@ -11,31 +11,47 @@ Value = TypeVar("Value")
 
 
 class Background:
-    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
-        self.loop = loop
+    def __init__(self) -> None:
+        self.loop = asyncio.get_running_loop()
+        self._stop = asyncio.Event()
+        self._started: list[asyncio.Task[Any]] = []
 
     def start(self, work: Coroutine[Any, Any, Value]) -> Future[Value]:
-        return asyncio.run_coroutine_threadsafe(work, self.loop)
+        async def tracked() -> Value:
+            self._started.append(asyncio.ensure_future(work))
+            value: Value = await self._started[-1]
+            return value
+
+        return asyncio.run_coroutine_threadsafe(tracked(), self.loop)
 
     def run(self, work: Coroutine[Any, Any, Value]) -> Value:
         return self.start(work).result()
+
+    def stop(self) -> None:
+        self.loop.call_soon_threadsafe(self._stop.set)
+
+    async def until_stopped(self) -> None:
+        await self._stop.wait()
+        # Only these: to clean up, they need the tasks that they started, such as the one that commits.
+        for task in self._started:
+            task.cancel()
+        await asyncio.gather(*self._started, return_exceptions=True)
 
 
 @contextmanager
 def background_loop() -> Iterator[Background]:
     """On leaving, whatever still runs is cancelled and allowed to clean up."""
-    ready: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
+    ready: Future[Background] = Future()
 
-    async def idle() -> None:
-        stop = asyncio.Event()
-        ready.set_result((asyncio.get_running_loop(), stop))
-        await stop.wait()
+    async def main() -> None:
+        ready.set_result(Background())
+        await ready.result().until_stopped()
 
-    thread = threading.Thread(target=lambda: asyncio.run(idle()), name="seqopt", daemon=True)
+    thread = threading.Thread(target=lambda: asyncio.run(main()), name="seqopt", daemon=True)
     thread.start()
-    loop, stop = ready.result()
+    background = ready.result()
     try:
-        yield Background(loop)
+        yield background
     finally:
-        loop.call_soon_threadsafe(stop.set)
+        background.stop()
         thread.join()
