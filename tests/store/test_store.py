@@ -1,0 +1,126 @@
+"""One suite for SQLite and PostgreSQL."""
+
+import math
+from contextlib import closing
+from dataclasses import replace
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlalchemy import text
+
+from seqopt.runs.transitions import new_run
+from seqopt.store import schema
+from seqopt.store.records import Change
+from seqopt.store.store import Store
+from seqopt_client import Cut, Event, Observation, RunNotFoundError, RunState, StoreError
+from seqopt_client.observations import Purpose
+from tests.support.bowls import bowl_problem
+
+AWKWARD = "nul \0, quote ', percent %s, mark ?, accent é, escape \x1b[2J"
+
+
+@pytest.fixture
+def store(database):
+    with closing(Store(database)) as opened:
+        yield opened
+
+
+def created(store, **keys):
+    return store.create(new_run(bowl_problem(**keys), (), "", None))
+
+
+def observation(number, **fields):
+    fields = {"design": {"a": 1, "b": 2.5}, "responses": {"cost": 0.1}, "purpose": Purpose.SEARCH} | fields
+    return f"key-{number}", Observation(number=number, seed=number, **fields)
+
+
+def test_a_run_comes_back_whole_after_reopening(database):
+    cut = Cut(response="cost", side="upper", constant=1.5, coefficients={"b": 2.0}, holds_for={"a": (None, 3)})
+    rows = [
+        observation(1, responses={"cost": 1e-320, "load": -math.inf}, labels={AWKWARD: AWKWARD}, seconds=0.25),
+        observation(2, error=AWKWARD, design={"rule": AWKWARD}),
+        observation(3, batches=[{"cost": 1.0}, {"cost": 2.0}], cuts=[cut], series={"cost": [0.5, 0.75]}),
+    ]
+    with closing(Store(database)) as store:
+        record = replace(created(store, name=AWKWARD), replications=4, last_observation=3, last_event=1)
+        event = Event(number=1, message=AWKWARD, time=record.create_time, region={"a": (0.0, 4.0)})
+        store.apply([Change(record, rows, [event])])
+
+    with closing(Store(database, create=False)) as store:
+        assert store.get(record.id) == record
+        assert store.observations(record, 0, 10) == rows
+        assert store.events(record, 0, 10) == [event]
+
+
+def test_a_commit_that_is_sent_twice_counts_once(store):
+    change = Change(replace(created(store), replications=2), [observation(1), observation(2)])
+    store.apply([change])
+    store.apply([change])
+    assert store.observations(change.record, 0, 10) == change.observations
+    assert store.get(change.record.id).replications == 2
+
+
+def test_a_group_is_committed_whole_or_not_at_all(store):
+    sound, broken = created(store), created(store)
+    with pytest.raises(TypeError):
+        store.apply([Change(sound, [observation(1)]), Change(broken, [observation(1, responses={"cost": object()})])])
+    assert store.observations(sound, 0, 10) == []
+
+
+def test_pages_cover_the_history_in_order_across_gaps_and_large_rows(store):
+    record = created(store)
+    numbers = [*range(1, 1300), 1500, 1501]
+    large = {"labels": {"log": "x" * (1 << 20)}}
+    store.apply(
+        [Change(record, [observation(number, **large if number % 200 == 0 else {}) for number in numbers[::-1]])]
+    )
+    assert len(store.observations(record, 0, 5000)) < len(numbers)
+    assert [each.number for _, each in store.observations_between(record, 0, 1500)] == numbers[:-1]
+
+
+def test_deleting_a_run_leaves_the_others_and_nothing_for_the_next(store):
+    kept, deleted = created(store), created(store)
+    store.apply([Change(kept, [observation(1)]), Change(deleted, [observation(1)])])
+    store.delete(deleted)
+    with pytest.raises(RunNotFoundError):
+        store.get(deleted.id)
+    assert len(store.observations(kept, 0, 10)) == 1
+    assert store.observations(created(store), 0, 10) == []
+
+
+def test_listing_is_newest_first_and_only_running_runs_are_unfinished(store):
+    first, second, third = (created(store) for _ in range(3))
+    store.rewrite(replace(second, state=RunState.CANCELLED))
+    assert [each.id for each in store.runs(None, 2)] == [third.id, second.id]
+    assert store.runs(second.number, 2) == [first]
+    assert store.unfinished() == [first, third]
+
+
+def test_claims_exclude_each_other_until_their_holder_closes(store, database):
+    with closing(Store(database)) as other:
+        assert other.database.claim("name", shared=True)
+        assert not store.database.claim("name", patience=0)
+        assert store.database.claim("name", shared=True)
+        store.database.release("name")
+    assert store.database.claim("name")
+
+
+def test_the_migrations_build_the_tables_that_the_code_expects(store):
+    with store.database.reading() as connection:
+        context = MigrationContext.configure(connection)
+        assert context.get_current_revision() == schema.REVISION
+        assert compare_metadata(context, schema.metadata) == []
+
+
+def test_a_database_from_a_newer_release_is_refused_untouched(store, database):
+    record = created(store)
+    with store.database.writing() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+
+    with pytest.raises(StoreError, match="schema version '9999', from a newer release"):
+        Store(database)
+
+    with store.database.reading() as connection:
+        assert connection.scalar(text("SELECT version_num FROM alembic_version")) == "9999"
+    assert store.get(record.id) == record
