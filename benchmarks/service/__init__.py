@@ -1,0 +1,1 @@
+"""Benchmarks of the server: throughput, use of slots, memory and kills."""
