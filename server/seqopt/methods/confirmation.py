@@ -68,8 +68,9 @@ def replicate_afresh(context: Context, design: Design, count: int) -> Steps[Sequ
     return (yield [Request(design, seed, Purpose.CONFIRMATION) for seed in seeds]) if seeds else ()
 
 
-def confirmation_event(chosen: Candidate, iteration: int) -> Event:
-    return Event(iteration=iteration, message=f"Confirmation: {chosen.verdict}.", tried=chosen, best=chosen)
+def confirmation_event(chosen: Candidate, iteration: int, accepted: bool | None = None) -> Event:
+    message = f"Confirmation: {chosen.verdict}."
+    return Event(iteration=iteration, message=message, tried=chosen, accepted=accepted, best=chosen)
 
 
 def confirmation_notes(formulation: Formulation, chosen: Candidate, fresh: Sequence[Observation]) -> list[str]:

@@ -50,7 +50,7 @@ class Judge:
         self._leg = leg
         self._tail = look_tail(confidence, leg, looks)
         self._groups = by_design(each for each in searched if not each.error)
-        telling = sorted(list(self._groups)[::-1], key=lambda key: len(self._groups[key]), reverse=True)[:_MOST_DESIGNS]
+        telling = sorted(self._groups, key=lambda key: len(self._groups[key]))[-_MOST_DESIGNS:]
         self._samples = {
             expression: {key: sample(expression, self._groups[key]) for key in telling}
             for expression in formulation.noisy_expressions

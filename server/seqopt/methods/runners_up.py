@@ -18,7 +18,7 @@ def searched_candidates(
 ) -> list[Candidate]:
     """The most replicated designs of a search, and among equals the latest, each judged on its own observations."""
     groups = list(by_design(each for each in observations if not each.error).values())
-    most = sorted(groups[::-1], key=len, reverse=True)[:_MOST_JUDGED]
+    most = sorted(groups, key=len)[::-1][:_MOST_JUDGED]
     return [candidate(formulation, group[0].design, group, confidence) for group in most]
 
 

@@ -45,7 +45,7 @@ class Evolution:
         `finest` is the shortest move as a share of the box. `sieve` keeps those children that are worth ranking.
         """
         sieve = sieve or (lambda points: points)
-        if self._space.count(self._lower, self._upper) <= size * generations:
+        if self._space.count(self._lower, self._upper) <= 1.5 * size * generations:
             points = distinct(np.vstack([seeds, sieve(allowed_grid(self._space, self._lower, self._upper))]))
             return points, rank(points)
         points = distinct(seeds)

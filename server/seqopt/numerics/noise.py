@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, gammaincinv, ndtri
 
-from seqopt.numerics.arrays import Floats
+from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.intervals import exact, mean_of, t_quantile, variance_of
 from seqopt_client.results import Estimate
 
@@ -57,11 +57,23 @@ def describe_noise(samples: Sequence[Floats], unseen: float = 1.0) -> Noise:
         # Designs that mostly give one value say best what a departure from it is like.
         departures = np.concatenate([each - np.median(each) for each in list(filter(_is_lumped, noisy)) or noisy])
         return Noise(False, _pooled_skewness(noisy), _size(departures), _size(-departures), least)
-    repeated = any(len(each) > 1 and each[0] != 0 for each in samples)
-    if not repeated and any(len(each) > 1 for each in samples):
-        # Only zeros have ever come twice, so the other values may be rare events.
-        return Noise(rise=_size(values), fall=_size(-values), least=least)
-    return Noise(least=least)
+    values, repeated = np.array([each[0] for each in samples]), np.array([len(each) > 1 for each in samples])
+    if is_steady(values, repeated) or not repeated.any():
+        return Noise(least=least)
+    departures = values - values[repeated][0]
+    return Noise(rise=_size(departures), fall=_size(-departures), least=least)
+
+
+def is_steady(values: Floats, repeated: Mask) -> bool:
+    """Whether there is no noise, given one value per design, and that the `repeated` designs gave theirs each time.
+
+    It proves nothing that a usual value, such as 0, comes twice: the other values may be rare events.
+    """
+    confirmed = np.unique(values[repeated])
+    if len(confirmed) != 1:
+        return len(confirmed) > 1
+    sharing = int(np.count_nonzero(values == confirmed[0]))
+    return bool(confirmed[0] != 0 and (sharing == len(values) or sharing < max(2, len(values) / 3)))
 
 
 def guarded_interval(values: Floats, noise: Noise, below: float, above: float) -> Estimate:

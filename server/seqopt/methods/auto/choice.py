@@ -4,53 +4,76 @@ import math
 
 import numpy as np
 
-from seqopt.methods.auto.beliefs import Outlook
+from seqopt.methods.auto.outlook import Outlook
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.space import Space
 
 LIKELY = math.log(0.7)
-OUT_OF_THE_RUNNING = 1e6
-_MANY_LEVELS = 60
+_OUT_OF_THE_RUNNING = 1e6
+# In units of cost.
+_PRICE_OF_INFEASIBLE = 0.1
+_PRICES_OF_UNDECIDED = (0.03, 0.4)
 
 
 class Chooser:
     """Weighs a design's cost against the risks that it is infeasible, or cannot be shown to be feasible.
 
-    Where a variable can be set finely, the optimum lies right on a noisy bound, where no sample could confirm it, and a
-    little safety is cheap. On a coarse grid the next safer design is a real loss, and an open verdict the lesser evil.
+    Where variables can be set finely, the optimum lies right on a noisy bound, where no sample could confirm it, so
+    some safety must be bought. On a coarse grid the next safer design is a real loss, and an open verdict the lesser
+    evil. `least` and `most` are the replications that confirmation may get.
     """
 
     def __init__(self, space: Space, tail: float, least: int, most: int) -> None:
+        self._space = space
         self._tail = tail
         self.least = least
         self.most = most
-        fine = space.free & ~space.unordered & (~space.discrete | (space.upper > _MANY_LEVELS))
-        self._price_of_doubt = 0.25 if fine.any() else 0.03
         self.scale = 1.0
         self._origin = 0.0
+        self._price_of_undecided = _PRICES_OF_UNDECIDED[0]
 
-    def calibrate(self, costs: Floats, best: float) -> None:
-        """Set the unit of cost: the size of the best one, unless that is out of proportion to how costs differ."""
-        costs = costs[np.isfinite(costs)]
-        if len(costs) and math.isfinite(best):
-            spread = float(np.quantile(np.abs(costs - best), 0.75))
-            self.scale = float(np.clip(abs(best), 0.2 * spread, 2 * spread)) or abs(best) or 1.0
-            self._origin = best
+    def calibrate(self, costs: Floats, best: Outlook) -> None:
+        """Set the unit of cost: the size of the best one, unless that is out of proportion to how `costs` differ."""
+        cost, costs = float(best.cost()[0]), costs[np.isfinite(costs)]
+        if len(costs) and math.isfinite(cost):
+            spread = float(np.quantile(np.abs(costs - cost), 0.75))
+            self.scale = min(max(abs(cost), 0.2 * spread), 2 * spread) or abs(cost) or 1.0
+            self._origin = cost
+        self._price_of_undecided = float(np.interp(self._fineness(best), (0.5, 1.5), _PRICES_OF_UNDECIDED))
 
-    def scores(self, outlook: Outlook) -> Floats:
+    def scores(self, outlook: Outlook, replications: int | None = None) -> Floats:
         """Lower is better. Designs that are not likely feasible come last, the closest first."""
         feasible = outlook.log_feasible
-        unconfirmed = -np.expm1(outlook.log_confirmed(self.most, self._tail))
-        cost = np.clip((outlook.cost(0.5) - self._origin) / self.scale, -OUT_OF_THE_RUNNING, OUT_OF_THE_RUNNING / 2)
-        score = cost + self._price_of_doubt * unconfirmed - 0.1 * np.expm1(feasible)
-        return np.where(feasible >= LIKELY, score, OUT_OF_THE_RUNNING + outlook.shortfall)
+        confirmed = outlook.log_confirmed(replications or self.most, self._tail)
+        cost = np.clip((outlook.cost(0.5) - self._origin) / self.scale, -_OUT_OF_THE_RUNNING, _OUT_OF_THE_RUNNING / 2)
+        score = cost - self._price_of_undecided * np.expm1(confirmed) - _PRICE_OF_INFEASIBLE * np.expm1(feasible)
+        if (feasible >= LIKELY).all():
+            return np.asarray(score)
+        return np.where(feasible >= LIKELY, score, _OUT_OF_THE_RUNNING + outlook.shortfall())
 
     def reserve(self, best: Outlook) -> int:
         """The fewest replications that would most likely confirm this one design."""
-        if self.most <= self.least:
-            return self.most
+        if self.most <= self.least or best.log_confirmed(self.least, self._tail)[0] > -0.01:
+            return self.least
         attainable = best.log_confirmed(self.most, self._tail)[0]
         if attainable < math.log(0.05):
             return self.least
-        sizes = np.unique(np.geomspace(self.least, self.most, 6).round().astype(int)).tolist()
+        sizes = np.geomspace(max(self.least, 1), self.most, 5)[1:].round().astype(int).tolist()
         return next(size for size in sizes if best.log_confirmed(size, self._tail)[0] >= attainable - 0.01)
+
+    def _fineness(self, best: Outlook) -> float:
+        """The margin that a confirmation needs, in steps of the variable whose step matters most."""
+        space, constraints = self._space, best.beliefs.goals.constraints
+        if not constraints or not (ordered := space.free & ~space.unordered).any():
+            return 0.0
+        if not space.discrete[ordered].all():
+            return math.inf
+        steps = np.eye(len(ordered))[ordered]
+        around = Outlook(best.beliefs, space.snap(best.points + np.vstack([steps, -steps])))
+        fineness = 0.0
+        for goal in constraints:
+            step = np.abs(np.subtract(*np.split(np.clip(around.value(goal), -1e300, 1e300), 2))).max() / 2
+            margin = 3 * abs(goal.weight) * best.noise_at_bound(goal)[0] / math.sqrt(max(self.most, 1))
+            if abs(best.value(goal)[0]) < 3 * margin:
+                fineness = max(fineness, margin / max(step, 1e-6 * margin))
+        return fineness

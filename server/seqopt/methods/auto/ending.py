@@ -1,11 +1,8 @@
-"""Confirms the search's design, and falls back on a safer one if fresh seeds speak against it."""
+"""Confirms the search's design, and falls back on another if fresh seeds speak against it."""
 
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from seqopt.methods.auto.beliefs import Outlook
 from seqopt.methods.auto.search import Search
 from seqopt.methods.base import Outcome, Steps
 from seqopt.methods.confirmation import confirmation_event, confirmation_notes, replicate_afresh
@@ -13,75 +10,93 @@ from seqopt.methods.context import Context
 from seqopt.methods.judging import Judge
 from seqopt.methods.runners_up import runners_up
 from seqopt.numerics.formulation import Formulation
+from seqopt_client.observations import Observation
+from seqopt_client.problem.variable import Design
 from seqopt_client.results import Candidate, Verdict
 
 _FIRST_SHARE = 0.6
 _FEWEST_FOR_FALLBACK = 4
+_FEWEST_WITHOUT_NOISE = 8
+_FALLBACK = "The search's first choice did not pass confirmation, so another design was confirmed on seeds of its own."
 
 
-def conclude(
-    formulation: Formulation, context: Context, search: Search, confidence: float, stop_reason: str
-) -> Steps[Outcome]:
-    """Two looks at most: the second is at the same design, with all its fresh seeds, or at another."""
-    searched = list(search.history.observations)
-    judge = Judge(formulation, searched, confidence, leg=context.leg)
-    design = formulation.space.design(search.best)
-    fresh = list((yield from replicate_afresh(context, design, _first_look(formulation, context, search))))
-    chosen, notes = judge.candidate(design, fresh), []
-    broken = 2 * sum(bool(each.error) for each in fresh) >= max(len(fresh), 1)
-    if (chosen.verdict != Verdict.FEASIBLE or broken) and context.remaining:
-        other = design
-        if context.remaining >= _FEWEST_FOR_FALLBACK and search.beliefs.models:
-            search.history.add(fresh)
-            if search.history.usable.any():
-                search.reconsider(context.remaining, len(fresh))
-                other = formulation.space.design(search.best)
-        if other != design:
-            yield confirmation_event(chosen, search.reporter.iteration + 1)
-            notes.append("The search's first choice did not pass confirmation, so a safer design was confirmed.")
-            searched += fresh
-            fresh = list((yield from replicate_afresh(context, other, search.chooser.most)))
-            judge = Judge(formulation, searched, confidence, leg=context.leg)
-            # The objective has now had two chances to be flattered, so its interval allows for that.
-            wider = Judge(formulation, searched, confidence, leg=context.leg, looks=4).candidate(other, fresh)
-            chosen = replace(judge.candidate(other, fresh), objective=wider.objective)
-        elif chosen.verdict == Verdict.UNDECIDED:
-            needed = judge.replications_to_settle(chosen, fresh) or 0
-            fresh += yield from replicate_afresh(context, design, 2 * needed)
-            chosen = judge.candidate(design, fresh)
-    yield confirmation_event(chosen, search.reporter.iteration + 1)
-    return Outcome(
-        chosen=chosen,
-        confidence=confidence,
-        stop_reason=stop_reason,
-        runners_up=runners_up(formulation, chosen, _rivals(search)),
-        replications_to_settle=judge.replications_to_settle(chosen, fresh),
-        notes=(*notes, *confirmation_notes(formulation, chosen, fresh), *_failure_notes(search)),
-    )
+class Ending:
+    """Two looks at most. The second is at the same design with all its fresh seeds, or at another one."""
+
+    def __init__(self, formulation: Formulation, context: Context, search: Search, confidence: float) -> None:
+        self._formulation = formulation
+        self._context = context
+        self._search = search
+        self._confidence = confidence
+
+    def conclude(self, stop_reason: str) -> Steps[Outcome]:
+        context, search = self._context, self._search
+        design, judge, notes = self._best_design(), self._judge(), []
+        fresh = list((yield from replicate_afresh(context, design, self._first_look())))
+        chosen = judge.candidate(design, fresh)
+        if context.remaining and (chosen.verdict != Verdict.FEASIBLE or _mostly_failed(fresh)):
+            other = yield from self._reconsider(design, fresh)
+            if other != design:
+                yield confirmation_event(chosen, search.reporter.iteration + 1, accepted=False)
+                judge, notes = self._judge(), [_FALLBACK]
+                fresh = list((yield from replicate_afresh(context, other, search.chooser.most)))
+                # The objective has now had two chances to be flattered, and its interval allows for that.
+                objective = self._judge(looks=4).candidate(other, fresh).objective
+                chosen = replace(judge.candidate(other, fresh), objective=objective)
+            elif needed := judge.replications_to_settle(chosen, fresh):
+                fresh += yield from replicate_afresh(context, design, 2 * needed)
+                chosen = judge.candidate(design, fresh)
+        yield confirmation_event(chosen, search.reporter.iteration + 1)
+        return Outcome(
+            chosen=chosen,
+            confidence=self._confidence,
+            stop_reason=stop_reason,
+            runners_up=runners_up(self._formulation, chosen, self._rivals()),
+            replications_to_settle=judge.replications_to_settle(chosen, fresh),
+            notes=(*notes, *confirmation_notes(self._formulation, chosen, fresh), *self._failure_notes()),
+        )
+
+    def _best_design(self) -> Design:
+        return self._formulation.space.design(self._search.best.points[0])
+
+    def _judge(self, looks: int = 2) -> Judge:
+        searched = self._search.history.observations
+        return Judge(self._formulation, searched, self._confidence, leg=self._context.leg, looks=looks)
+
+    def _first_look(self) -> int:
+        chooser, best, remaining = self._search.chooser, self._search.best, self._context.remaining
+        if best.beliefs.noise_free:
+            return _FEWEST_WITHOUT_NOISE
+        reserve = chooser.reserve(best)
+        if not self._formulation.noisy_constraints or remaining >= 2 * reserve:
+            return reserve
+        return max(chooser.least, math.ceil(_FIRST_SHARE * remaining))
+
+    def _reconsider(self, design: Design, fresh: list[Observation]) -> Steps[Design]:
+        """The design for the second look, now that the models have seen the first."""
+        search, remaining = self._search, self._context.remaining
+        search.history.add(fresh)
+        if remaining < _FEWEST_FOR_FALLBACK or not search.history.usable.any():
+            return design
+        if remaining > 2 * search.chooser.most and not search.best.beliefs.noise_free:
+            yield from search.run()
+            return self._best_design()
+        search.refit()
+        scores = search.chooser.scores(search.seen, remaining)
+        own = (search.seen.points == self._formulation.space.point(design)).all(axis=1)
+        # The first choice keeps the fresh replications that it has had, which no other design can match.
+        scores[own] = search.chooser.scores(search.seen, remaining + len(fresh))[own]
+        return self._formulation.space.design(search.seen.points[scores.argmin()])
+
+    def _rivals(self) -> list[Candidate]:
+        """As the models see them: most were simulated too few times to be judged alone."""
+        return self._search.reporter.candidates(self._search.seen)
+
+    def _failure_notes(self) -> list[str]:
+        history = self._search.history
+        failing, tried = int(history.failing.sum()), len(history.points)
+        return [f"The simulation failed at {failing} of the {tried} designs tried, which were left out."][:failing]
 
 
-def _first_look(formulation: Formulation, context: Context, search: Search) -> int:
-    if not search.beliefs.models:
-        return search.chooser.least
-    reserve = search.reserve(Outlook(search.beliefs, search.best[None]))
-    if not formulation.noisy_constraints or context.remaining >= 2 * reserve:
-        return reserve
-    return max(min(search.chooser.least, reserve), math.ceil(_FIRST_SHARE * context.remaining))
-
-
-def _rivals(search: Search) -> list[Candidate]:
-    """As the models see them: most were simulated too few times to be judged alone."""
-    if not search.beliefs.models:
-        return []
-    window = search.beliefs.window
-    points = search.history.points[window[search.history.usable[window]]]
-    rivals = search.reporter.candidates(points) if len(points) else []
-    return [each for each in rivals if each.objective and np.isfinite(each.objective.mean)]
-
-
-def _failure_notes(search: Search) -> list[str]:
-    history = search.history
-    failing = int(np.count_nonzero(history.failures >= history.counts))
-    if not failing:
-        return []
-    return [f"The simulation failed at {failing} of the {len(history.points)} designs tried, which were left out."]
+def _mostly_failed(observations: list[Observation]) -> bool:
+    return 2 * sum(bool(each.error) for each in observations) >= max(len(observations), 1)

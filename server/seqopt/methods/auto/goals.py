@@ -14,7 +14,7 @@ from seqopt.numerics.linear import linear_form
 from seqopt_client.problem.expression import Chain, Constant, Expression, Name, Node
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Goal:
     """`sign × (exact + factor × simulated) - limit`: lower is better, and a constraint holds at 0 or less."""
 
@@ -23,12 +23,17 @@ class Goal:
     limit: float
     exact: Expression
     factor: float
-    column: int | None
-    """Which of `Goals.simulated`, or None if all of it is exact."""
+    column: int
+    """Which of `Goals.simulated`. It means nothing if `factor` is 0, as for an exact objective."""
 
     @property
     def weight(self) -> float:
         return self.sign * self.factor
+
+    @property
+    def side(self) -> float:
+        """1 if more of the simulated part is worse, and -1 if it is better."""
+        return 1.0 if self.weight > 0 else -1.0
 
 
 class Goals:
@@ -44,15 +49,21 @@ class Goals:
 
     def offset(self, goal: Goal, points: Floats) -> Floats:
         """The goal's value where the simulated part is 0. Where that is undefined, it is as bad as can be."""
+        if not goal.exact.names:
+            return np.full(len(points), goal.sign * goal.exact.evaluate({}) - goal.limit)
         values = goal.sign * self._formulation.exact(goal.exact, points) - goal.limit
         return np.where(np.isfinite(values), values, np.inf)
+
+    def offsets(self, points: Floats) -> dict[Goal, Floats]:
+        """Of the objective, then of each constraint."""
+        return {goal: self.offset(goal, points) for goal in (self.objective, *self.constraints)}
 
     def _goal(self, expression: Expression, sign: float, bound: float) -> Goal:
         terms = _terms(expression.tree, "+")
         noisy = [term for term in terms if self._formulation.is_noisy(Expression("", term[1]))]
         exact = Expression("", Chain(Constant(0.0), tuple(term for term in terms if term not in noisy)))
         if not noisy:
-            return Goal(expression, sign, sign * bound, exact, 0.0, None)
+            return Goal(expression, sign, sign * bound, exact, 0.0, 0)
         tree: Node = Chain(Constant(0.0), tuple(noisy))
         factor, linear = 1.0, linear_form(tree)
         if linear and not linear.constant and len(linear.coefficients) == 1 and all(linear.coefficients.values()):

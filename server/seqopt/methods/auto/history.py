@@ -7,9 +7,10 @@ import numpy as np
 
 from seqopt.numerics.arrays import Floats, Ints, Mask
 from seqopt.numerics.formulation import sample
+from seqopt.numerics.noise import is_steady
 from seqopt.numerics.space import Space
 from seqopt.numerics.surrogate.encoding import Encoding, labels, squared_distances
-from seqopt.numerics.surrogate.scatter import Cells, NoiseKind
+from seqopt.numerics.surrogate.scatter import Cells
 from seqopt_client.observations import Observation
 from seqopt_client.problem.expression import Expression
 
@@ -26,7 +27,7 @@ class _Groups:
     means: Floats
     squares: Floats
 
-    def __getitem__(self, rows: Mask) -> "_Groups":
+    def __getitem__(self, rows: Mask | Ints) -> "_Groups":
         return _Groups(*(column[rows] for column in vars(self).values()))
 
     def __add__(self, other: "_Groups") -> "_Groups":
@@ -54,7 +55,7 @@ class History:
         self._blocks = 0
         values, whole = np.empty((0, len(expressions))), np.empty(0, dtype=np.int64)
         self._groups = _Groups(whole, whole, np.empty(0), values, values)
-        self._binary = np.ones(len(expressions), dtype=bool)
+        self.binary = np.ones(len(expressions), dtype=bool)
         self.observations: list[Observation] = []
         self.points: Floats = np.empty((0, len(space.names)))
         self.coordinates = encoding.coordinates(self.points)
@@ -62,6 +63,8 @@ class History:
         self.counts: Floats = np.empty(0)
         self.failures: Floats = np.empty(0)
         self.means, self.squares = values, values
+        self.latest = whole
+        """The designs of the last batch."""
 
     def add(self, observations: Sequence[Observation]) -> None:
         if not observations:
@@ -69,50 +72,65 @@ class History:
         self.observations += observations
         numbers = self._number(observations)
         failed = np.array([bool(each.error) for each in observations])
-        known = len(self.points)
-        self.failures = np.pad(self.failures, (0, known - len(self.failures))) + np.bincount(numbers, failed, known)
+        np.add.at(self.failures, numbers, failed)
         sizes = np.array([0 if each.error else len(each.batches) or 1 for each in observations])
         values = np.column_stack([sample(each, observations) for each in self._expressions])
-        self._binary &= ((values == 0) | (values == 1)).all(axis=0)
+        self.binary &= ((values == 0) | (values == 1)).all(axis=0)
         designs, seeds = np.repeat(numbers, sizes), np.repeat([each.seed for each in observations], sizes)
         blocks = self._block(designs, seeds)
-        self._groups += _Groups(designs, blocks, np.ones(len(values)), values, 0 * values).merged(blocks)
-        totals = self._groups.merged(0 * self._groups.blocks)
-        self.counts = np.bincount(totals.designs, totals.counts, known).astype(float)
-        self.means, self.squares = np.zeros((2, known, values.shape[1]))
-        self.means[totals.designs], self.squares[totals.designs] = totals.means, totals.squares
+        batch = _Groups(designs, blocks, np.ones(len(values)), values, 0 * values).merged(blocks)
+        self._groups += batch
+        self.latest = np.unique(numbers)
+        self._add_to_totals(batch)
 
     def find(self, points: Floats) -> Ints:
         """The number of each point, or -1 if it has not been simulated."""
         return np.array([self._numbers.get(label, -1) for label in labels(points).tolist()], dtype=np.int64)
 
     @property
+    def failing(self) -> Mask:
+        return self.failures >= self.counts
+
+    @property
     def usable(self) -> Mask:
         """The designs that could be the answer."""
-        return self.allowed & (self.counts > self.failures)
+        return self.allowed & ~self.failing
 
     def varies(self, column: int) -> bool:
         """Whether any design has given two values that differ by more than round-off."""
         return bool((np.sqrt(self.squares[:, column]) > 1e-12 * np.abs(self.means[:, column])).any())
 
-    def noise_kind(self, column: int) -> NoiseKind:
-        if self._binary[column]:
-            return "binary"
-        repeated = (self.counts > 1) & (self.means[:, column] != 0)
-        return "none" if repeated.any() and not self.varies(column) else "general"
+    def steady(self, column: int) -> bool:
+        """Whether the quantity has shown itself to be free of noise."""
+        seen = self.counts > 0
+        return not self.varies(column) and is_steady(self.means[seen, column], self.counts[seen] > 1)
 
-    def distances(self, points: Floats) -> Floats:
-        """From each design to the nearest of `points`."""
-        return np.asarray(np.sqrt(squared_distances(self.coordinates, self._encoding.coordinates(points)).min(axis=1)))
+    def worth_repeating(self) -> list[int]:
+        """For each quantity that may be free of noise, a design with an unusual value: a repeat would tell."""
+        numbers = []
+        for column in range(len(self._expressions)):
+            if not (self.varies(column) or self.steady(column)):
+                means = self.means[:, column]
+                untested = self.usable & (self.counts == 1) & ~np.isin(means, means[self.counts > 1])
+                numbers += np.flatnonzero(untested)[:1].tolist()
+        return list(dict.fromkeys(numbers))
+
+    def distances(self, points: Floats, numbers: Ints) -> Floats:
+        """From each of these designs to the nearest of `points`."""
+        squares = squared_distances(self.coordinates[numbers], self._encoding.coordinates(points))
+        return np.asarray(np.sqrt(squares.min(axis=1)))
 
     def window(self, centres: Floats, among: Mask, size: int) -> Ints:
-        """At most `size` designs: mostly those near the centres, the more so if replicated, and some from all over."""
+        """At most `size` designs: those near the centres, the more so if replicated, the latest, and some of all."""
         numbers = np.flatnonzero(among)
         if len(numbers) <= size:
             return numbers
-        remoteness = self.distances(centres)[numbers] / np.maximum(self.counts[numbers], 1) ** 0.25
-        ranked, near = numbers[np.argsort(remoteness, kind="stable")], 2 * size // 3
-        return np.sort(np.append(ranked[:near], ranked[np.linspace(near, len(ranked) - 1, size - near).astype(int)]))
+        remoteness = self.distances(centres, numbers) / np.maximum(self.counts[numbers], 1) ** 0.25
+        near, rest = np.split(numbers[np.argsort(remoteness, kind="stable")], [size // 2])
+        latest = rest[np.isin(rest, self.latest)][: size // 4]
+        rest = rest[~np.isin(rest, latest)]
+        spread = rest[np.linspace(0, len(rest) - 1, size - len(near) - len(latest)).astype(int)]
+        return np.sort(np.concatenate([near, latest, spread]))
 
     def cells(self, window: Ints, most: int) -> list[Cells]:
         """For each expression, the replications of these designs. To keep within `most` rows, old blocks are pooled."""
@@ -130,6 +148,13 @@ class History:
         columns = zip(groups.means.T, groups.squares.T, strict=True)
         return [Cells(points, blocks, groups.counts, means, squares) for means, squares in columns]
 
+    def _add_to_totals(self, batch: _Groups) -> None:
+        known = self.latest[self.counts[self.latest] > 0]
+        both = _Groups(known, 0 * known, self.counts[known], self.means[known], self.squares[known]) + batch
+        totals = both.merged(0 * both.blocks)
+        at = totals.designs
+        self.counts[at], self.means[at], self.squares[at] = totals.counts, totals.means, totals.squares
+
     def _number(self, observations: Sequence[Observation]) -> Ints:
         # A batch shares one design object among its replications.
         designs = {id(each.design): each.design for each in observations}
@@ -142,6 +167,10 @@ class History:
             self.points = np.vstack([self.points, new])
             self.coordinates = np.vstack([self.coordinates, self._encoding.coordinates(new)])
             self.allowed = np.append(self.allowed, self._space.allowed(new))
+            self.counts, self.failures, self.means, self.squares = (
+                np.concatenate([each, np.zeros((len(new), *each.shape[1:]))])
+                for each in (self.counts, self.failures, self.means, self.squares)
+            )
         number_of = dict(zip(designs, numbers.tolist(), strict=True))
         return np.array([number_of[id(each.design)] for each in observations])
 

@@ -1,6 +1,6 @@
 """The method's options, and its two phases."""
 
-from seqopt.methods.auto.ending import conclude
+from seqopt.methods.auto.ending import Ending
 from seqopt.methods.auto.explicit import explicit_optimum
 from seqopt.methods.auto.search import Search
 from seqopt.methods.base import Method, Outcome, Steps
@@ -37,5 +37,6 @@ class Auto(Method):
             note = "The problem names no response of the simulator, so nothing was simulated."
             return Outcome(chosen=chosen, confidence=self.confidence, stop_reason="converged", notes=(note,))
         search = Search(formulation, context, self.confidence, self._batch)
+        yield from search.open()
         stop_reason = yield from search.run()
-        return (yield from conclude(formulation, context, search, self.confidence, stop_reason))
+        return (yield from Ending(formulation, context, search, self.confidence).conclude(stop_reason))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from seqopt.methods.auto.beliefs import Beliefs, Outlook
+from seqopt.methods.auto.outlook import Outlook
 from seqopt.methods.auto.region import Region
 from seqopt.methods.candidates import estimated_candidate
 from seqopt.numerics.arrays import Floats
@@ -20,41 +20,40 @@ _MOST_RESIDUALS = 150
 
 
 class Reporter:
-    def __init__(self, formulation: Formulation, beliefs: Beliefs, confidence: float) -> None:
+    def __init__(self, formulation: Formulation, confidence: float) -> None:
         self._formulation = formulation
-        self._beliefs = beliefs
         self._quantile = float(ndtri((1 + confidence) / 2))
         self._last_best: Floats | None = None
         self._next_fits = 1
         self.iteration = 0
 
-    def event(self, best: Floats, region: Region, tried: Floats, message: str, *, last: bool = False) -> Event:
-        """`tried` is the most promising design of the last batch, or any of its designs that became the best."""
+    def event(self, best: Outlook, tried: Outlook, region: Region, message: str, *, last: bool) -> Event:
+        """`tried` is shown unless the best design has changed. Fits are large, so they come ever more rarely."""
         self.iteration += 1
-        moved = self._last_best is None or bool((best != self._last_best).any())
-        self._last_best = best
+        moved = self._last_best is None or bool((best.points != self._last_best).any())
+        self._last_best = best.points
         fits: tuple[Fit, ...] = ()
         if last or self.iteration >= self._next_fits:
-            self._next_fits = 2 * self.iteration
-            fits = tuple(map(_fit, self._beliefs.goals.simulated, self._beliefs.models))
-        chosen, other = self.candidates(np.array([best, best if moved else tried]))
+            self._next_fits = 3 * self.iteration
+            fits = tuple(map(_fit, best.beliefs.goals.simulated, best.beliefs.models))
+        (chosen,) = self.candidates(best)
         return Event(
             iteration=self.iteration,
             message=message,
-            tried=other,
+            tried=chosen if moved else self.candidates(tried)[0],
             accepted=moved,
             best=chosen,
             region=self._ranges(region),
             fits=fits,
         )
 
-    def candidates(self, points: Floats) -> list[Candidate]:
-        outlook, goals = Outlook(self._beliefs, points), self._beliefs.goals
+    def candidates(self, outlook: Outlook) -> list[Candidate]:
+        goals, points = outlook.beliefs.goals, outlook.points
+        sides = self._quantile * np.array([[-1.0], [0.0], [1.0]])
         ranges = {
-            goal.expression: np.sort(
-                [goal.sign * (outlook.value(goal, side * self._quantile) + goal.limit) for side in (-1, 0, 1)], axis=0
-            )
+            goal.expression: np.sort(goal.sign * (outlook.value(goal, sides) + goal.limit), axis=0)
             for goal in (goals.objective, *goals.constraints)
+            if goal.factor
         }
 
         def candidate(row: int) -> Candidate:

@@ -1,20 +1,25 @@
-"""Which designs to simulate next within a region: a shortlist, then Thompson sampling among it."""
+"""Which designs to simulate next within a region: a shortlist, then Thompson sampling and probing among it."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from seqopt.methods.auto.beliefs import Beliefs, Outlook
+from seqopt.methods.auto.beliefs import Beliefs
 from seqopt.methods.auto.choice import LIKELY, Chooser
+from seqopt.methods.auto.outlook import IMPOSSIBLE, Outlook
+from seqopt.methods.auto.probing import probes
 from seqopt.methods.auto.region import Region
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.evolution import Evolution
 from seqopt.numerics.sampling import distinct
 
-_SHORTLIST = 100
-_DRAWS = 128
-_BROOD = 120
+_SHORTLIST = 70
+_OUTLYING = 30
+_DRAWS = 100
+_BROOD = 100
+_PROBING_SHARE = float(os.environ.get("PS", 0.5))
 
 
 @dataclass(frozen=True)
@@ -25,32 +30,95 @@ class Proposal:
     regret: float
 
 
-def propose(
-    beliefs: Beliefs, chooser: Chooser, region: Region, best: float, slots: int, rng: np.random.Generator
-) -> Proposal:
-    """`best` is the cost to beat."""
-    outlook = Outlook(beliefs, _shortlist(beliefs, chooser, region, best, rng))
-    repeatable = not beliefs.noise_free
-    picks: list[int] = []
-    favourite = int(chooser.scores(outlook).argmin())
-    if outlook.numbers[favourite] < 0:
-        picks.append(favourite)
-    regret = None
-    for inflation in (1.0, 2.0, 4.0):
-        winners, gains, doubt = _contest(outlook, chooser.scale, rng, inflation)
-        if regret is None:
-            regret = float(gains.mean())
-            picks += [0] * _slots_for_centre(beliefs, outlook, slots, doubt)
-        if np.count_nonzero(gains) >= 4:
-            chosen = rng.choice(winners, 4 * slots, p=np.sqrt(gains) / np.sqrt(gains).sum()).tolist()
-            picks += chosen if repeatable else _untried(outlook, chosen, picks)
-        if len(picks) >= slots:
-            break
-    promise = outlook.log_promise(best)
-    ranked = [at for at in np.argsort(-promise, kind="stable").tolist() if promise[at] > -1e7]
-    picks += ranked if repeatable else _untried(outlook, ranked, picks)
-    assert regret is not None
-    return Proposal(outlook.points[picks[:slots]], regret)
+@dataclass(frozen=True)
+class _Contest:
+    """Each draw's best point with its gain over the centre, and how often the centre was infeasible."""
+
+    winners: Ints
+    gains: Floats
+    doubt: float
+
+
+class Proposer:
+    def __init__(self, beliefs: Beliefs, chooser: Chooser, rng: np.random.Generator) -> None:
+        self._beliefs = beliefs
+        self._chooser = chooser
+        self._rng = rng
+
+    def __call__(self, region: Region, best: float, slots: int, replications: float) -> Proposal:
+        """`best` is the cost to beat, and `replications` how many each slot will get."""
+        outlook = Outlook(self._beliefs, self._shortlist(region, best))
+        favourite = int(self._chooser.scores(outlook).argmin())
+        picks = [favourite] if outlook.numbers[favourite] < 0 else []
+        contest = self._contest(outlook, 1.0)
+        regret = float(contest.gains.mean())
+        picks += [0] * self._slots_for_centre(outlook, slots, contest.doubt)
+        # When the models see no rival, the slots go to those that would be rivals if the models were too sure.
+        for inflation in (2.0, 4.0):
+            if np.count_nonzero(contest.gains) < 4:
+                contest = self._contest(outlook, inflation)
+        if contest.gains.any():
+            picks = self._with_rivals(outlook, contest, picks, slots, replications)
+        promise = outlook.log_promise(best)
+        picks += [at for at in np.argsort(-promise, kind="stable").tolist() if promise[at] > IMPOSSIBLE]
+        if self._beliefs.noise_free:
+            picks = [at for at in dict.fromkeys(picks) if outlook.counts[at] < (1 if at else 2)]
+        return Proposal(outlook.points[picks[:slots]], regret)
+
+    def _with_rivals(self, outlook: Outlook, contest: _Contest, picks: list[int], slots: int, each: float) -> list[int]:
+        weights = np.sqrt(contest.gains)
+        drawn = self._rng.choice(contest.winners, 4 * slots, p=weights / weights.sum()).tolist()
+        if self._beliefs.noise_free or len(picks) >= slots:
+            return [*picks, *drawn]
+        probing = int(self._rng.binomial(slots - len(picks), _PROBING_SHARE))
+        picks = [*picks, *drawn][: slots - probing]
+        stakes = np.bincount(contest.winners, contest.gains, len(outlook.points)) / contest.gains.sum()
+        stakes[0] = 1.0
+        return picks + probes(outlook, stakes, picks, probing, each)
+
+    def _shortlist(self, region: Region, best: float) -> Floats:
+        """The region's centre, the points that promise most or would be the best choice now, and some further out."""
+        beliefs, history = self._beliefs, self._beliefs.history
+
+        def rank(points: Floats) -> Floats:
+            outlook = Outlook(beliefs, points)
+            return np.array([-outlook.log_promise(best), self._chooser.scores(outlook)])
+
+        tried = history.points[beliefs.window[history.allowed[beliefs.window]]]
+        seeds = np.vstack([region.centre, region.holds(np.vstack([tried[-40:], region.promising]))])
+        points, scores = Evolution(region.space, self._rng, *region.box()).run(
+            seeds,
+            rank,
+            generations=min(2 + len(beliefs.encoding.names) // 4, 12),
+            size=_BROOD,
+            finest=0.001 if beliefs.noise_free else 0.02,
+            sieve=could_beat(beliefs, best + 0.03 * self._chooser.scale),
+        )
+        by_promise, by_score = np.argsort(scores, axis=1, kind="stable")
+        # The very best are near copies of each other, so the list also reaches further down.
+        further = by_promise[_SHORTLIST // 2 :: 1 + len(points) // (2 * _SHORTLIST)]
+        listed = distinct(points[np.concatenate([[0], by_score[:8], by_promise[: _SHORTLIST // 2], further])])
+        region.promising = listed[:30]
+        outlying = points[self._rng.integers(len(points), size=_OUTLYING)]
+        return distinct(np.vstack([listed[:_SHORTLIST], outlying]))
+
+    def _contest(self, outlook: Outlook, inflation: float) -> _Contest:
+        draws = outlook.draws(self._rng, _DRAWS, inflation)
+        feasible = draws.violation == 0
+        cheapest = np.where(feasible, draws.cost, np.inf).argmin(axis=1)
+        winners = np.where(feasible.any(axis=1), cheapest, draws.violation.argmin(axis=1))
+        with np.errstate(invalid="ignore"):
+            gains = (draws.cost[:, 0] - draws.cost[np.arange(_DRAWS), winners]) / self._chooser.scale
+        gains = np.clip(np.nan_to_num(gains), np.where(feasible[:, 0] | (winners == 0), 0.0, 0.05), 1e3)
+        return _Contest(winners, gains, 1 - float(feasible[:, 0].mean()))
+
+    def _slots_for_centre(self, outlook: Outlook, slots: int, doubt: float) -> int:
+        """It is replicated to check for noise, as a yardstick for its rivals, and while its feasibility is open."""
+        if self._beliefs.noise_free:
+            return 1
+        yardstick = bool(self._beliefs.goals.objective.factor) or outlook.counts[0] < 3
+        wanted = min(max(yardstick, slots * min(2 * doubt, 1 - doubt, 0.4) + 0.3 * (doubt > 0)), slots / 3)
+        return int(wanted + self._rng.random())
 
 
 def cost_to_beat(centre: Outlook) -> float:
@@ -60,54 +128,6 @@ def cost_to_beat(centre: Outlook) -> float:
 def could_beat(beliefs: Beliefs, best: float) -> Callable[[Floats], Floats]:
     """A sieve that drops the points whose exact cost alone rules them out."""
     goal = beliefs.goals.objective
-    floor = 0.0
-    if goal.column is not None:
-        means = beliefs.history.means[:, goal.column] * goal.weight
-        floor = 0.0 if means.min() >= 0 else -np.inf
-    return lambda points: points[beliefs.goals.offset(goal, points) <= best - floor] if len(points) else points
-
-
-def _shortlist(beliefs: Beliefs, chooser: Chooser, region: Region, best: float, rng: np.random.Generator) -> Floats:
-    """The region's centre first, then the points that promise most or would be the best choice now."""
-
-    def rank(points: Floats) -> Floats:
-        outlook = Outlook(beliefs, points)
-        return np.array([-outlook.log_promise(best), chooser.scores(outlook)])
-
-    history = beliefs.history
-    tried = history.points[beliefs.window[history.allowed[beliefs.window]]]
-    seeds = np.vstack([region.centre, region.holds(np.vstack([tried[-60:], *region.promising]))])
-    generations = min(3 + len(beliefs.encoding.names) // 3, 14)
-    finest = 0.001 if beliefs.noise_free else 0.01
-    sieve = could_beat(beliefs, best + 0.03 * chooser.scale)
-    evolution = Evolution(region.space, rng, *region.box())
-    points, scores = evolution.run(seeds, rank, generations=generations, size=_BROOD, finest=finest, sieve=sieve)
-    by_promise, by_score = np.argsort(scores, axis=1, kind="stable")
-    # The very best are near copies of each other, so the list also reaches further down.
-    further = by_promise[_SHORTLIST // 2 : 4 * _SHORTLIST][:: 1 + len(points) // (2 * _SHORTLIST)]
-    listed = distinct(points[np.concatenate([[0], by_score[:10], by_promise[: _SHORTLIST // 2], further])])[:_SHORTLIST]
-    region.promising = [listed[:40]]
-    return listed
-
-
-def _contest(outlook: Outlook, scale: float, rng: np.random.Generator, inflation: float) -> tuple[Ints, Floats, float]:
-    """Each draw's best point and its gain over the centre, and how often the centre is infeasible."""
-    draws = outlook.draws(rng, _DRAWS, inflation)
-    feasible = draws.violation == 0
-    cost = np.where(feasible, draws.cost, np.inf)
-    winners = np.where(feasible.any(axis=1), cost.argmin(axis=1), draws.violation.argmin(axis=1))
-    gains = np.maximum(draws.cost[:, 0] - draws.cost[np.arange(_DRAWS), winners], 0) / scale
-    gains = np.where(feasible[:, 0], gains, np.maximum(gains, 0.05 * (winners != 0)))
-    return winners, np.nan_to_num(gains, posinf=1.0), 1 - float(feasible[:, 0].mean())
-
-
-def _slots_for_centre(beliefs: Beliefs, outlook: Outlook, slots: int, doubt: float) -> int:
-    """The centre is replicated to check for noise, as a yardstick for its rivals, and while its feasibility is open."""
-    if beliefs.noise_free:
-        return int(outlook.counts[0] < 2)
-    yardstick = beliefs.goals.objective.column is not None or outlook.counts[0] < 3
-    return min(max(int(yardstick), round(slots * min(2 * doubt, 1 - doubt, 0.4) + 0.3)), slots // 2)
-
-
-def _untried(outlook: Outlook, wanted: list[int], taken: list[int]) -> list[int]:
-    return [at for at in dict.fromkeys(wanted) if outlook.counts[at] == 0 and at not in taken]
+    if not np.isfinite(best) or (goal.factor and (beliefs.history.means[:, goal.column] * goal.side < 0).any()):
+        return lambda points: points
+    return lambda points: points[beliefs.goals.offset(goal, points) <= best] if len(points) else points

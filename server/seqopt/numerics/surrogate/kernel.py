@@ -60,8 +60,9 @@ class Kernel:
 
     def learn(self, points: Encoded, parts: list[Floats], inverse: Floats, solved: Floats) -> None:
         """One step, given the inverse of the data's covariance and that inverse times the data."""
-        self._learn_rates(points, parts, np.outer(solved, solved) - inverse)
-        self._learn_terms(points.features, inverse, solved)
+        if self._encoding.names:
+            self._learn_rates(points, parts, np.outer(solved, solved) - inverse)
+            self._learn_terms(points.features, inverse, solved)
         matrices = parts[: len(INTERACTIONS)]
         fit = np.array([solved @ part @ solved for part in matrices])
         cost = np.array([np.vdot(inverse, part) for part in matrices])
@@ -111,7 +112,7 @@ class Kernel:
 
     def _centred(self, points: Encoded) -> Floats:
         rates = self._rates
-        return np.asarray((2 * points.plain - 1) * rates * np.sqrt(2 / (rates @ rates)))
+        return np.asarray((2 * points.plain - 1) * rates * np.sqrt(2 / (rates @ rates or 1.0)))
 
 
 def _matern(distance: Floats, decay: Floats) -> Floats:

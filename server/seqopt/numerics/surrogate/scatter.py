@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
+from scipy.special import expit, logit
 
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.surrogate.encoding import Encoded
@@ -38,6 +39,7 @@ class Scatter:
         shapes = self._shapes(cells.means)
         self.own = np.full(len(shapes), 1.0 if kind == "binary" else 0.0)
         self.common = np.zeros(len(shapes))
+        self._fading = 0.5
         if kind == "general":
             seen = cells.squares > 0
             if seen.any():
@@ -51,14 +53,21 @@ class Scatter:
         """Of one replication."""
         return np.asarray((self.own + self.common) @ self._shapes(means))
 
-    def covariance(self, cells: Cells, means: Floats, slopes: Floats) -> Floats:
+    def kinship(self, cells: Cells, nearness: Floats) -> Floats:
+        """The correlation of the common parts. Some of what a seed does to a design, it does only to those nearby."""
+        self._together, self._nearness = cells.blocks[:, None] == cells.blocks, nearness
+        return np.asarray(self._together * (1 - self._fading + self._fading * nearness))
+
+    def covariance(self, cells: Cells, means: Floats, slopes: Floats, kinship: Floats) -> Floats:
         """Of the cells' means, on the latent scale."""
         loads = np.sqrt(self._shapes(means) / cells.counts) / slopes
-        covariance = (loads.T * self.common) @ loads * (cells.blocks[:, None] == cells.blocks)
+        covariance = (loads.T * self.common) @ loads * kinship
         covariance[np.diag_indices_from(covariance)] += self.own @ loads**2
         return np.asarray(covariance)
 
-    def learn(self, cells: Cells, means: Floats, slopes: Floats, inverse: Floats, solved: Floats) -> None:
+    def learn(
+        self, cells: Cells, means: Floats, slopes: Floats, kinship: Floats, inverse: Floats, solved: Floats
+    ) -> None:
         """One step, on the evidence both within the cells and between them."""
         if self.kind != "general":
             return
@@ -67,11 +76,14 @@ class Scatter:
         within_fit = shapes @ (cells.squares / variance / variance)
         within_cost = shapes @ ((cells.counts - 1) * (cells.squares > 0) / variance)
         loads = np.sqrt(shapes / cells.counts) / slopes
-        together, pulls = cells.blocks[:, None] == cells.blocks, loads * solved
+        pulls = loads * solved
         prior = 0.01 * np.quantile(variance / shapes, 0.25, axis=1)
         fit, cost = (pulls**2).sum(axis=1), loads**2 @ inverse.diagonal()
         self.own = reweighted(self.own, fit + within_fit, cost + within_cost, prior, 0.3)
-        fit, cost = (pulls @ together * pulls).sum(axis=1), (loads @ (inverse * together) * loads).sum(axis=1)
+        fit, cost = (pulls @ kinship * pulls).sum(axis=1), (loads @ (inverse * kinship) * loads).sum(axis=1)
+        faded = (loads.T * self.common) @ loads * self._together * (self._nearness - 1)
+        gradient = self._fading * (1 - self._fading) * float(solved @ faded @ solved - np.vdot(inverse, faded))
+        self._fading = float(expit(logit(self._fading) + 1.5 * gradient / (abs(gradient) + 1)).clip(1e-3, 0.95))
         self.common = reweighted(self.common, fit + within_fit, cost + within_cost, prior, 0.3)
 
     def _shapes(self, means: Floats) -> Floats:

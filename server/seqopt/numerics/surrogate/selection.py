@@ -7,8 +7,8 @@ from seqopt.numerics.surrogate.links import Link, plausible_links
 from seqopt.numerics.surrogate.regression import Regression
 from seqopt.numerics.surrogate.scatter import Cells, NoiseKind
 
-_GROWTH_BETWEEN_CONTESTS = 1.7
-_STEPS_FROM_SCRATCH = 6
+_GROWTH_BETWEEN_CONTESTS = 2.2
+_STEPS_FROM_SCRATCH = 4
 
 
 class Surrogate:
@@ -19,22 +19,26 @@ class Surrogate:
         self._regression: Regression | None = None
         self._next_contest = 0.0
 
-    def update(self, cells: Cells, kind: NoiseKind, level: float, replications: int) -> Regression:
+    def update(self, cells: Cells, kind: NoiseKind, level: float, replications: float) -> Regression:
         """`level` is the value near which the fit matters most, and `replications` how many there are in all."""
         current = self._regression
         if current and (current.scatter.kind != kind or (kind != "binary" and not current.link.covers(cells.means))):
             current = None
+        if current and not np.ptp(current.cells.means) and np.ptp(cells.means):
+            current = None  # It has seen one value only, and so knows nothing of the scale.
         if current:
             current.fit(cells, level, steps=1)
         if not current or replications >= self._next_contest:
-            self._next_contest = _GROWTH_BETWEEN_CONTESTS * replications if np.ptp(cells.means) else 0
+            self._next_contest = _GROWTH_BETWEEN_CONTESTS * replications
             current = self._contest(current, cells, kind, level)
         self._regression = current
         return current
 
     def _contest(self, holder: Regression | None, cells: Cells, kind: NoiseKind, level: float) -> Regression:
-        links = [Link("logit")] if kind == "binary" else list(plausible_links(cells.means).values())
-        rivals = [Regression(self._encoding, link, kind, cells) for link in links]
+        links = [Link("logit")] if kind == "binary" else plausible_links(cells.means)
+        rivals = [
+            Regression(self._encoding, link, kind, cells) for link in links if not (holder and holder.link.like(link))
+        ]
         for rival in rivals:
             rival.fit(cells, level, _STEPS_FROM_SCRATCH)
         gaps = np.abs(cells.means - level)
