@@ -9,6 +9,8 @@ demo: .venv/runtime
 	$(BIN)/seqopt run four-station --workers 2
 
 test: .venv/development
+	@# The tests start hundreds of processes, which should not each compile the source.
+	$(BIN)/python -m compileall -q client server simulators
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/development
