@@ -12,7 +12,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt_client.problem.variable import Level, Variable
 
 _MARGIN = 0.06
-_LOG_RATIO = 8
+_LOG_RATIO = 5
 _LARGEST = 1e300
 _MOST_NAMED = 12
 
@@ -48,7 +48,7 @@ def number_axis(values: Iterable[float], *, whole: bool = False, may_log: bool =
         room = 1.0 if whole and abs(low) < 1e9 else 0.05 * abs(low) or 1.0
         low, high = low - room, high + room
     low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
-    ticks = [float(at) for at in MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)]
+    ticks = [float(at) for at in MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)]
     return Axis(low, high, _labelled([at for at in ticks if low <= at <= high]))
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from seqopt.report.study import Study
-from seqopt_client import summary
+from seqopt_client import limits, summary
 from seqopt_client.results import Result, Verdict
 from seqopt_client.runs import Run, RunState
 
@@ -53,4 +53,5 @@ def _resume_command(run: Run) -> str:
         return f"seqopt resume {run.id}" if run.state.ended else ""
     if run.result.verdict == Verdict.FEASIBLE:
         return ""
-    return f"seqopt resume {run.id} --budget {run.problem.budget + (run.result.replications_to_settle or run.problem.budget)}"
+    more = run.result.replications_to_settle or run.problem.budget
+    return f"seqopt resume {run.id} --budget {min(run.problem.budget + more, limits.BUDGET)}"

@@ -39,13 +39,12 @@ class Fits:
 
 def fit(study: Study, surface: Surface | None) -> Fits:
     last = next((each for each in reversed(study.events) if each.fits), None)
-    own = [(each, _own_chart(each)) for each in (last.fits[:_MOST_FITS] if last else ())]
+    own = [(each, _own_chart(each)) for each in (last.fits[:_MOST_FITS] if last else ()) if len(each.fitted) > 1]
     checks = []
-    for quantity in study.quantities:
-        if surface and quantity.noisy and surface.knows(quantity):
-            name, check = surface.modelled(quantity), surface.check(quantity)
-            chart = _chart(name, check.predicted, check.simulated, "predicted without seeing the design")
-            checks.append(Checked(name, len(check.simulated), check.explained, chart))
+    for part in surface.parts.values() if surface else ():
+        check = part.estimator.check()
+        chart = _chart(part.name, check.predicted, check.simulated, "predicted without seeing the design")
+        checks.append(Checked(part.name, len(check.simulated), check.explained, chart))
     return Fits(last.iteration if last else 0, own, checks)
 
 
