@@ -3,6 +3,7 @@
 python -m benchmarks.sao_speed
 """
 
+import importlib
 import math
 import random
 import statistics
@@ -20,7 +21,7 @@ def eleven_run_plan(**options):
     return math.exp(d_optimal(factors, 11, **options).log_determinant) / 2**32
 
 
-def time_plans(seeds=20):
+def time_plans(seeds=10):
     print("| Algorithm | Reaches 25·2³² | Mean det X'X | Slowest |\n|---|---|---|---|")
     for algorithm in ("k_exchange", "detmax", "wynn_mitchell"):
         found, seconds = [], []
@@ -46,7 +47,7 @@ def beam(size, real, options, seed):
     problem = {
         "minimize": " + ".join(names),
         "subject_to": ["deflection <= 1"],
-        "budget": 4000,
+        "budget": 1000,
         "seed": seed,
         "variables": {
             name: {"min": 1, "max": 10, "start": 10, "type": "real" if real else "integer"} for name in names
@@ -68,12 +69,11 @@ CASES = [
 
 def time_iterations():
     """All of the method's time, regression and confirmation included, over its iterations."""
+    for library in ("ortools.math_opt.python.mathopt", "scipy.optimize"):
+        importlib.import_module(library)
     print("| Variables | Setting | Iterations | Per iteration |\n|---|---|---|---|")
     for size, real, options, title in CASES:
-        problem, simulate = beam(size, real, options, 1)
-        # A first short run loads the solver.
-        drive(problem | {"budget": 200}, simulate)
-        traces = [drive(*beam(size, real, options, seed)) for seed in range(1, 11 if size < 10 else 3)]
+        traces = [drive(*beam(size, real, options, seed)) for seed in range(1, 6 if size < 10 else 2)]
         iterations = sum(trace.events[-1].iteration for trace in traces)
         each = 1000 * sum(trace.method_seconds for trace in traces) / iterations
         print(f"| {size} {'real' if real else 'integer'} | {title} | {iterations} | {each:.0f} ms |", flush=True)

@@ -97,7 +97,8 @@ def _read_point(space: Space, design: Fields) -> Floats:
 
 
 def _usable(asked: Sequence[Basis], points: Floats, fields: Fields) -> tuple[list[Basis], tuple[str, ...]]:
-    bases, dropped = [], {}
+    bases = []
+    dropped: dict[str, None] = {}
     for each in asked:
         if broken := each.broken_at(points):
             fields.refuse("basis", f"the term {broken[0].text} is not finite throughout the variables' ranges.")
@@ -111,7 +112,5 @@ def _rank(basis: Basis, points: Floats) -> int:
 
 
 def _log_determinant(basis: Basis, points: Floats) -> float:
-    if _rank(basis, points) <= len(basis.terms):
-        return -np.inf
-    triangle = np.linalg.qr(np.column_stack([np.ones(len(points)), basis.matrix(points)]), mode="r")
-    return float(2 * np.log(np.abs(triangle.diagonal())).sum())
+    whitening = Whitening(basis.matrix(points))
+    return whitening.log_determinant if len(whitening.kept) == len(basis.terms) else -np.inf

@@ -12,6 +12,10 @@ _DEPENDENT = 1e-7
 _ROUND_OFF = 1e-13
 
 
+def _triangle(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 class Whitening:
     """The map that makes a matrix's columns, with a constant put before them, orthonormal.
 
@@ -23,15 +27,17 @@ class Whitening:
         self._size = np.abs(matrix).max(axis=0, initial=np.finfo(float).tiny)
         scaled = matrix / self._size
         self._centre = scaled.mean(axis=0)
-        triangle = np.linalg.qr(np.column_stack([np.ones(rows), scaled - self._centre]), mode="r")
+        triangle = _triangle(np.column_stack([np.ones(rows), scaled - self._centre]))
         floor = np.maximum(_DEPENDENT * np.linalg.norm(triangle, axis=0), _ROUND_OFF * math.sqrt(rows))
         columns = np.arange(len(floor))
         # One at a time, because the diagonal means nothing beyond the first dependent column.
         while len(weak := np.flatnonzero(np.abs(triangle.diagonal()) < floor[columns[: len(triangle)]])):
             columns = np.delete(columns, weak[0])
-            triangle = np.linalg.qr(np.delete(triangle, weak[0], axis=1), mode="r")
+            triangle = _triangle(np.delete(triangle, weak[0], axis=1))
         columns = columns[:rows]
         self.kept: Ints = columns[1:] - 1
+        # Of X'X, for the constant and the kept columns in their own units.
+        self.log_determinant = 2 * float(np.log(np.append(np.abs(triangle.diagonal()), self._size[self.kept])).sum())
         inverse = np.linalg.inv(triangle[: len(columns), : len(columns)])
         self._constant = inverse[0]
         self._slopes = inverse[1:] / self._size[self.kept, None]

@@ -23,7 +23,7 @@ def fill(plan: Information, count: int, rng: np.random.Generator) -> None:
 
 
 def k_exchange(plan: Information, rng: np.random.Generator) -> None:
-    """Johnson and Nachtsheim: the best trade of a row of low variance for a candidate of high variance, until none pays."""
+    """Johnson and Nachtsheim: the best trade of a low-variance row for a high-variance candidate, until none pays."""
     k = min(len(plan.rows), _LEAST_CANDIDATES)
     while True:
         worth = plan.worth_of_candidates()
@@ -46,26 +46,22 @@ def k_exchange(plan: Information, rng: np.random.Generator) -> None:
 def detmax(plan: Information, rng: np.random.Generator, excursion: int = 6) -> None:
     """Mitchell's DETMAX as Galil and Kiefer modified it: leave the plan's size by ever more rows until that pays.
 
-    Plans that led nowhere are remembered by their determinant, and turn an excursion further outwards.
+    Plans met since the last gain are remembered by their determinant, and turn an excursion further outwards.
     """
     size, best, best_rows = len(plan.rows), plan.log_determinant, list(plan.rows)
-    failed: set[tuple[int, float]] = set()
-    visited: list[tuple[int, float]] = []
+    visited: set[tuple[int, float]] = set()
     while True:
         surplus = len(plan.rows) - size
         mark = (surplus, round(plan.log_determinant, 5))
-        visited.append(mark)
-        grow = (excursion == 1 or rng.random() < 0.5) if surplus == 0 else (surplus > 0) == (mark in failed)
+        outwards = mark in visited
+        visited.add(mark)
+        grow = (excursion == 1 or rng.random() < 0.5) if surplus == 0 else (surplus > 0) == outwards
         if abs(surplus + (1 if grow else -1)) > excursion:
             break
         if not (_add_best(plan) if grow else _remove_worst(plan) or (surplus == 0 and _add_best(plan))):
             break
-        if len(plan.rows) == size:
-            if plan.log_determinant > best + _GAIN:
-                best, best_rows, failed = plan.log_determinant, list(plan.rows), set()
-            else:
-                failed.update(visited)
-            visited = []
+        if len(plan.rows) == size and plan.log_determinant > best + _GAIN:
+            best, best_rows, visited = plan.log_determinant, list(plan.rows), set()
     plan.reset(best_rows)
 
 

@@ -98,7 +98,7 @@ class Information:
 def inverse_information(features: Floats) -> tuple[Floats, float]:
     """(X'X)⁻¹ and log det X'X."""
     information = features.T @ features + _RIDGE * np.eye(features.shape[1])
-    return np.linalg.inv(information), float(np.linalg.slogdet(information)[1])
+    return np.asarray(np.linalg.inv(information), dtype=float), float(np.linalg.slogdet(information)[1])
 
 
 def rank_one(inverse: Floats, row: Floats, sign: int) -> tuple[Floats, Floats, float]:

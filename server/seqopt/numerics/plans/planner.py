@@ -1,5 +1,6 @@
 """D-optimal plans for a region, shared by several regression models."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -61,9 +62,11 @@ def optimal_plan(
 
     `pool` comes from `candidates`, and the bases must be finite on it and on `simulated`.
     """
-    everything = np.vstack([pool, simulated])
-    # Responses that all share one model need it only once.
-    models = [_features(basis, everything) for basis in (bases[:1] if len(set(bases)) == 1 else bases)]
+    if len(set(bases)) == 1:
+        bases = bases[:1]
+        if settings.repeats and len(pool) == region.count:
+            pool = _extremes(bases[0], pool)
+    models = [_features(basis, np.vstack([pool, simulated])) for basis in bases]
     if not settings.repeats:
         known = distinct(simulated)
         pool = distinct(np.vstack([known, pool]))[len(known) :]
@@ -83,6 +86,17 @@ def optimal_plan(
         else:
             found.append(coordinate_exchange(region, models, pool[plan.rows], simulated, repeats=settings.repeats))
     return max(found, key=lambda each: each[1])[0]
+
+
+def _extremes(basis: Basis, grid: Floats) -> Floats:
+    """Where one term is all that a model has of a variable, only its least and greatest value can be needed.
+
+    That is because the determinant is convex in each row. For a linear model it leaves the corners.
+    """
+    mentions = Counter(name for term in basis.terms for name in term.names)
+    alone = tuple(term for term in basis.terms if all(mentions[name] == 1 for name in term.names))
+    values = Basis(basis.space, alone).matrix(grid)
+    return np.asarray(grid[((values == values.min(axis=0)) | (values == values.max(axis=0))).all(axis=1)])
 
 
 def _features(basis: Basis, points: Floats) -> Callable[[Floats], Floats]:

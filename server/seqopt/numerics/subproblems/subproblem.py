@@ -27,7 +27,7 @@ def explicit_function(space: Space, expression: Expression, factor: float = 1.0,
 
     def at(points: Floats) -> Floats:
         values = expression.evaluate(relaxed_columns(space, points))
-        return factor * (np.full(len(points), values, dtype=float) - origin)
+        return np.full(len(points), factor * (values - origin), dtype=float)
 
     return Function(at, is_linear(space, expression))
 
@@ -42,7 +42,7 @@ def explicit_gap(space: Space, constraint: Constraint) -> Function:
 class Subproblem:
     """Minimize `objective` over the points that the region admits, with no one of `excesses` above 0.
 
-    If that cannot be, a slack relaxes all excesses alike, by as little as it takes. Explicit constraints never give way.
+    Failing that, a slack relaxes all excesses alike, by as little as it takes. Explicit constraints never give way.
     """
 
     region: Region
