@@ -15,7 +15,9 @@ from seqopt_client.summary import one_line, visible
 Table = Sequence[Sequence[str]]
 """Rows of cells."""
 
-_LONGEST_EXPRESSION = 44
+_LEAST_LABEL = 24
+_LONGEST_LABEL = 56
+_ESTIMATE_COLUMNS = 46
 _GAP = 3
 _NARROWEST_WRAP = 28
 
@@ -23,7 +25,7 @@ _NARROWEST_WRAP = 28
 def result_text(result: Result, problem: Problem | None = None, width: int = 100) -> str:
     """With the `problem`, the objective is called by its name."""
     blocks = [_wrapped(_opening(result), width)]
-    blocks += [table_text(table, width, indent="  ") for table in _tables(result, problem)]
+    blocks += [table_text(table, width, indent="  ") for table in _tables(result, problem, width)]
     blocks.append("\n".join(_wrapped(note, width) for note in (*result.notes, summary.effort(result))))
     return "\n\n".join(blocks)
 
@@ -36,7 +38,7 @@ def result_html(result: Result) -> str:
         return f'<p style="white-space:pre-wrap">{escape(visible(text))}</p>'
 
     parts = [paragraph(_opening(result))]
-    for head, *body in _tables(result, None):
+    for head, *body in _tables(result, None, sys.maxsize):
         rows = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in body)
         parts.append(f"<table><thead><tr>{row(head, 'th')}</tr></thead><tbody>{rows}</tbody></table>")
     parts += map(paragraph, (*result.notes, summary.effort(result)))
@@ -68,21 +70,22 @@ def _opening(result: Result) -> str:
     return one_line(f"Verdict: {result.verdict}. {summary.headline(result)} {summary.advice(result)}")
 
 
-def _tables(result: Result, problem: Problem | None) -> list[Table]:
+def _tables(result: Result, problem: Problem | None, width: int) -> list[Table]:
+    room = min(max(width - _ESTIMATE_COLUMNS, _LEAST_LABEL), _LONGEST_LABEL)
     design = [("Variable", "Value"), *((name, summary.level(value)) for name, value in result.design.items())]
     estimates: list[Sequence[str]] = [("Quantity", "Mean", f"{summary.percent(result.confidence)} interval", "")]
     if result.objective:
-        estimates.append((objective_label(problem), *_estimate(result.objective), ""))
+        estimates.append((_shortened(_objective_label(problem), room), *_estimate(result.objective), ""))
     for each in result.constraints:
-        estimates.append((_shortened(summary.requirement(each)), *_estimate(each), each.verdict))
+        estimates.append((_shortened(summary.requirement(each), _LONGEST_LABEL), *_estimate(each), each.verdict))
     others = [("Runners-up", "Objective", ""), *(_runner_up(each, result) for each in result.runners_up)]
     return [table for table in (design, estimates, others) if len(table) > 1]
 
 
-def objective_label(problem: Problem | None) -> str:
+def _objective_label(problem: Problem | None) -> str:
     if problem is None:
         return "objective"
-    return _shortened(f"maximize {problem.maximize}" if problem.maximize else f"minimize {problem.minimize}")
+    return f"maximize {problem.maximize}" if problem.maximize else f"minimize {problem.minimize}"
 
 
 def _estimate(estimate: Estimate) -> tuple[str, str]:
@@ -97,11 +100,13 @@ def _runner_up(candidate: Candidate, result: Result) -> tuple[str, str, str]:
     return ", ".join(summary.settings(candidate.design, result.design)), objective, candidate.note
 
 
-def _shortened(text: str) -> str:
+def _shortened(text: str, room: int) -> str:
     """Both ends are kept, since a constraint ends with its bound."""
     text = " ".join(text.split())
-    half = _LONGEST_EXPRESSION // 2
-    return text if len(text) <= _LONGEST_EXPRESSION + 8 else f"{text[:half]} ... {text[-half:]}"
+    if len(text) <= room:
+        return text
+    start, end = text[: room // 2].rsplit(" ", 1)[0], text[5 - room // 2 :].split(" ", 1)[-1]
+    return f"{start} ... {end}"
 
 
 def _wrapped(text: str, width: int) -> str:

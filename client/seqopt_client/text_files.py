@@ -40,6 +40,7 @@ _CODE_PAGES = (
 )
 # What Windows' Western and Central European code pages agree on.
 _AGREED = frozenset("ÁÂÄÇÉËÍÎÓÔÖ×ÚÜßáâäçéëíîóôöúü°·µ")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 
@@ -55,7 +56,9 @@ def read_text(file: Path, most_bytes: int, expected: Collection[str] = ()) -> st
         raise InputError("It is not a text file, or it mixes encodings. Save it as UTF-8.")
     if not text.strip():
         raise InputError("The file is empty.")
-    return unicodedata.normalize("NFC", text.replace("\r", "\n"))
+    text = unicodedata.normalize("NFC", text.replace("\r", "\n"))
+    # Copied from a page together with its Markdown fence. The lines keep their numbers.
+    return _FENCE.sub("", text) if text.lstrip().startswith("```") else text
 
 
 def folded(name: str) -> str:

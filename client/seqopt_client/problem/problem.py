@@ -67,7 +67,7 @@ class Problem:
         variables = _read_variables(fields)
         fields.require("budget", "Say how many replications the run may use, such as budget = 200.")
         problem = cls(
-            name=fields.name("name", path.stem if path else "problem"),
+            name=fields.name("name", path.stem.encode(errors="replace").decode() if path else "problem"),
             minimize=fields.text("minimize", None),
             maximize=fields.text("maximize", None),
             subject_to=_read_constraint_texts(fields),

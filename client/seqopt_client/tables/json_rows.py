@@ -10,12 +10,12 @@ from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX
 from seqopt_client.tables.rows import Columns, Row, TableError
 from seqopt_client.text_files import folded
 
-_BETWEEN_ROWS = re.compile(r"[\s,\[\]\x1e]*")
+_BETWEEN_ROWS = re.compile(r"(?:[\s,\[\]\x1e]|(?:#|//).*)*+")
 _GROUPS = ("design", "responses", "labels")
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r"[\s\[\x1e]*\{", text))
+    return bool((gap := _BETWEEN_ROWS.match(text)) and re.match(r"\{\s*[\"'}]", text[gap.end() : gap.end() + 200]))
 
 
 def json_rows(text: str, names: Sequence[str]) -> Iterator[Row]:

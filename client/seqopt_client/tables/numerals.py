@@ -8,6 +8,8 @@ from typing import Any
 _TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 _ABSENT = re.compile(r"|[-–—?.]|n/?a|n\.a\.|null|none|[-+]?(nan|inf|infinity)|#[\w/]+[!?]?", re.IGNORECASE)
 _ORNAMENTS = re.compile(r"^'|[$€£¥\u200b]")
+_PLAIN_SIGNS = str.maketrans("−–－＋．，", "---+.,")
+_ACCOUNTANTS_MINUS = re.compile(r"\((.+)\)|(.+)-")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other}\s'’]\d{{3}})+(?:[{mark}]\d*)?|\d+(?:[{mark}]\d*)?|[{mark}]\d+)"
@@ -66,9 +68,9 @@ def _whole(cell: float | None) -> float | None:
 
 def _readings(cell: str) -> dict[str, float]:
     """The value under each decimal mark that the cell allows."""
-    text = _ORNAMENTS.sub("", cell.strip()).strip().replace("−", "-")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
+    text = _ORNAMENTS.sub("", cell.strip()).strip().translate(_PLAIN_SIGNS)
+    if accounted := _ACCOUNTANTS_MINUS.fullmatch(text):
+        text = "-" + (accounted[1] or accounted[2])
     return {
         mark: float(re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", "."))
         for mark, form in _FORMS.items()

@@ -31,7 +31,7 @@ _TLS_HELP = {
 }
 
 
-class _Words(click.ParamType):
+class _Words(click.types.StringParamType):
     name = "text"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -48,7 +48,7 @@ class _Words(click.ParamType):
 class _AddressType(_Words):
     name = "host:port"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> "Address":
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         from seqopt_client.transport.address import Address
 
         try:

@@ -74,7 +74,7 @@ def write_report(source: "Client | Archive", run: Run, file: Path) -> None:
 def run_data(run: Run) -> dict[str, Any]:
     """What --json prints. Until there is a result, the answer's keys are null and `best` is the best so far."""
     problem = run.problem
-    data = {
+    data: dict[str, Any] = {
         "run": run.id,
         "state": run.state,
         "design": None,
@@ -105,7 +105,7 @@ def _standing(run: Run) -> str:
     if run.message and run.state != RunState.FAILED:
         lines.append(one_line(run.message))
     if best := status.best():
-        lines.append(table_text([("Not confirmed:", ""), *best], output.width()))
+        lines += ["", table_text(best, output.width(), indent="  "), "", "These figures are not confirmed."]
     return "\n".join(lines)
 
 

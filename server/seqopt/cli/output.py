@@ -1,30 +1,49 @@
 """Writing for people and for programs. Answers go to standard output, and everything else to standard error."""
 
 import json
+import os
 import shutil
 import sys
 from contextlib import suppress
 from typing import Any
 
-from seqopt_client.summary import visible
-
 _WIDEST = 120
 
 
 def say(text: str) -> None:
-    print(visible(text), flush=True)
+    _print(_visible(text))
 
 
 def tell(text: str) -> None:
     with suppress(OSError):
-        print(visible(text), file=sys.stderr, flush=True)
+        print(_visible(text), file=sys.stderr, flush=True)
 
 
 def say_json(data: dict[str, Any]) -> None:
     # In ASCII, it is valid whatever the terminal's encoding.
-    print(json.dumps(data, allow_nan=False), flush=True)
+    _print(json.dumps(data, allow_nan=False))
+
+
+def drop_the_rest() -> None:
+    """Once standard output has failed. Python would try again to write what is buffered as it exits, and complain."""
+    if sys.stdout and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _visible(text: str) -> str:
+    from seqopt_client.summary import visible
+
+    return visible(text)
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. The command still has its files to write and its exit code.
+        drop_the_rest()
 
 
 def width() -> int:
     """In columns. Output to a file is the same whichever window it was made in."""
-    return min(shutil.get_terminal_size().columns, _WIDEST) if sys.stdout and sys.stdout.isatty() else _WIDEST
+    return min(shutil.get_terminal_size().columns, _WIDEST) if sys.stdout.isatty() else _WIDEST

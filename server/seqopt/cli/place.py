@@ -1,5 +1,6 @@
 """Where a command finds its runs: at a server, or in a database."""
 
+import os
 import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -46,13 +47,20 @@ class Place:
 
     def command(self, *words: str) -> str:
         """A command line that the user can paste, to reach the same place. It holds no password."""
-        where: tuple[str, ...] = ()
-        if self.server:
-            where = ("--server", str(self.server))
-        elif "://" in self.database:
-            from seqopt.store.engines import display_name, parse_location
+        return shlex.join(("seqopt", *words, *(self._server_options() if self.server else self._database_options())))
 
-            where = ("--db", display_name(parse_location(self.database)))
-        elif self.database != DEFAULT_DATABASE:
-            where = ("--db", self.database)
-        return shlex.join(("seqopt", *words, *where))
+    def _server_options(self) -> list[str]:
+        access = self.access
+        files = {"--tls-ca": access.tls_ca, "--tls-cert": access.tls_cert, "--tls-key": access.tls_key}
+        tls = [word for flag, file in files.items() if file for word in (flag, str(file))]
+        return ["--server", str(self.server), *tls, *(["--tls"] if access.tls else [])]
+
+    def _database_options(self) -> list[str]:
+        unsaid = os.environ.get("SEQOPT_DB") or DEFAULT_DATABASE
+        if self.database == unsaid and not os.environ.get("SEQOPT_SERVER"):
+            return []
+        if "://" not in self.database or self.database.startswith("sqlite"):
+            return ["--db", self.database]
+        from seqopt.store.engines import display_name, parse_location
+
+        return ["--db", display_name(parse_location(self.database))]

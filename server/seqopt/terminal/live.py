@@ -46,7 +46,7 @@ def _picture(status: Status, width: int) -> RenderableType:
     budget = Table.grid(padding=(0, 2))
     budget.add_row(ProgressBar(run.problem.budget, run.replications, width=bar_width), _text(status.used))
     best = Table.grid(padding=(0, 2))
-    best.add_column(style="dim", max_width=max(width // 3, 12), no_wrap=True)
+    best.add_column(style="dim", max_width=max(width // 2, 12), no_wrap=True)
     for label, value in status.best():
         best.add_row(_text(label), _text(value))
     step = _text(status.step, "dim")
