@@ -1,0 +1,102 @@
+"""The designs that the search has seen, so that none is paid for twice."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from seqopt.methods.base import Request, Steps
+from seqopt.methods.candidates import by_design, candidate, design_key
+from seqopt.methods.context import Context
+from seqopt.methods.shortfall import shortfall
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.formulation import Formulation, sample
+from seqopt.numerics.intervals import mean_of
+from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.variable import Design, Level
+from seqopt_client.results import Candidate
+
+
+class State:
+    """A design with its replications. `cost` is the mean objective, signed so that lower is better."""
+
+    def __init__(
+        self, formulation: Formulation, design: Design, observations: Sequence[Observation], confidence: float
+    ) -> None:
+        assert formulation.objective is not None
+        self._formulation = formulation
+        self._confidence = confidence
+        self.design = design
+        self.observations = observations
+        objective = formulation.objective
+        values = (
+            sample(objective.expression, observations)
+            if objective.noisy
+            else np.full(2, objective.expression.evaluate(design), dtype=float)
+        )
+        self.costs: Floats = objective.sign * values
+        self.cost = mean_of(self.costs) if np.isfinite(values).all() else math.nan
+        failures = sum(bool(each.error) for each in observations)
+        self.usable = math.isfinite(self.cost) and 2 * failures <= len(observations)
+        self.violation = sum(
+            shortfall(each, mean_of(sample(each.expression, observations))) for each in formulation.noisy_constraints
+        )
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better: feasibility comes before cost."""
+        return (self.violation, self.cost) if self.usable else (math.inf, math.inf)
+
+    @cached_property
+    def candidate(self) -> Candidate:
+        return candidate(self._formulation, self.design, self.observations, self._confidence)
+
+
+class Archive:
+    """Replications from imported rows and earlier legs are used first, in the order in which they were made.
+
+    A resumed run therefore sees what the first one saw, and walks the same way until its schedule differs.
+    """
+
+    def __init__(self, formulation: Formulation, context: Context, confidence: float) -> None:
+        self._formulation = formulation
+        self._context = context
+        self._confidence = confidence
+        self._known = by_design(each for each in context.earlier if each.purpose != Purpose.CONFIRMATION)
+        self.states: dict[tuple[Level, ...], State] = {}
+
+    @property
+    def observations(self) -> list[Observation]:
+        return [each for group in self._known.values() for each in group]
+
+    def state(self, design: Design, replications: int, reserve: int) -> Steps[State | None]:
+        """The design with that many replications, or None if that would leave less than `reserve`."""
+        key = design_key(design)
+        replications = replications if self._formulation.noisy_expressions else 0
+        state = self.states.get(key)
+        if state and len(state.observations) >= replications:
+            return state
+        known = self._known.setdefault(key, [])
+        missing = replications - len(known)
+        if missing > max(0, self._context.remaining - reserve):
+            return None
+        # Drawn even if they are not needed, which keeps a resumed run's seeds in step with the first one's.
+        seeds = self._context.seeds(replications - (len(state.observations) if state else 0))
+        if missing > 0:
+            used = {each.seed for each in known}
+            while len(seeds := [seed for seed in seeds if seed not in used]) < missing:
+                seeds += self._context.seeds(1)
+            known += yield [Request(design, seed) for seed in seeds[:missing]]
+        self.states[key] = State(self._formulation, design, known[:replications], self._confidence)
+        return self.states[key]
+
+    def recall_everything(self) -> None:
+        """Add what is known of designs that this leg's walk did not pass, and all of their replications."""
+        space = self._formulation.space
+        for key, known in self._known.items():
+            state = self.states.get(key)
+            if len(known) > (len(state.observations) if state else 0):
+                point = space.point(known[0].design)
+                if space.allowed(point)[0]:
+                    self.states[key] = State(self._formulation, space.design(point), list(known), self._confidence)

@@ -1,0 +1,120 @@
+"""The annealing chain: propose a neighbour, then accept or reject it."""
+
+import math
+
+import numpy as np
+
+from seqopt.methods.annealing.archive import Archive, State
+from seqopt.methods.annealing.moves import neighbour
+from seqopt.methods.base import Steps
+from seqopt.methods.context import Context
+from seqopt.methods.thinning import is_reported
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.intervals import welch_comparison
+from seqopt.numerics.sampling import random_points, start_point
+from seqopt.numerics.space import Space
+from seqopt_client.runs import Event
+
+# At the initial temperature, breaking constraints by this share of their bounds is accepted with chance 1/e.
+_VIOLATION_TEMPERATURE = 0.1
+_FROZEN_AFTER = 1000
+
+
+class Walk:
+    """`stop_reason` is set once no further move can be made. The walk leaves `reserve` replications unspent."""
+
+    def __init__(
+        self,
+        space: Space,
+        context: Context,
+        archive: Archive,
+        *,
+        replications: int,
+        reserve: int,
+        exchange_chance: float,
+        confidence: float,
+    ) -> None:
+        self._space = space
+        self._context = context
+        self._archive = archive
+        self._replications = replications
+        self._reserve = reserve
+        self._exchange_chance = exchange_chance
+        self._confidence = confidence
+        self._point = start_point(space, context.rng)
+        self._current: State | None = None
+        self._best: State | None = None
+        self._moves_without_news = 0
+        self.moves = 0
+        self.stop_reason = ""
+
+    def begin(self) -> Steps[None]:
+        self._current = self._best = start = yield from self._state(self._point)
+        if start and start.usable:
+            yield Event(message="The start.", tried=start.candidate, accepted=True, best=start.candidate)
+
+    def move(self, temperature: float, initial_temperature: float) -> Steps[float]:
+        """Try one neighbour, and return by how much its cost differs. At temperature 0 nothing worse is accepted."""
+        point = self._propose()
+        seen = len(self._archive.states)
+        tried = None if point is None else (yield from self._state(point))
+        current = self._current
+        if point is None or tried is None or current is None:
+            self.stop_reason = self.stop_reason or "no_neighbours"
+            return math.nan
+        self.moves += 1
+        self._moves_without_news = 0 if len(self._archive.states) > seen else self._moves_without_news + 1
+        if self._moves_without_news >= _FROZEN_AFTER:
+            self.stop_reason = "frozen"
+        accepted, reason = self._decide(current, tried, temperature, temperature / initial_temperature)
+        if accepted:
+            self._point, self._current = point, tried
+        if self._best is None or tried.rank < self._best.rank:
+            self._best = tried
+        # A long spell among known designs would only repeat itself.
+        if is_reported(self.moves) and self._moves_without_news <= 20:
+            yield Event(
+                iteration=self.moves,
+                message=f"{'Accepted' if accepted else 'Rejected'}: {reason}.",
+                tried=tried.candidate,
+                accepted=accepted,
+                best=self._best.candidate if self._best.usable else None,
+                figures={"temperature": temperature} if temperature else {},
+            )
+        return abs(tried.cost - current.cost)
+
+    def _propose(self) -> Floats | None:
+        rng = self._context.rng
+        if self._current and not self._current.usable and len(elsewhere := random_points(self._space, rng, 1)):
+            return np.asarray(elsewhere[0])
+        return neighbour(self._space, self._point, self._exchange_chance, rng)
+
+    def _state(self, point: Floats) -> Steps[State | None]:
+        state = yield from self._archive.state(self._space.design(point), self._replications, self._reserve)
+        if state is None:
+            self.stop_reason = "budget_spent"
+        return state
+
+    def _decide(self, current: State, tried: State, temperature: float, heat: float) -> tuple[bool, str]:
+        """`heat` is the temperature as a share of the initial one."""
+        if not tried.usable:
+            return False, "the simulation failed"
+        if not current.usable:
+            return True, "the first design that could be simulated"
+        if tried.violation < current.violation:
+            return True, "closer to the constraints"
+        rise = tried.cost - current.cost
+        if tried.violation > current.violation:
+            excess = (tried.violation - current.violation) / _VIOLATION_TEMPERATURE
+            lucky = heat > 0 and self._metropolis(excess / heat + max(0.0, rise) / temperature)
+            return lucky, "further from the constraints"
+        comparison = welch_comparison(tried.costs, current.costs, self._confidence)
+        if comparison < 0:
+            return True, "significantly better"
+        if rise <= 0:
+            return True, "no worse"
+        lucky = temperature > 0 and self._metropolis(rise / temperature)
+        return lucky, "significantly worse" if comparison else "worse, within the noise"
+
+    def _metropolis(self, barrier: float) -> bool:
+        return bool(self._context.rng.random() < math.exp(-barrier))
