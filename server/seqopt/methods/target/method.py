@@ -1,0 +1,71 @@
+"""The target search as a whole: steering, then verification."""
+
+from collections.abc import Iterator
+
+from seqopt.methods.base import Method, Outcome, Steps
+from seqopt.methods.confirmation import confirmation_event, confirmation_notes
+from seqopt.methods.context import Context
+from seqopt.methods.runners_up import runners_up
+from seqopt.methods.target.settings import Settings
+from seqopt.methods.target.steering import Steering
+from seqopt.methods.target.verification import verify
+from seqopt.numerics.formulation import Formulation
+from seqopt_client.observations import Ability
+from seqopt_client.problem.fields import Fields
+from seqopt_client.results import Candidate, Verdict
+
+
+class Target(Method):
+    option_names = Settings.option_names
+
+    def __init__(self, formulation: Formulation, options: Fields) -> None:
+        super().__init__(formulation, options)
+        self._settings = Settings(formulation, options)
+
+    @classmethod
+    def objection(cls, formulation: Formulation) -> str | None:
+        if not formulation.noisy_constraints:
+            return "a problem without a target, which is a constraint on a response"
+        # Between two choices, up and down still mean something.
+        unordered = [each.name for each in formulation.space.variables if each.kind == "choice" and each.values[2:]]
+        return f"a variable with more than two unordered choices ({unordered[0]})" if unordered else None
+
+    @property
+    def abilities(self) -> frozenset[Ability]:
+        return frozenset({Ability.STEER})
+
+    def search(self, context: Context) -> Steps[Outcome]:
+        reserve = min(self._settings.verification_intervals, context.remaining // 3)
+        steering = Steering(self.formulation, self._settings, context, self.confidence, reserve)
+        stop_reason = yield from steering.search()
+        found = steering.closest.candidate
+        verification = yield from verify(self.formulation, self._settings, context, found, self.confidence)
+        chosen = verification.chosen
+        if stop_reason == "out_of_reach" and chosen.verdict == Verdict.FEASIBLE:
+            stop_reason = "targets_met"
+        yield confirmation_event(chosen, steering.intervals)
+        others = {tuple(each.candidate.design.values()): each.candidate for each in steering.held}
+        return Outcome(
+            chosen=chosen,
+            confidence=self.confidence,
+            stop_reason=stop_reason,
+            runners_up=runners_up(self.formulation, chosen, others.values()),
+            replications_to_settle=verification.intervals_to_settle,
+            notes=(
+                *self._notes(chosen, stop_reason),
+                *confirmation_notes(self.formulation, chosen, verification.intervals),
+            ),
+        )
+
+    def _notes(self, chosen: Candidate, stop_reason: str) -> Iterator[str]:
+        if stop_reason == "out_of_reach":
+            pairs = zip(self.formulation.constraints, chosen.constraints, strict=True)
+            missed = " and ".join(str(target) for target, found in pairs if found.verdict != Verdict.FEASIBLE)
+            yield (
+                f"The search found no design that meets {missed}, and had stopped getting closer. This is the closest"
+                " one. The search is local, so another start may do better."
+            )
+        if any(each.relation == "==" for each in self.formulation.noisy_constraints):
+            yield f"An equality counts as met within {100 * self._settings.tolerance:g}% of its target (tolerance)."
+        if self.formulation.objective:
+            yield "The target method reports the objective, but does not optimize it."
