@@ -1,0 +1,94 @@
+"""The cuts method as a whole: the optimum of one sample path, then its verification on independent ones."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from seqopt.methods.base import Method, Outcome, SearchError, Steps
+from seqopt.methods.candidates import candidate
+from seqopt.methods.confirmation import confirm, confirmation_reserve
+from seqopt.methods.context import Context
+from seqopt.methods.cuts.decomposition import Decomposition
+from seqopt.methods.cuts.model import Model
+from seqopt.methods.cuts.path import Trial
+from seqopt.numerics.formulation import Formulation
+from seqopt.numerics.linear import linear_form
+from seqopt_client.observations import Ability
+from seqopt_client.problem.fields import Fields, shown
+from seqopt_client.results import Candidate, Verdict
+
+
+class Cuts(Method):
+    option_names = ("gap", "margin", "verification_batches")
+
+    def __init__(self, formulation: Formulation, options: Fields) -> None:
+        super().__init__(formulation, options)
+        self._gap = options.number("gap", 1e-4, above=1e-8, below=1)
+        self._margin = options.number("margin", 0.0, below=1)
+        if self._margin < 0:
+            options.refuse("margin", f"must not be negative, but is {self._margin:g}.")
+        self._batches = options.integer("verification_batches", 0, 2, 10_000)
+
+    @classmethod
+    def objection(cls, formulation: Formulation) -> str | None:
+        if formulation.objective is None:
+            return "a problem without an objective"
+        if equality := next((each for each in formulation.noisy_constraints if each.relation == "=="), None):
+            return f"an equality on a response ({equality})"
+        for expression in (formulation.objective.expression, *(each.expression for each in formulation.constraints)):
+            if linear_form(expression.tree) is None:
+                return f"an expression that is not linear ({shown(expression.text)})"
+        listed = [each.name for each in formulation.space.variables if each.values[1:]]
+        return f"a variable with listed values or choices ({listed[0]})" if listed else None
+
+    @property
+    def abilities(self) -> frozenset[Ability]:
+        return frozenset({Ability.CUTS, Ability.BATCH_MEANS} if self._batches else {Ability.CUTS})
+
+    def search(self, context: Context) -> Steps[Outcome]:
+        formulation = self.formulation
+        assert formulation.objective is not None
+        reserve = min(self._batches, context.remaining // 2) or confirmation_reserve(formulation, context.remaining)
+        model = Model(formulation, self._margin)
+        decomposition = Decomposition(model, context, reserve=reserve, gap=self._gap, describe=self._describe)
+        stop_reason = yield from decomposition.search(formulation.objective.sign)
+        path = decomposition.path
+        chosen = path.best or min(path.trials, key=lambda each: each.excess, default=None)
+        if chosen is None:
+            raise SearchError(f"No design could be simulated. {path.last_error}".strip())
+        outcome = yield from confirm(
+            formulation,
+            context,
+            chosen.observation.design,
+            [chosen.observation],
+            confidence=self.confidence,
+            stop_reason=stop_reason,
+            iteration=decomposition.iterations,
+            batches=self._batches,
+        )
+        notes = (*self._notes(decomposition, stop_reason, outcome.chosen.verdict), *outcome.notes)
+        return replace(outcome, notes=notes)
+
+    def _describe(self, trial: Trial) -> Candidate:
+        return candidate(self.formulation, trial.observation.design, [trial.observation], self.confidence)
+
+    def _notes(self, decomposition: Decomposition, stop_reason: str, verdict: Verdict) -> Iterator[str]:
+        assert self.formulation.objective is not None
+        best = decomposition.path.best
+        if decomposition.skipped:
+            yield (
+                f"{decomposition.skipped} choices of the discrete variables were left out without proof, because the"
+                " simulation failed there or its cuts did not rule them out. A better design may be among them."
+            )
+        if stop_reason == "infeasible_on_path":
+            yield "The cuts prove that no design meets the constraints on the sample path. This one came closest."
+        elif best is None:
+            yield "No design that was tried meets the constraints on the sample path. This is the closest one."
+        elif stop_reason != "optimal_on_path" and math.isfinite(decomposition.bound):
+            bound = self.formulation.objective.sign * decomposition.bound
+            yield f"The design is not proven optimal. On the sample path, none has an objective beyond {bound:.6g}."
+        if best and verdict != Verdict.FEASIBLE:
+            yield (
+                "The design meets the constraints on the sample path that chose it, but verification does not confirm"
+                " that. Use a longer path, or set a margin."
+            )

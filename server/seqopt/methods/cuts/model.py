@@ -1,0 +1,126 @@
+"""The problem as linear functions of a point, and the bounds on them that follow from a simulator's cuts."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, product
+
+import numpy as np
+
+from seqopt.methods.shortfall import bound_scale
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.formulation import Formulation
+from seqopt.numerics.linear import Linear, linear_form
+from seqopt.numerics.milp import LinearProgram
+from seqopt_client.observations import Cut
+from seqopt_client.problem.expression import Constraint, Expression
+
+# A strict inequality is kept by this share of its largest coefficient, which is beyond the solver's tolerance.
+_STRICTNESS = 1e-4
+_MOST_COMBINATIONS = 200
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something to keep low: the objective, or by how much of its bound a noisy constraint is broken."""
+
+    text: str
+    form: Linear
+    responses: dict[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """Quantity number `quantity` is at least `slopes @ point + constant` for points from `lower` to `upper`."""
+
+    quantity: int
+    slopes: Floats
+    constant: float
+    lower: Floats
+    upper: Floats
+
+
+class Model:
+    """Quantity 0 is the objective. `explicit` is a program with the explicit constraints and no costs."""
+
+    def __init__(self, formulation: Formulation, margin: float) -> None:
+        assert formulation.objective is not None
+        self.space = space = formulation.space
+        self._responses = formulation.problem.responses
+        numeric = [not isinstance(each.level(0), str) if each.levels else False for each in space.variables]
+        pairs = zip(space.variables, numeric, strict=True)
+        self._offsets = np.array([float(each.level(0)) if is_number else 0.0 for each, is_number in pairs])
+        self._units = np.array([(each.step or 0.0) if each.levels else 1.0 for each in space.variables])
+        self._index = {name: index for index, name in enumerate(space.names)}
+        objective = formulation.objective
+        self.quantities = [self._quantity(objective.expression.text, _form(objective.expression).times(objective.sign))]
+        for each in formulation.noisy_constraints:
+            excess = _excess(each).times(1 / bound_scale(each)).plus(Linear(margin))
+            self.quantities.append(self._quantity(str(each), excess))
+        self.explicit = self._explicit_program()
+
+    def values(self, named: dict[str, float]) -> Floats:
+        """Every quantity, from the values of the variables and responses."""
+        forms = (each.form for each in self.quantities)
+        return np.array([form.constant + sum(c * named[n] for n, c in form.coefficients.items()) for form in forms])
+
+    def rows(self, cuts: Sequence[Cut]) -> Iterator[Row]:
+        """A quantity with several responses needs a cut on each, and gets a row for each way to pick them."""
+        for number, quantity in enumerate(self.quantities):
+            choices = [
+                [cut for cut in cuts if cut.response == name and (cut.side == "lower") == (weight > 0)]
+                for name, weight in quantity.responses.items()
+            ]
+            for picked in islice(product(*choices), _MOST_COMBINATIONS if choices else 0):
+                yield self.row(number, picked)
+
+    def row(self, number: int, cuts: Sequence[Cut] = ()) -> Row:
+        quantity = self.quantities[number]
+        form, lower, upper = quantity.form, self.space.lower.copy(), self.space.upper.copy()
+        for cut in cuts:
+            form = form.plus(Linear(cut.constant, dict(cut.coefficients)).times(quantity.responses[cut.response]))
+            for name, (least, most) in cut.holds_for.items():
+                at = self._index[name]
+                offset, unit = self._offsets[at], self._units[at] or 1.0
+                lower[at] = lower[at] if least is None else max(lower[at], math.ceil((least - offset) / unit))
+                upper[at] = upper[at] if most is None else min(upper[at], math.floor((most - offset) / unit))
+        return Row(number, *self._over_points(form), lower, upper)
+
+    def _quantity(self, text: str, form: Linear) -> Quantity:
+        weights = {name: weight for name, weight in form.coefficients.items() if name in self._responses and weight}
+        return Quantity(text, form, weights)
+
+    def _over_points(self, form: Linear) -> tuple[Floats, float]:
+        """The slopes and the constant of the part that has no responses."""
+        weights = np.array([form.coefficients.get(name, 0.0) for name in self.space.names])
+        return weights * self._units, form.constant + float(weights @ self._offsets)
+
+    def _explicit_program(self) -> LinearProgram:
+        space = self.space
+        rows = np.zeros((len(space.constraints), len(space.names)))
+        row_lower, row_upper = np.full(len(rows), -np.inf), np.zeros(len(rows))
+        for index, each in enumerate(space.constraints):
+            rows[index], constant = self._over_points(_excess(each))
+            strictness = _STRICTNESS * (np.abs(rows[index]).max() or 1.0) if each.relation in ("<", ">") else 0.0
+            row_upper[index] = -constant - strictness
+            row_lower[index] = -constant if each.relation == "==" else -np.inf
+        return LinearProgram(
+            costs=np.zeros(len(space.names)),
+            lower=space.lower,
+            upper=space.upper,
+            integer=space.discrete,
+            rows=rows,
+            row_lower=row_lower,
+            row_upper=row_upper,
+        )
+
+
+def _form(expression: Expression) -> Linear:
+    form = linear_form(expression.tree)
+    assert form is not None, "the method objects to what is not linear"
+    return form
+
+
+def _excess(constraint: Constraint) -> Linear:
+    """Positive where an inequality is broken."""
+    return _form(constraint.expression).plus(Linear(-constraint.bound)).times(-1 if ">" in constraint.relation else 1)
