@@ -11,17 +11,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqopt_client import Simulator
+from seqopt_client.worker.simulator import Simulator
+from seqopt_simulators._checks import inputs, whole
+from seqopt_simulators._parameters import read_parameters
 
 # Sizes 1 to 4 with chances 1/6, 1/3, 1/3 and 1/6, as the faces of a die.
 _DEMAND_SIZES = np.array([1, 2, 2, 3, 3, 4])
+_MOST_MONTHS = 10**6
 
 _Costs = dict[str, NDArray[np.float64]]
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Parameters:
-    months: int = 120
+    months: float = 120
     initial_stock: float = 60
     demands_per_month: float = 10.0
     setup_cost: float = 32.0
@@ -40,9 +43,8 @@ class _Warehouse:
 
     def run(self, design: Mapping[str, Any], months: float) -> _Costs:
         """The costs of each of the next months."""
-        if months < 1 or months != int(months):
-            raise ValueError(f"The inventory runs for a whole number of months, not {months}.")
-        months, rng, parameters = int(months), self._rng, self._parameters
+        months = whole(months, "The number of months", 1, _MOST_MONTHS)
+        rng, parameters = self._rng, self._parameters
         count = rng.poisson(parameters.demands_per_month * months)
         times = np.sort(rng.random(count)) * months
         sizes = _DEMAND_SIZES[rng.integers(len(_DEMAND_SIZES), size=count)]
@@ -59,7 +61,7 @@ class _Warehouse:
 
     def _review(self, design: Mapping[str, Any], demands: list[float]) -> NDArray[np.float64]:
         """Each month's order. It arrives before the next review, so none is ever outstanding at one."""
-        reorder_point, order_up_to = design["reorder_point"], design["order_up_to"]
+        reorder_point, order_up_to = inputs(design, "reorder_point", "order_up_to")
         orders, stock = [], self._stock
         for demand in demands:
             order = max(order_up_to - stock, 0) if stock < reorder_point else 0
@@ -82,7 +84,7 @@ def _stock_areas(
 
 
 def _simulate(design: Mapping[str, Any], seed: int, **given: Any) -> dict[str, float]:
-    parameters = _Parameters(**given)
+    parameters = read_parameters(_Parameters, given)
     costs = _Warehouse(seed, parameters).run(design, parameters.months)
     return {name: float(monthly.mean()) for name, monthly in costs.items()}
 
@@ -90,7 +92,7 @@ def _simulate(design: Mapping[str, Any], seed: int, **given: Any) -> dict[str, f
 def _steer(
     design: Mapping[str, Any], seed: int, **given: Any
 ) -> Generator[_Costs | None, tuple[dict[str, Any], float], None]:
-    warehouse = _Warehouse(seed, _Parameters(**given))
+    warehouse = _Warehouse(seed, read_parameters(_Parameters, given))
     costs = None
     while True:
         design, months = yield costs

@@ -13,9 +13,13 @@ from typing import Any
 import numpy as np
 import simpy
 
-from seqopt_client import Simulator
+from seqopt_client.worker.simulator import Simulator
+from seqopt_simulators._checks import amount, inputs, whole
+from seqopt_simulators._parameters import read_parameters
 
+_INPUTS = ("torpedoes", "cranes", "furnaces", "torpedo_volume")
 _MINUTES_PER_DAY = 24 * 60
+_MOST_UNITS = 10_000
 
 _Process = Generator[simpy.Event, Any, None]
 
@@ -42,26 +46,31 @@ class _Parameters:
     refine_time: float = 50
     refine_extra_time: float = 10
 
+    def __post_init__(self) -> None:
+        # With any of these at 0 the clock would never advance.
+        for name in ("days", "blow_time", "ladle_tons"):
+            amount(getattr(self, name), name, positive=True)
+
 
 class _Plant:
     def __init__(self, design: Mapping[str, Any], seed: int, parameters: _Parameters) -> None:
+        torpedoes, cranes, furnaces, volume = inputs(design, *_INPUTS)
+        blast_furnaces = whole(parameters.blast_furnaces, "blast_furnaces", 1, _MOST_UNITS)
         self.clock = simpy.Environment()
         self.tons = {"waste": 0.0, "steel": 0.0}
         self._parameters = parameters
-        self._torpedo_volume = design["torpedo_volume"]
-        self._idle_torpedoes = design["torpedoes"]
+        self._torpedo_volume = amount(volume, "torpedo_volume")
+        self._idle_torpedoes = whole(torpedoes, "torpedoes", 0, _MOST_UNITS)
         self._loads_at_pit: deque[float] = deque()
         self._arrival = self.clock.event()
         self._pit_in_use = False
         self._cranes_waiting: deque[simpy.Event] = deque()
-        self._furnaces_free_at = [0.0] * design["furnaces"]
+        self._furnaces_free_at = [0.0] * whole(furnaces, "furnaces", 1, _MOST_UNITS)
         # A stream for each source of chance, so that designs that share a seed meet the same blows.
-        self._travel_rng, self._refine_rng, *melt_rngs = np.random.default_rng(seed).spawn(
-            2 + parameters.blast_furnaces
-        )
+        self._travel_rng, self._refine_rng, *melt_rngs = np.random.default_rng(seed).spawn(2 + blast_furnaces)
         for rng in melt_rngs:
             self.clock.process(self._blast_furnace(rng))
-        for _ in range(design["cranes"]):
+        for _ in range(whole(cranes, "cranes", 0, _MOST_UNITS)):
             self.clock.process(self._crane())
 
     def _blast_furnace(self, rng: np.random.Generator) -> _Process:
@@ -128,7 +137,7 @@ class _Plant:
 
 
 def _simulate(design: Mapping[str, Any], seed: int, **given: Any) -> dict[str, float]:
-    parameters = _Parameters(**given)
+    parameters = read_parameters(_Parameters, given)
     plant = _Plant(design, seed, parameters)
     if parameters.warm_up_days:
         plant.clock.run(parameters.warm_up_days * _MINUTES_PER_DAY)
@@ -141,6 +150,6 @@ simulator = Simulator(
     _simulate,
     name="steelworks",
     version="1",
-    inputs=("torpedoes", "cranes", "furnaces", "torpedo_volume"),
+    inputs=_INPUTS,
     responses=("waste", "steel"),
 )
