@@ -79,7 +79,8 @@ def read_settings(formulation: Formulation, options: Fields, confidence: float) 
         safety_index=options.number("safety_index", 2.0, above=0, below=100),
         batch_means=options.flag("batch_means", False),
         reuse=options.flag("reuse", False),
-        plan=PlanSettings().overridden(options),
+        # Large plans differ little from one try to the next, and each try is dear.
+        plan=PlanSettings(restarts=3 if coefficients <= 20 else 1).overridden(options),
     )
 
 

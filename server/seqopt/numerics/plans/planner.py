@@ -22,14 +22,14 @@ LISTABLE = 5000
 
 @dataclass(frozen=True)
 class PlanSettings:
+    restarts: int
     algorithm: str = "k_exchange"
-    restarts: int = 3
     repeats: bool = True
 
     def overridden(self, fields: Fields) -> "PlanSettings":
         return PlanSettings(
-            fields.one_of("algorithm", tuple(ALGORITHMS), self.algorithm),
             fields.integer("restarts", self.restarts, 1, 10_000),
+            fields.one_of("algorithm", tuple(ALGORITHMS), self.algorithm),
             fields.flag("repeats", self.repeats),
         )
 
