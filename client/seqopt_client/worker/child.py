@@ -12,6 +12,7 @@ import socket
 import struct
 import sys
 import threading
+from contextlib import suppress
 from typing import Any, BinaryIO
 
 from seqopt_client.errors import InputError
@@ -70,4 +71,6 @@ def main() -> None:
     del sys.argv[1:]
     die_with_parent(lifeline)
     os.set_inheritable(channel, False)
-    _serve(socket.socket(fileno=channel))
+    # The parent may leave while the model is still loading.
+    with suppress(ConnectionError):
+        _serve(socket.socket(fileno=channel))
