@@ -10,8 +10,8 @@ BOOKKEEPING = ("seed", "purpose", "evaluation", "batch", "seconds", "error")
 
 OWN_PREFIX = "seqopt_"
 
-# The apostrophe is among them so that the step can be undone.
-_LIKE_A_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@'＝＋－＠]")
+# The apostrophe is among them so that the step can be undone, and a space because it may hide a sign.
+_LIKE_A_FORMULA = re.compile(r"[\s=+\-@'＝＋－＠]")
 
 
 def needed_names(problem: Problem) -> list[str]:

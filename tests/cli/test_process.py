@@ -1,0 +1,77 @@
+"""What shows only in a real process: signals, pipes, encodings and imports."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+from tests.cli.bakery import MODEL, PROBLEM
+from tests.support.processes import SEQOPT, clean_environment, is_running
+from tests.support.system import eventually
+
+STALLING = """
+import os
+calls, plain = [], simulate
+
+def simulate(design, seed):
+    calls.append(seed)
+    while len(calls) > 15 and os.path.exists({gate!r}):
+        open({gate!r} + ".reached", "w").close()
+        time.sleep(60)
+    return plain(design, seed)
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_keeps_the_run_and_leaves_no_process(cli, stored, number):
+    gate = Path("gate").resolve()
+    gate.touch()
+    Path("bakery.py").write_text(MODEL + STALLING.format(gate=str(gate)))
+    words = [*SEQOPT, "run", "bakery.toml", "--workers", "1", "--json", "--db", "my runs.db"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, process_group=0) as process:
+        try:
+            eventually(Path("gate.reached").exists)
+            family = psutil.Process(process.pid).children(recursive=True)
+            os.killpg(process.pid, number)
+            out, err = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    answer = json.loads(out)
+    assert (process.returncode, answer["state"]) == (1, "cancelled")
+    assert answer["replications"] > 0
+    assert f"seqopt resume {answer['run']} --db 'my runs.db'" in err
+    assert "Traceback" not in err
+    assert len(family) >= 2
+    eventually(lambda: not any(map(is_running, family)), seconds=10)
+
+    gate.unlink()
+    resumed = cli("resume", answer["run"], "--db", "my runs.db", "--workers", 1, "--json").json
+    assert resumed.items() >= (stored.to_dict() | {"run": answer["run"]}).items()
+
+
+def test_a_closed_pipe_is_no_error(stored):
+    reading, writing = os.pipe()
+    os.close(reading)
+    ended = subprocess.run([*SEQOPT, "export", stored.run], stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (ended.returncode, ended.stderr) == (0, b"")
+
+
+def test_a_terminal_without_unicode_gets_escapes(cli):
+    Path("bakery.toml").write_text(PROBLEM.split("[simulator]")[0].replace("seed = 3", 'name = "烤箱"'), "utf-8")
+    environment = clean_environment(PYTHONIOENCODING="ascii")
+    ended = subprocess.run([*SEQOPT, "validate", "bakery.toml"], capture_output=True, env=environment)
+    assert ended.returncode == 0
+    assert ended.stdout.startswith(b"\\u70e4\\u7bb1: 1 variable")
+
+
+def test_help_loads_nothing_heavy():
+    ended = subprocess.run([sys.executable, "-X", "importtime", "-m", "seqopt", "run", "--help"], capture_output=True)
+    loaded = {line.split("|")[-1].strip().split(".")[0] for line in ended.stderr.decode().splitlines()}
+    assert "click" in loaded
+    assert loaded.isdisjoint({"asyncio", "grpc", "numpy", "rich", "sqlalchemy", "structlog"})
