@@ -153,3 +153,12 @@ def test_a_dialled_worker_that_comes_back_is_used_again(fleet, calls, gate, held
 
     client.wait(run)
     assert_undisturbed(client, run)
+
+
+def test_one_broken_machine_fails_no_design(fleet):
+    # It cannot write its log, so every evaluation raises there at once.
+    broken = {"BOWL_CALLS": str(fleet.folder / "no" / "folder")}
+    _, _, client = connected(fleet, True, broken, {"BOWL_SLEEP": "0.05"})
+    result = client.optimize(bowl_problem())
+    assert result.failures == 0
+    assert_undisturbed(client, result.run)

@@ -85,6 +85,7 @@ class Dispatcher:
         worker.simulations.clear()
         for bundle in list(worker.bundles):
             self._lose(worker, bundle)
+        self._assign_soon()
 
     def lose(self, worker: Worker, task_id: str) -> None:
         """No answer will come for this task, although the worker is still attached."""
@@ -108,7 +109,7 @@ class Dispatcher:
             if not bundle.tickets:
                 self._retire(worker, bundle)
             if not bundle.withdrawn:
-                ticket.settle(ticket, reply)
+                _settle(ticket, reply, worker)
         for bundle, count in answered.items():
             bundle.lane.took((now - bundle.heard_at) / count)
             bundle.heard_at = now
@@ -214,4 +215,10 @@ class Dispatcher:
         self._withdraw(worker, bundle)
         overdue, *behind_it = bundle.tickets.values()
         self.queue(bundle.lane, reversed(behind_it), first=True)
-        overdue.settle(overdue, Reply(id=overdue.task.id, error=past_deadline(timeout), seconds=timeout))
+        _settle(overdue, Reply(id=overdue.task.id, error=past_deadline(timeout), seconds=timeout), worker)
+
+
+def _settle(ticket: Ticket, reply: Reply, worker: Worker) -> None:
+    if reply.error:
+        ticket.failed_on += (worker,)
+    ticket.settle(ticket, reply)

@@ -4,12 +4,14 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import Callable
+from itertools import islice
 
 from seqopt.dispatch.needs import Needs
 from seqopt.dispatch.worker import Ticket, Worker
 
 # Short evaluations travel together, up to about this much work, so that round trips do not set the pace.
 _BUNDLE_SECONDS = 0.05
+_LOOK_AHEAD = 50
 
 
 class Lane:
@@ -52,16 +54,27 @@ class Lane:
         self._seconds = seconds if math.isinf(self._seconds) else max(seconds, (self._seconds + seconds) / 2)
 
     def take(self, worker: Worker, all_slots: int) -> list[Ticket]:
-        """The tickets for one slot of the worker. Empty if the next is one that it has yet to answer for."""
+        """The tickets for one slot of the worker, if any near the front suit it."""
+        for position, ticket in enumerate(islice(self.waiting, _LOOK_AHEAD)):
+            if self._suits(ticket, worker):
+                del self.waiting[position]
+                break
+        else:
+            return []
         queue_per_slot = worker.description.queue_limit // max(worker.description.capacity, worker.capacity)
-        size = min(_BUNDLE_SECONDS / max(self._seconds, 1e-6), 1 + queue_per_slot, len(self.waiting) / all_slots)
-        tickets: list[Ticket] = []
-        while self.waiting and self.waiting[0].task.id not in worker.bundle_of:
-            # One that has been on a lost worker goes alone, so that it shares its blame with no other.
-            alone = self.waiting[0].losses or self.waiting[0].task.simulation
-            if tickets and (alone or len(tickets) >= size):
+        size = min(_BUNDLE_SECONDS / max(self._seconds, 1e-6), 1 + queue_per_slot, (len(self.waiting) + 1) / all_slots)
+        tickets = [ticket]
+        # One that has been on a lost worker goes alone, so that it shares its blame with no other.
+        while len(tickets) < size and self.waiting and not (ticket.losses or self.waiting[0].losses):
+            if not self._suits(self.waiting[0], worker):
                 break
             tickets.append(self.waiting.popleft())
-            if alone:
-                break
         return tickets
+
+    def _suits(self, ticket: Ticket, worker: Worker) -> bool:
+        """After an error another worker is asked, if there is one, so that a broken machine cannot fail a design."""
+        if ticket.task.id in worker.bundle_of:
+            return False  # It has yet to answer for an attempt that was withdrawn.
+        if worker not in ticket.failed_on:
+            return True
+        return all(other in ticket.failed_on or not other.capacity for other in self.versions)

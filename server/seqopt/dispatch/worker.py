@@ -33,6 +33,7 @@ class Ticket:
     position: int = 0
     errors: int = 0
     losses: int = 0
+    failed_on: tuple["Worker", ...] = ()
 
 
 @dataclass(eq=False)
