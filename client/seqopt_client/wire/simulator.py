@@ -1,5 +1,6 @@
 """The messages between the server and a worker."""
 
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -143,7 +144,9 @@ def write_outputs(message: pb.EvaluationResult | run_pb2.Observation, source: Re
 
 
 def read_outputs(message: pb.EvaluationResult | run_pb2.Observation) -> dict[str, Any]:
-    outputs: dict[str, Any] = {"responses": in_order(message.responses)}
+    # A method may hold a great many of these, so they share their names.
+    responses = message.responses
+    outputs: dict[str, Any] = {"responses": {sys.intern(name): responses[name] for name in sorted(responses)}}
     if message.labels:
         outputs["labels"] = in_order(message.labels)
     if message.batches:
