@@ -1,13 +1,13 @@
 """Small charts. Matplotlib draws the marks, and the page sets all the words around them.
 
 So labels keep their size on a phone, any script is set in the reader's fonts, and no text of the user's can be taken
-for mathtext. Every mark states its whole style, so that matplotlib's global settings are neither read nor changed.
+for mathtext. Every mark states its whole style, so that matplotlib's global settings play no part.
 """
 
 import io
 import re
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 from markupsafe import Markup
@@ -42,15 +42,13 @@ MEAN = Pen("dots", _BLUE, 8)
 DOTS = Pen("dots", "#66727f", 4.5, 0.6)
 POINTS = Pen("dots", _BLUE, 5, 0.7)
 PROVEN = Pen("line", "#1a7a48", 1.5)
-GUIDE = Pen("dashes", "#66727f", 1.2)
+GUIDE = Pen("dashes", "#66727f", 1)
 OUTLINE = Pen("line", _BLUE, 1, 0.3)
-BOUND = Pen("dashes", _RED, 1.5)
+BOUND = Pen("dashes", _RED, 1)
 BEYOND = Pen("area", _RED, opacity=0.07)
 FAILED = Pen("dots", _RED, 6)
 CHOSEN = Pen("dots", _INK, 11)
 CHOSEN_BAR = Pen("line", _INK, 3)
-
-Legend: TypeAlias = dict[str, Pen]
 
 
 class Chart:
@@ -58,8 +56,8 @@ class Chart:
 
     def __init__(self, title: str, x: Axis, y: Axis, *, x_label: str = "", y_label: str = "") -> None:
         self.title, self.x, self.y, self.x_label, self.y_label = title, x, y, x_label, y_label
-        self.legend: Legend = {}
-        self._figure = Figure(figsize=(_SIDE / 72, _SIDE / 72), frameon=False, layout="none")
+        self.legend: dict[str, Pen] = {}
+        self._figure = Figure(figsize=(_SIDE / 72, _SIDE / 72), frameon=False)
         for value, _ in y.ticks:
             self.level(value, GRID)
         for value, _ in x.ticks:
@@ -92,7 +90,8 @@ class Chart:
     @property
     def svg(self) -> Markup:
         document = io.StringIO()
-        FigureCanvasSVG(self._figure).print_svg(document)
+        # Not savefig, which follows global settings.
+        FigureCanvasSVG(self._figure).print_svg(document)  # type: ignore[no-untyped-call]
         # The paths alone: the rest is metadata, and ids that would recur in every chart of the page.
         paths = "".join(re.findall(r"<path\b[^>]*>", document.getvalue()))
         paths = re.sub(r'(?<= d=")[^"]*', lambda found: _shortened(found[0]), paths)
@@ -103,7 +102,7 @@ class Chart:
         return np.column_stack([self.x.place(x), self.y.place(y)])
 
     def _draw(self, places: Floats, pen: Pen, label: str) -> None:
-        known = ~np.isnan(places).any(axis=1)
+        known = np.asarray(~np.isnan(places).any(axis=1))
         if not known.any():
             return
         codes = np.where(np.append(False, known[:-1]), Path.LINETO, Path.MOVETO)
@@ -117,7 +116,7 @@ class Chart:
             edgecolor="none" if filled else pen.colour,
             alpha=pen.opacity,
             linewidth=pen.width,
-            linestyle=(0, (4, 3)) if pen.shape == "dashes" else "solid",
+            linestyle=(0, (6, 3)) if pen.shape == "dashes" else "solid",
             capstyle="butt" if pen.shape == "dashes" else "round",
             joinstyle="round",
             path_effects=[],

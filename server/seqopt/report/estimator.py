@@ -2,7 +2,7 @@
 
 It uses the regression that `auto` searches with. A search can settle on the scale that predicts best (plain,
 logarithmic and so on). An interval cannot, since it has to allow for that scale being the wrong one. So here every
-plausible scale is fitted, and has a share of the draws.
+plausible scale is fitted, and has a share of the draws that grows with how well it predicts.
 """
 
 from copy import copy
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from seqopt.methods.auto.history import History
-from seqopt.numerics.arrays import Floats
+from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.surrogate.encoding import Encoded, Encoding, squared_distances
 from seqopt.numerics.surrogate.links import Link, plausible_links
 from seqopt.numerics.surrogate.regression import Regression, cholesky
@@ -24,7 +24,6 @@ _STEPS = 10
 _DRAWS = 2000
 _FOLDS = 5
 _RESAMPLES = 200
-_EVEN_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,11 @@ class Check:
 
 
 class Estimator:
-    """Fitted to the designs nearest to `centre`. The history has this one expression."""
+    """Fitted to those designs of `among` that are nearest to `centre`. The history has this one expression."""
 
-    def __init__(self, encoding: Encoding, history: History, centre: Floats) -> None:
+    def __init__(self, encoding: Encoding, history: History, among: Mask, centre: Floats) -> None:
         self._encoding = encoding
-        window = history.window(centre[None], history.counts > 0, _MOST_DESIGNS)
+        window = history.window(centre[None], among, _MOST_DESIGNS)
         self._points, self._means = history.points[window], history.means[window, 0]
         nearest = squared_distances(history.coordinates[window], encoding.coordinates(centre[None])).argmin()
         self._level = float(self._means[nearest])
@@ -81,11 +80,10 @@ class Estimator:
 
 
 def _shares(scores: Floats) -> Floats:
-    """Yao, Vehtari, Simpson and Gelman's pseudo-BMA+ weights from left-out scores, moved towards equal shares."""
+    """Yao, Vehtari, Simpson and Gelman's pseudo-BMA+ weights from left-out scores, a row of them for each model."""
     count = scores.shape[1]
     resampled = np.random.default_rng(0).dirichlet(np.ones(count), _RESAMPLES) @ np.nan_to_num(scores, nan=-1e3).T
-    weights = softmax(count * resampled, axis=1).mean(axis=0)
-    return np.asarray((1 - _EVEN_SHARE) * weights + _EVEN_SHARE / len(scores))
+    return np.asarray(softmax(count * resampled, axis=1).mean(axis=0))
 
 
 def _draws(model: Regression, points: Encoded, pairs: int, rng: np.random.Generator) -> Floats:

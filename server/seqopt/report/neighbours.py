@@ -10,7 +10,7 @@ from seqopt.numerics.space import Space
 
 _STEPS_ACROSS_RANGE = 10
 _MOST_SINGLE_STEPS = 20
-_MOST_CHOICES = 8
+MOST_CHOICES = 8
 _REACH = 3  # Of a curve, in steps to either side.
 _CURVE_POINTS = 25
 
@@ -28,7 +28,7 @@ class Neighbour:
 def neighbours(space: Space, centre: Floats, variable: int, simulated: Floats) -> Iterator[Neighbour]:
     """A step that would go past all the `simulated` points ends at the last of them, unless that is hardly a step."""
     reached = np.append(simulated[:, variable], centre[variable])
-    for value in _next_values(space, centre, variable):
+    for value in _next_values(space, centre, variable, simulated):
         point, shortened = centre.copy(), np.clip(value, reached.min(), reached.max())
         worthwhile = abs(shortened - centre[variable]) >= 0.2 * abs(value - centre[variable])
         point[variable] = shortened if worthwhile and not space.unordered[variable] else value
@@ -38,10 +38,10 @@ def neighbours(space: Space, centre: Floats, variable: int, simulated: Floats) -
             yield _traded(space, centre, point, variable) or Neighbour(variable, point, allowed=False)
 
 
-def line_through(space: Space, centre: Floats, variable: int) -> Floats:
+def line_through(space: Space, centre: Floats, variable: int, simulated: Floats) -> Floats:
     """Points that differ from the centre in this variable alone, a few steps to either side, and the centre."""
     at, reach = centre[variable], _REACH * _step(space, variable)
-    values = _next_values(space, centre, variable)
+    values = _next_values(space, centre, variable, simulated)
     if not space.unordered[variable]:
         values = np.linspace(at - reach, at + reach, _CURVE_POINTS)
     points = np.tile(centre, (len(values), 1))
@@ -56,12 +56,13 @@ def _step(space: Space, variable: int) -> float:
     return 1.0 if width <= _MOST_SINGLE_STEPS else float(round(width / _STEPS_ACROSS_RANGE))
 
 
-def _next_values(space: Space, centre: Floats, variable: int) -> Floats:
+def _next_values(space: Space, centre: Floats, variable: int, simulated: Floats) -> Floats:
     at, step, lower, upper = centre[variable], _step(space, variable), space.lower[variable], space.upper[variable]
     if space.unordered[variable]:
-        values = np.arange(min(upper, _MOST_CHOICES) + 1)
-    else:
-        values = np.clip([at - step, at + step], lower, upper)
+        tried = np.bincount(simulated[:, variable].astype(int), minlength=int(upper) + 1)
+        most_tried = np.argsort(-tried, kind="stable")
+        return np.sort(most_tried[most_tried != at][:MOST_CHOICES]).astype(float)
+    values = np.clip([at - step, at + step], lower, upper)
     return np.asarray(values[np.abs(values - at) > 0.01 * min(step, 1.0)])
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from importlib.metadata import version
 
+import numpy as np
+
 from seqopt.report.page import page
 from seqopt.report.sections.answer import answer
 from seqopt.report.sections.constraints import constraints
@@ -23,7 +25,8 @@ from seqopt_client.runs import Event, Run
 def render_report(run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> str:
     """The page for a run in any state. Save it as UTF-8. Each iterable is read once."""
     study = Study(run, events, observations)
-    with single_threaded_algebra():
+    # What cannot be computed comes out as NaN, which the page gives as "cannot tell".
+    with single_threaded_algebra(), np.errstate(all="ignore"):
         surface = Surface(study, study.chosen.design) if study.chosen else None
         around, fits = effects(study, surface), fit(study, surface)
     return page().render(

@@ -14,6 +14,7 @@ from seqopt.report.study import Quantity, Study
 from seqopt_client.problem.variable import Design
 
 _FEWEST_DESIGNS = 4
+_PENALTY = 1e30  # Such a value is a model's way to refuse a design, and would overflow the regression.
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Surface:
         return np.asarray(inside.all(axis=1))
 
     def fails_at(self, points: Floats) -> Mask:
-        """Where most replications failed."""
+        """Where most replications failed, or the model refused the design."""
         return np.isin(labels(np.atleast_2d(points)), labels(self._failing))
 
     def draws(self, quantity: Quantity, points: Floats) -> Floats:
@@ -74,9 +75,11 @@ class Surface:
         history = History(self.space, encoding, goals.simulated)
         history.add(study.observations)
         worked = history.counts > 0
-        self.simulated, self._failing = history.points[worked], history.points[history.failures > history.counts]
-        if len(self.simulated) >= _FEWEST_DESIGNS:
-            estimator = Estimator(encoding, history, self.centre)
+        moderate = worked & (np.abs(history.means[:, 0]) < _PENALTY)
+        self.simulated = history.points[worked]
+        self._failing = np.vstack([self._failing, history.points[~moderate | (history.failures > history.counts)]])
+        if moderate.sum() >= _FEWEST_DESIGNS:
+            estimator = Estimator(encoding, history, moderate, self.centre)
             self.parts[quantity.name] = Part(
                 goals.simulated[0].text, goals.objective, history.means[worked, 0], estimator
             )

@@ -8,7 +8,7 @@ from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BAR, BEYOND, BOUND, CHOSEN, Chart
 from seqopt.report.study import Quantity, Study
 from seqopt_client.problem.expression import Constraint
-from seqopt_client.results import ConstraintEstimate
+from seqopt_client.results import ConstraintEstimate, Verdict
 
 _MOST_CHARTS = 24
 
@@ -16,26 +16,28 @@ _MOST_CHARTS = 24
 @dataclass(frozen=True)
 class Judged:
     found: ConstraintEstimate
-    chart: Chart | None = None
+    chart: Chart | None
 
 
 @dataclass(frozen=True)
 class Constraints:
+    """Among the simulated ones, those that do not hold come first."""
+
     simulated: list[Judged]
     explicit: list[ConstraintEstimate]
 
 
 def constraints(study: Study) -> Constraints:
-    simulated: list[Judged] = []
-    explicit = []
-    judged = study.chosen.constraints if study.chosen else ()
-    for constraint, found in zip(study.formulation.constraints, judged, strict=False):
-        if not study.formulation.is_noisy(constraint.expression):
-            explicit.append(found)
-        else:
-            drawn = len(simulated) < _MOST_CHARTS and math.isfinite(found.mean)
-            simulated.append(Judged(found, _chart(constraint, found, study.tolerance) if drawn else None))
-    return Constraints(simulated, explicit)
+    judged = list(zip(study.formulation.constraints, study.chosen.constraints, strict=True)) if study.chosen else []
+    noisy = [pair for pair in judged if study.formulation.is_noisy(pair[0].expression)]
+    noisy.sort(key=lambda pair: pair[1].verdict == Verdict.FEASIBLE)
+    return Constraints(
+        simulated=[
+            Judged(found, _chart(each, found, study.tolerance) if at < _MOST_CHARTS else None)
+            for at, (each, found) in enumerate(noisy)
+        ],
+        explicit=[found for each, found in judged if not study.formulation.is_noisy(each.expression)],
+    )
 
 
 def allowed_range(constraint: Constraint, tolerance: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from seqopt.methods.candidates import overall_verdict, verdict_on
 from seqopt.numerics.arrays import Floats
 from seqopt.report.axis import named_axis, number_axis, position, variable_axis
 from seqopt.report.chart import BAND, BAR, CHOSEN, DOTS, LINE, MEAN, Chart
-from seqopt.report.neighbours import Neighbour, line_through, neighbours
+from seqopt.report.neighbours import MOST_CHOICES, Neighbour, line_through, neighbours
 from seqopt.report.sections.constraints import bounds_of, draw_bounds
 from seqopt.report.study import Quantity, Study
 from seqopt.report.surface import Surface
@@ -51,6 +51,10 @@ class Effects:
     steps: list[Step]
     curves: list[tuple[Quantity, list[Chart]]]
     left_out: int = 0
+
+    @property
+    def omits_choices(self) -> bool:
+        return any(each.kind == "choice" and len(each.values) > MOST_CHOICES + 1 for each in self.ranked)
 
 
 def effects(study: Study, surface: Surface | None) -> Effects:
@@ -108,8 +112,7 @@ def _change(study: Study, quantity: Quantity, draws: Floats) -> Change | None:
 
 def _quantiles(study: Study, draws: Floats) -> Floats:
     tail = (1 - study.confidence) / 2
-    with np.errstate(invalid="ignore"):
-        return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0)
+    return np.quantile(draws, [tail, 0.5, 1 - tail], axis=0)
 
 
 def _sizes(study: Study, steps: list[Step]) -> Floats:
@@ -124,7 +127,7 @@ def _sizes(study: Study, steps: list[Step]) -> Floats:
 def _curves(study: Study, surface: Surface, quantity: Quantity, variables: list[int]) -> list[Chart]:
     charts = []
     for at in variables:
-        points = line_through(surface.space, surface.centre, at)
+        points = line_through(surface.space, surface.centre, at, surface.simulated)
         usable = surface.space.allowed(points) & surface.covers(points) & ~surface.fails_at(points)
         if usable.sum() > 1:
             ends = np.where(usable, _quantiles(study, surface.draws(quantity, points)), np.nan)

@@ -54,12 +54,14 @@ def _course(study: Study, events: list[Event], variable: Variable) -> Chart:
     regions = np.array([each.region.get(variable.name, (np.nan, np.nan)) for each in events]).reshape(-1, 2)
     if events:
         # An event reports the region in which the replications before it were spent.
-        chart.band(*held(spent[:-1], *regions.T, until=spent[-1]), BAND, "search region")
+        x, low, high = held(spent[:-1], *regions.T, until=spent[-1])
+        chart.band(x, low, high, BAND, "search region")
     at, designs = zip(*thinned(study.first_simulated, _MOST_DOTS), strict=True)
     chart.dots(at, _positions(variable, designs), DOTS, "simulated")
     if best := [(each.replications, each.best.design) for each in events if each.best]:
         at, designs = zip(*best, strict=True)
-        chart.line(*held(at, _positions(variable, designs), until=spent[-1]), LINE, "best so far")
+        x, y = held(at, _positions(variable, designs), until=spent[-1])
+        chart.line(x, y, LINE, "best so far")
     if study.result:
         chart.dots(study.replications, _positions(variable, [study.result.design]), CHOSEN, "answer")
     return chart

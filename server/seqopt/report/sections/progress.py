@@ -43,7 +43,8 @@ def _chart(study: Study, quantity: Quantity, events: list[Event]) -> Chart:
     if best:
         _draw_best(chart, best, until)
     if proven:
-        chart.line(*held(*zip(*proven, strict=True), until=until), PROVEN, "limit proven by the cuts")
+        x, limit = held(*zip(*proven, strict=True), until=until)
+        chart.line(x, limit, PROVEN, "limit proven by the cuts")
     if final:
         if np.isfinite(final.high - final.low):
             chart.line(study.replications, [final.low, final.high], CHOSEN_BAR)
