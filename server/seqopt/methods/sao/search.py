@@ -53,7 +53,7 @@ class Search:
         except OutOfBudgetError:
             stop_reason = "budget_spent"
             self._notes.append(
-                f"The budget ended the search after {self._iteration} iterations, each of which takes up to"
+                f"The budget ended the search, since an iteration takes up to"
                 f" {settings.experiments + settings.replications} replications. Resume with more budget to go on."
             )
         return (
