@@ -25,6 +25,7 @@ from seqopt_client.results import Candidate, Estimate, Verdict
 
 USUAL_SAMPLE = 10
 _POWER = 0.9
+_CAUTION = 0.7  # The share of the risk that is spent. The rest covers what the intervals only approximate.
 _MOST_DESIGNS = 500
 
 
@@ -49,6 +50,7 @@ class Judge:
         self._tolerance = tolerance
         self._leg = leg
         self._tail = look_tail(confidence, leg, looks)
+        self._plain_tail = (1 - confidence) / looks
         self._groups = by_design(each for each in searched if not each.error)
         telling = sorted(self._groups, key=lambda key: len(self._groups[key]))[-_MOST_DESIGNS:]
         self._samples = {
@@ -66,14 +68,15 @@ class Judge:
         return estimated_candidate(self._formulation, design, estimate, tolerance=self._tolerance)
 
     def noise(self, expression: Expression, design: Design, fresh: Sequence[Observation] = ()) -> Noise:
-        samples = self._samples[expression] | {design_key(design): self._all_values(expression, design, fresh)}
+        own = self._all_values(expression, design, fresh)
+        samples = self._samples[expression] | {design_key(design): own}
         bounds = [each.bound for each in self._constraints_on(expression)]
         # An amount that has been 0 throughout has no known scale, so its bound has to supply one.
         noise = describe_noise(list(samples.values()), unseen=4 * max((b for b in bounds if b >= 1), default=0.0))
         if noise.binary and {0, 1} & set(bounds) and not self._any_noise(fresh):
             # No sample could ever show that a chance is exactly 0 or 1: such a constraint means a plain yes or no.
             return replace(noise, binary=False)
-        return noise
+        return replace(noise, variance=variance_of(own)) if varies(own) else noise
 
     def replications_to_settle(self, judged: Candidate, fresh: Sequence[Observation]) -> int | None:
         """About how many a new confirmation would need, or None if the verdict is firm or no number would do."""
@@ -97,8 +100,8 @@ class Judge:
             jump = 1.0 if noise.binary else max(noise.rise, noise.fall)
             return -1.5 * math.log(tail) * jump / margin if margin else math.inf
         variance = variance_of(values)
-        # A margin well within its own error is more likely chance than truth.
-        margin = max(margin, 0.5 * math.sqrt(variance / len(values)))
+        # The margin is itself a guess, and too few replications would only leave the verdict open again.
+        margin = 0.75 * max(margin, math.sqrt(variance / len(values)))
         return sample_size(margin / math.sqrt(variance), tail)
 
     def _all_values(self, expression: Expression, design: Design, fresh: Sequence[Observation]) -> Floats:
@@ -109,6 +112,8 @@ class Judge:
 
     def _tails(self, expression: Expression) -> tuple[float, float]:
         relations = [each.relation[0] for each in self._constraints_on(expression)]
+        if not relations:
+            return self._plain_tail, self._plain_tail
         shared = self._tail / max(1, len(self._formulation.noisy_constraints))
         return (shared if "<" in relations else self._tail), (shared if ">" in relations else self._tail)
 
@@ -120,8 +125,8 @@ class Judge:
 
 
 def look_tail(confidence: float, leg: int, looks: int = 2) -> float:
-    """The risk that one look may take on one side."""
-    return (1 - confidence) / looks / (leg + 1)
+    """The risk that one look at a constraint may take on one side."""
+    return _CAUTION * (1 - confidence) / looks / (leg + 1)
 
 
 def sample_size(margin: float, tail: float) -> float:

@@ -77,10 +77,10 @@ class Evolution:
         """One variable moved, or two in opposite directions, or many at once."""
         rng, space, (count, width) = self._rng, self._space, points.shape
         signs, rows = np.zeros(points.shape), np.arange(count)
-        kind, sign = rng.random(count), rng.choice((-1.0, 1.0), count)
+        kind, sign = np.asarray(rng.random(count)), rng.choice((-1.0, 1.0), count)
         signs[rows, rng.choice(self._free, count)] = -sign * (kind > 0.35)
         signs[rows, rng.choice(self._free, count)] = sign
-        many = (kind > 0.7)[:, None] & (rng.random(points.shape) < max(0.3, 3 / width))
+        many = (kind[:, None] > 0.7) & (rng.random(points.shape) < max(0.3, 3 / width))
         signs = np.where(many, rng.standard_normal(points.shape), signs)
         steps = signs * (self._upper - self._lower) * 0.5 * finest ** rng.random((count, 1))
         steps = np.where(space.discrete & ~many, np.sign(steps) * np.maximum(np.abs(steps), 1), steps)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaincinv, gammaincinv, ndtri
+from scipy.special import betaincinv, gammaincinv
 
 from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.intervals import exact, mean_of, t_quantile, variance_of
@@ -17,6 +17,7 @@ from seqopt_client.results import Estimate
 
 # Between a gamma distribution's ratio of skewness to coefficient of variation, 2, and a lognormal's, above 3.
 _SKEWNESS_PER_VARIATION = 2.5
+_NOTABLE_SKEWNESS = 0.5
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Noise:
     rise: float = 0.0
     fall: float = 0.0
     least: float = -math.inf
+    variance: float = 0.0
+    """At the design to be judged, over all its replications, if that is known."""
 
     @property
     def absent(self) -> bool:
@@ -94,6 +97,8 @@ def guarded_interval(values: Floats, noise: Noise, below: float, above: float) -
         skews = [0.0, noise.skewness, _skewness(values)]
         if values.min() >= noise.least > -math.inf:
             skews.append(_SKEWNESS_PER_VARIATION * error * math.sqrt(count) / (mean - noise.least))
+        if max(map(abs, skews)) > _NOTABLE_SKEWNESS:
+            error = max(error, math.sqrt(noise.variance / count))
         down, up = (
             error * _skewed_quantile(below, count, -min(skews)),
             error * _skewed_quantile(above, count, max(skews)),
@@ -108,9 +113,9 @@ def _clopper_pearson(hits: int, count: int, below: float, above: float) -> Estim
 
 
 def _skewed_quantile(tail: float, count: int, skewness: float) -> float:
-    """Student's quantile, with the first Cornish-Fisher term for a tail on this side."""
-    quantile = t_quantile(1 - tail, count - 1)
-    return quantile + skewness * (2 * quantile * float(ndtri(1 - tail)) + 1) / (6 * math.sqrt(count))
+    """Student's quantile, with the first Cornish-Fisher term for a tail on this side and an allowance for the next."""
+    quantile, lean = t_quantile(1 - tail, count - 1), skewness / math.sqrt(count)
+    return quantile + lean * (1 + min(lean, 1)) * (2 * quantile * min(quantile, 3) + 1) / 6
 
 
 def _rare_reach(departures: Floats, size: float, tail: float) -> float:
@@ -126,13 +131,13 @@ def _rare_reach(departures: Floats, size: float, tail: float) -> float:
 
 def _is_lumped(values: Floats) -> bool:
     """Whether most of a sample is one value."""
-    return not varies(values) or 2 * np.count_nonzero(values == np.median(values)) > max(len(values), 2)
+    return not varies(values) or 2 * int(np.count_nonzero(values == np.median(values))) > max(len(values), 2)
 
 
 def _size(departures: Floats) -> float:
-    """The typical size of the positive ones, each weighted by what it adds to a mean."""
+    """The typical size of the positive ones, each weighted by what it adds to a mean. A few tend to understate it."""
     rises = departures[departures > 0]
-    return float(rises @ (rises / rises.sum())) if len(rises) else 0.0
+    return float(rises @ (rises / rises.sum())) * (1 + 1 / len(rises)) if len(rises) else 0.0
 
 
 def _skewness(values: Floats) -> float:
@@ -144,5 +149,6 @@ def _skewness(values: Floats) -> float:
 
 
 def _pooled_skewness(samples: Sequence[Floats]) -> float:
+    """A small sample understates its skewness, by about this much for the usual long-tailed distributions."""
     weights = np.array([len(each) - 2 for each in samples])
-    return float(weights @ [_skewness(each) for each in samples] / (weights.sum() + 1))
+    return float(weights @ [_skewness(each) * (1 + 4 / len(each)) for each in samples] / (weights.sum() + 2))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from seqopt.methods.auto.outlook import Outlook
+from seqopt.methods.judging import sample_size
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.space import Space
 
@@ -55,11 +56,23 @@ class Chooser:
         """The fewest replications that would most likely confirm this one design."""
         if self.most <= self.least or best.log_confirmed(self.least, self._tail)[0] > -0.01:
             return self.least
+        if best.log_feasible[0] < math.log(0.3):
+            return self._enough_to_refute(best)
         attainable = best.log_confirmed(self.most, self._tail)[0]
         if attainable < math.log(0.05):
             return self.least
-        sizes = np.geomspace(max(self.least, 1), self.most, 5)[1:].round().astype(int).tolist()
+        sizes: list[int] = np.geomspace(max(self.least, 1), self.most, 5)[1:].round().astype(int).tolist()
         return next(size for size in sizes if best.log_confirmed(size, self._tail)[0] >= attainable - 0.01)
+
+    def _enough_to_refute(self, best: Outlook) -> int:
+        """When even the best design looks infeasible, that is the verdict to make firm."""
+        needed = [
+            sample_size(
+                best.value(goal)[0] / (abs(goal.weight) * best.noise_at_bound(goal)[0] or 1e-30), self._tail / 2
+            )
+            for goal in best.beliefs.goals.constraints
+        ]
+        return math.ceil(min(max(1.5 * min(needed, default=0), self.least), self.most))
 
     def _fineness(self, best: Outlook) -> float:
         """The margin that a confirmation needs, in steps of the variable whose step matters most."""

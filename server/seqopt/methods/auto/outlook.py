@@ -9,7 +9,7 @@ from scipy.special import log_ndtr
 
 from seqopt.methods.auto.beliefs import Beliefs
 from seqopt.methods.auto.goals import Goal
-from seqopt.numerics.arrays import Floats, Ints
+from seqopt.numerics.arrays import Floats
 from seqopt.numerics.intervals import t_quantile
 from seqopt.numerics.surrogate.regression import cholesky
 
@@ -38,7 +38,9 @@ class Outlook:
         self._offsets = goals.offsets(points)
         self.posteriors = [model.predict(self._encoded) for model in beliefs.models]
 
-    def __getitem__(self, rows: Ints) -> "Outlook":
+    def least(self, scores: Floats) -> "Outlook":
+        """For just the point with the lowest score."""
+        rows = scores.argmin(keepdims=True)
         part = copy(self)
         for name, attribute in vars(Outlook).items():
             if isinstance(attribute, cached_property):
@@ -116,6 +118,11 @@ class Outlook:
         deviation = np.sqrt(self.beliefs.models[goal.column].scatter.variance(edges))
         return np.asarray(deviation * (self.beliefs.leeway(goal, edges) == 0))
 
+    def noise(self, column: int) -> Floats:
+        """The variance of one replication, on the latent scale."""
+        model, latent = self.beliefs.models[column], self.posteriors[column].mean
+        return model.scatter.variance(model.link.mean(latent)) / model.link.slope(latent) ** 2
+
     @cached_property
     def covariances(self) -> list[Floats]:
         """For each model, among the latent values of the points, which must be distinct."""
@@ -163,7 +170,7 @@ class Outlook:
     def _value_at(self, goal: Goal, latent: Floats) -> Floats:
         model = self.beliefs.models[goal.column]
         means = model.link.mean(latent)
-        if model.cells.means.min() == 0:
+        if model.cells.means.min() >= 0:
             means = np.maximum(means, 0)
         if model.scatter.kind == "none":
             means = np.where(self.counts > 0, self.beliefs.history.means[self.numbers, goal.column], means)

@@ -31,11 +31,11 @@ class _Questions:
 
 
 def probes(outlook: Outlook, stakes: Floats, taken: list[int], count: int, replications: float) -> list[int]:
-    """Greedily, by the share of doubt that each would remove. `stakes` is what hangs on each point, the centre first."""
+    """Greedily, by the doubt that each would remove. `stakes` is what hangs on each point, the centre first."""
     goals, contenders = outlook.beliefs.goals, np.flatnonzero(stakes)
     models = []
-    for column, model in enumerate(outlook.beliefs.models):
-        covariance, posterior = outlook.covariances[column].copy(), outlook.posteriors[column]
+    for column, posterior in enumerate(outlook.posteriors):
+        covariance = outlook.covariances[column].copy()
         variances, rows, worths = posterior.sd**2, [], []
         if goals.objective.factor and goals.objective.column == column:
             rivals = contenders[contenders > 0]
@@ -46,8 +46,7 @@ def probes(outlook: Outlook, stakes: Floats, taken: list[int], count: int, repli
             if goal.column == column:
                 rows.append(covariance[contenders])
                 worths.append((stakes * np.minimum(2 * ndtr(-margin), 1) / variances)[contenders])
-        noise = model.scatter.variance(model.link.mean(posterior.mean)) / model.link.slope(posterior.mean) ** 2
-        noise = noise / replications + 1e-4 * variances
+        noise = outlook.noise(column) / replications + 1e-4 * variances
         models.append(_Questions(covariance, noise, np.vstack(rows), np.concatenate(worths)))
     picks, working = list(taken), np.exp(outlook.log_working)
     for slot in range(len(taken) + count):

@@ -1,6 +1,5 @@
 """Which designs to simulate next within a region: a shortlist, then Thompson sampling and probing among it."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,7 +18,7 @@ _SHORTLIST = 70
 _OUTLYING = 30
 _DRAWS = 100
 _BROOD = 100
-_PROBING_SHARE = float(os.environ.get("PS", 0.5))
+_PROBING_SHARE = 0.5
 
 
 @dataclass(frozen=True)

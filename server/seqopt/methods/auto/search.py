@@ -1,6 +1,7 @@
 """The search: spread out, then fit, propose and simulate until only the confirmation's share of the budget is left."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,12 +18,12 @@ from seqopt.methods.auto.scouting import ENOUGH_TO_RULE_OUT, Explorer, Scout
 from seqopt.methods.auto.seeding import requests_for
 from seqopt.methods.base import SearchError, Steps
 from seqopt.methods.context import Context
-from seqopt.methods.judging import look_tail
+from seqopt.methods.judging import Judge, look_tail
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.sampling import start_point
 from seqopt.numerics.surrogate.encoding import Encoding
-from seqopt_client.observations import Purpose
+from seqopt_client.observations import Observation, Purpose
 
 _NEGLIGIBLE_REGRET = 1e-3
 _LAST_STRETCH = 0.15  # The share of the budget in which the search stays near its best design.
@@ -44,7 +45,9 @@ class Search:
         self.history = History(space, encoding, goals.simulated)
         self.history.add(context.earlier)
         self._beliefs = Beliefs(goals, encoding, self.history)
-        self._pacing = pacing = Pacing(context, len(encoding.names), batch)
+        self._last_confirmation = _last_confirmation(context.earlier)
+        to_settle = _left_to_settle(formulation, context, confidence, self._last_confirmation)
+        self._pacing = pacing = Pacing(context, len(encoding.names), batch, to_settle)
         tail = look_tail(confidence, context.leg)
         self.chooser = Chooser(space, tail, pacing.least_confirmation, pacing.most_confirmation)
         self.reporter = Reporter(formulation, confidence)
@@ -84,7 +87,7 @@ class Search:
             if stop:
                 return stop
             size = self._pacing.batch(len(self.history.observations), room)
-            slots = self._pacing.slots(size)
+            slots = self._pacing.slots(size, self._drowning())
             checks = self.history.points[self.history.worth_repeating()][: slots // 4]
             points = np.vstack([self._next_points(slots - len(checks), size / slots, room), checks])
             if not len(points):
@@ -97,12 +100,12 @@ class Search:
         self._beliefs.update(np.array([region.centre, scouted.centre] if scouted else [region.centre]))
         numbers = self._beliefs.window[history.usable[self._beliefs.window]]
         self.seen = seen = Outlook(self._beliefs, history.points[numbers if len(numbers) else history.usable])
-        self.chooser.calibrate(seen.cost()[: self._pacing.opening], seen[self.chooser.scores(seen).argmin()[None]])
+        self.chooser.calibrate(seen.cost()[: self._pacing.opening], seen.least(self.chooser.scores(seen)))
         self._scores = scores = self.chooser.scores(seen)
         held = np.where((seen.points == region.centre).all(axis=1), scores, np.inf)
         if scores.min() < held.min() - 1e-5:
             self._last_gain = len(history.observations)
-        self.best = seen[(scores if scores.min() < held.min() else held).argmin()[None]]
+        self.best = seen.least(scores if scores.min() < held.min() else held)
         region.move(self.best.points[0])
         if scouted and self._doing == _SCOUTING:
             self._scout.advance(seen.points, scores)
@@ -110,9 +113,8 @@ class Search:
     def _first_centre(self) -> Floats:
         """The answer of the last leg if there was one, and otherwise the design whose own means look best."""
         history, goals = self.history, self._beliefs.goals
-        for observation in reversed(self._context.earlier):
-            if observation.purpose == Purpose.CONFIRMATION:
-                return self._space.point(observation.design)
+        if self._last_confirmation:
+            return self._space.point(self._last_confirmation[0].design)
         points, means = history.points[history.usable], history.means[history.usable]
         cost, *excesses = (
             offset + goal.weight * means[:, goal.column] for goal, offset in goals.offsets(points).items()
@@ -123,7 +125,13 @@ class Search:
     def _tried(self) -> Outlook:
         """The best of the last batch."""
         latest = np.isin(self.seen.numbers, self.history.latest) & (self.seen.numbers != self.best.numbers[0])
-        return self.seen[np.where(latest, self._scores, np.inf).argmin()[None]] if latest.any() else self.best
+        return self.seen.least(np.where(latest, self._scores, np.inf)) if latest.any() else self.best
+
+    def _drowning(self) -> float:
+        """How many times the noise's variance exceeds the models' doubt, at a typical design of the last batch."""
+        seen, latest = self.seen, np.isin(self.seen.numbers, self.history.latest)
+        ratios = [seen.noise(column) / posterior.sd**2 for column, posterior in enumerate(seen.posteriors)]
+        return float(np.median(np.max(ratios, axis=0)[latest])) if latest.any() else 0.0
 
     def _next_points(self, slots: int, replications: float, room: int) -> Floats:
         """Mostly near the best design. The less there is to gain there, the more batches go elsewhere."""
@@ -173,3 +181,18 @@ class Search:
     def _simulate(self, points: Floats, size: int) -> Steps[None]:
         if len(points):
             self.history.add((yield requests_for(self._space, self._context, self._beliefs, points, size)))
+
+
+def _last_confirmation(earlier: Sequence[Observation]) -> list[Observation]:
+    confirmations = [each for each in earlier if each.purpose == Purpose.CONFIRMATION]
+    return [each for each in confirmations if each.design == confirmations[-1].design]
+
+
+def _left_to_settle(
+    formulation: Formulation, context: Context, confidence: float, confirmation: list[Observation]
+) -> int | None:
+    if not confirmation or not context.leg:
+        return None
+    searched = [each for each in context.earlier if each.purpose != Purpose.CONFIRMATION]
+    judge = Judge(formulation, searched, confidence, leg=context.leg - 1)
+    return judge.replications_to_settle(judge.candidate(confirmation[0].design, confirmation), confirmation)

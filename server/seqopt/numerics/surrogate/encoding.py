@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.space import Space
@@ -91,7 +92,9 @@ class Encoding:
 
 def labels(points: Floats) -> Ints:
     """A 64-bit hash of each row, to tell quickly which points are the same."""
-    bits = np.ascontiguousarray(points + 0.0).view(np.uint64) + np.arange(points.shape[1], dtype=np.uint64)
+    bits: NDArray[np.uint64] = np.ascontiguousarray(points + 0.0).view(np.uint64) + np.arange(
+        points.shape[1], dtype=np.uint64
+    )
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
         bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(multiplier)
     return np.asarray((bits ^ (bits >> np.uint64(29))).sum(axis=1).view(np.int64))

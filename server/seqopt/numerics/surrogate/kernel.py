@@ -9,6 +9,7 @@ INTERACTIONS = ("pairwise products", "broad interactions", "local interactions",
 _INTERACTION_PRIOR = np.array([0.2, 0.2, 0.01, 0.2])
 _LOCAL = 4  # How many times shorter the reach of local interactions is.
 _CONSTANT = 10.0
+_HASTE = 1.3  # The plain step is safe but slow, and most fits get only one.
 
 
 def reweighted(weights: Floats, fit: Floats, cost: Floats, prior: Floats, strength: float) -> Floats:
@@ -17,7 +18,7 @@ def reweighted(weights: Floats, fit: Floats, cost: Floats, prior: Floats, streng
     For a part C of the covariance K, `fit` is y'K⁻¹CK⁻¹y and `cost` is the trace of K⁻¹C.
     """
     wanted = (weights**2 * np.maximum(fit, 0) + strength * prior) / (weights * np.maximum(cost, 0) + strength)
-    return np.asarray(np.clip(wanted, weights / 30, weights * 30))
+    return np.asarray(weights * np.clip(wanted / weights, 0.1, 10) ** _HASTE)
 
 
 class Kernel:
@@ -82,8 +83,8 @@ class Kernel:
 
     def _learn_terms(self, features: Floats, inverse: Floats, solved: Floats) -> None:
         term, kind = self._encoding.term_of_feature, self._encoding.kind_of_term
-        fit = np.bincount(term, (solved @ features) ** 2)
-        cost = np.bincount(term, np.einsum("ij,ij->j", inverse @ features, features))
+        fit = np.bincount(term, (solved @ features) ** 2).astype(float)
+        cost = np.bincount(term, np.einsum("ij,ij->j", inverse @ features, features)).astype(float)
         # A kind of curve that suits some variables is likely to suit the others.
         members = np.bincount(kind, minlength=len(KINDS))
         logs = np.bincount(kind, np.log(self.term_weights), len(KINDS))

@@ -84,4 +84,4 @@ def plausible_links(means: Floats) -> list[Link]:
         links.append(Link("log", high + 0.3 * (high - middle), spread, -1.0))
     if high - middle > 100 * (middle - low):
         links.append(Link("double log", low - (quartile - low), quartile - low))
-    return links
+    return links[1:] if high - low > 1e9 * spread and len(links) > 1 else links

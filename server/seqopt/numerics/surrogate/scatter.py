@@ -45,8 +45,10 @@ class Scatter:
             if seen.any():
                 guess = np.median(cells.squares[seen] / (cells.counts[seen] - 1) / shapes[:, seen], axis=1)
                 guess = np.minimum(guess, np.median(guess))
+                # A few repeats can make noise look far too small, and a fit that starts there takes noise for signal.
+                guess += (0.3 * self._spread) ** 2 / (cells.counts - 1).sum()
             else:
-                guess = np.full(len(shapes), (0.1 * self._spread) ** 2)
+                guess = np.full(len(shapes), (0.3 * self._spread) ** 2)
             self.own, self.common = 0.7 * guess / len(shapes), 0.3 * guess / len(shapes)
 
     def variance(self, means: Floats) -> Floats:

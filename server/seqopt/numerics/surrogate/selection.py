@@ -8,7 +8,7 @@ from seqopt.numerics.surrogate.regression import Regression
 from seqopt.numerics.surrogate.scatter import Cells, NoiseKind
 
 _GROWTH_BETWEEN_CONTESTS = 2.2
-_STEPS_FROM_SCRATCH = 4
+_STEPS_FROM_SCRATCH = 3
 
 
 class Surrogate:
@@ -43,4 +43,8 @@ class Surrogate:
             rival.fit(cells, level, _STEPS_FROM_SCRATCH)
         gaps = np.abs(cells.means - level)
         weights = np.where(gaps <= np.median(gaps), 1.0, 0.3)
-        return max([holder, *rivals] if holder else rivals, key=lambda each: float(weights @ each.left_out_scores()))
+        entrants = [holder, *rivals] if holder else rivals
+        winner = max(entrants, key=lambda each: float(weights @ each.left_out_scores()))
+        if winner is not holder:
+            winner.fit(cells, level, _STEPS_FROM_SCRATCH)
+        return winner

@@ -1,0 +1,1 @@
+"""`auto` beside its peers: `python -m benchmarks.auto --help`."""
