@@ -15,7 +15,11 @@ _OTHER_SEEDS = range(SEED + 1, SEED + 9)
 def check_results(trial: Trial) -> str:
     failures = []
     for design in trial.designs:
-        result = trial.run(design, SEED)
+        try:
+            result = trial.run(design, SEED)
+        except Breakdown as breakdown:
+            guess = "" if trial.plan.problem else f"\nWithout --problem, the design was a guess: {dict(design)}."
+            raise Breakdown(f"{breakdown}{guess}") from None
         if failure := trial.failure(result):
             failures.append(f"{dict(design)} gave:\n{failure}")
         else:
@@ -56,6 +60,7 @@ def check_other_seeds(trial: Trial) -> str:
     raise Fault(
         f"Different seeds gave the same result, {len(_OTHER_SEEDS)} times over, so a run would take noise for "
         "certainty.\nStart the random generator from `seed`. If the model has no noise, pass --deterministic."
+        + ("" if trial.plan.problem else " If only the guessed designs have none, give --problem FILE.")
     )
 
 

@@ -13,6 +13,9 @@ import time
 
 
 def main() -> None:
+    # A job scheduler signals every process of a job, and this one must be the last to go.
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
     groups: set[int] = set()
     for group in map(int, sys.stdin):
         if group > 0:

@@ -11,7 +11,8 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from seqopt_client.errors import InputError
-from seqopt_client.worker.backend import Backend
+from seqopt_client.transport.signals import first_of
+from seqopt_client.worker.backend import CANCELLED, Backend
 from seqopt_client.worker.dask.parcel import Parcel
 from seqopt_client.worker.messages import Reply, Task, clipped
 
@@ -31,44 +32,48 @@ class Outpost(WorkerPlugin):  # type: ignore[misc]
         self._address = worker.address
         self._folder = Path(worker.local_directory, self.name)
         self._idle: dict[Backend, asyncio.Task[None]] = {}
-        self._busy: dict[str, Backend] = {}
-        self._gone = False
+        self._stops: dict[str, asyncio.Event] = {}
 
     async def teardown(self, worker: Any) -> None:
-        self._gone = True
-        for timer in self._idle.values():
-            timer.cancel()
-        for key, backend in list(self._busy.items()):
-            backend.cancel(key)
+        for stop in self._stops.values():
+            stop.set()
         idle, self._idle = self._idle, {}
+        for timer in idle.values():
+            timer.cancel()
         await asyncio.gather(*(backend.close() for backend in idle))
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def transition(self, key: str, start: str, finish: str, **_: object) -> None:
-        if finish in ("released", "cancelled") and key in self._busy:
-            self._busy[key].cancel(key)
+        """Dask releases a task when it is cancelled, and when the client that wanted it has gone."""
+        if finish in ("released", "cancelled") and key in self._stops:
+            self._stops[key].set()
 
     async def run(self, task: Task) -> Reply:
+        stop = self._stops[task.id] = asyncio.Event()
         try:
-            backend = await self._free_backend()
+            reply = await self._run_on(await self._free_backend(), task, stop)
         except (InputError, OSError) as error:
             return Reply(id=task.id, error=clipped(f"The Dask worker {self._address} cannot run the model. {error}"))
-        answer: asyncio.Future[Reply] = asyncio.get_running_loop().create_future()
-        backend.on_reply = answer.set_result
-        self._busy[task.id] = backend
-        try:
-            backend.submit(task)
-            reply = await asyncio.shield(answer)
         finally:
-            del self._busy[task.id]
-            # One that lost its process is not kept, since the model's file may have changed in the meantime.
-            if answer.done() and backend.capacity and not self._gone:
-                self._idle[backend] = asyncio.create_task(self._retire_later(backend))
-            else:
-                await backend.close()
+            del self._stops[task.id]
         if "was killed by SIG" in reply.error:
             await asyncio.sleep(_SIGNAL_SECONDS)
         return reply
+
+    async def _run_on(self, backend: Backend, task: Task, stop: asyncio.Event) -> Reply:
+        replies: asyncio.Queue[Reply] = asyncio.Queue()
+        backend.on_reply = replies.put_nowait
+        backend.submit(task)
+        answer = asyncio.ensure_future(replies.get())
+        try:
+            await first_of(answer, stop.wait())
+        finally:
+            # One that has lost its process is not kept, since it would reload a file that may have changed.
+            if answer.cancelled() or stop.is_set() or not backend.capacity:
+                await backend.close()
+            else:
+                self._idle[backend] = asyncio.create_task(self._retire_later(backend))
+        return Reply(id=task.id, error=CANCELLED) if answer.cancelled() else answer.result()
 
     async def _free_backend(self) -> Backend:
         if self._idle:
