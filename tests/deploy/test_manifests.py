@@ -1,0 +1,99 @@
+"""No container engine or cluster runs here. The files are held against their schemas, and their commands are run."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import grpc
+import pytest
+import yaml
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from sqlalchemy import make_url
+
+from seqopt_client import Problem
+
+ROOT = Path(__file__).parents[2]
+COMPOSE = ROOT / "deploy" / "compose.yaml"
+KUBERNETES = ROOT / "deploy" / "kubernetes"
+MANIFESTS = [KUBERNETES / name for name in yaml.safe_load((KUBERNETES / "kustomization.yaml").read_text())["resources"]]
+TOKENS = {"SEQOPT_CLIENT_TOKEN": "for-clients", "SEQOPT_WORKER_TOKEN": "for-workers"}
+SMALL_LINE = {
+    "minimize": "x1",
+    "subject_to": ["flow_time <= 100"],
+    "budget": 20,
+    "seed": 1,
+    "variables": {"x1": {"min": 5, "max": 6}} | {f"x{station}": {"min": 8, "max": 8} for station in (2, 3, 4)},
+    "simulator": {"name": "flow-line", "parameters": {"jobs": 1000}},
+}
+
+
+def validate(tool, *arguments):
+    return subprocess.run([Path(sys.executable).with_name(tool), *arguments], capture_output=True, text=True)
+
+
+def misspelled(file, word, folder):
+    copy = folder / file.name
+    copy.write_text(file.read_text().replace(word, word + "x"))
+    return copy
+
+
+def test_the_compose_file_meets_the_compose_specification(tmp_path):
+    schema = ("check-jsonschema", "--builtin-schema", "vendor.compose-spec")
+    assert (checked := validate(*schema, COMPOSE)).returncode == 0, checked.stdout
+    assert "depends_onx" in validate(*schema, misspelled(COMPOSE, "depends_on", tmp_path)).stdout
+
+
+def test_the_manifests_meet_the_kubernetes_schemas(tmp_path):
+    checked = validate("kubernetes-validate", "--strict", *MANIFESTS)
+    assert checked.returncode == 0 and "WARN" not in checked.stdout, checked.stdout
+    assert validate("kubernetes-validate", "--strict", misspelled(MANIFESTS[0], "livenessProbe", tmp_path)).returncode
+
+
+@pytest.mark.parametrize(
+    "file", ["deploy/compose.yaml", "examples/own-image/Dockerfile", "deploy/kubernetes/kustomization.yaml"]
+)
+def test_the_image_tag_is_this_release(file):
+    release = re.search(r'^version = "(.+)"', (ROOT / "pyproject.toml").read_text(), re.MULTILINE)[1]
+    assert re.findall(r"(?:seqopt:|newTag: )(\d[\d.]+)", (ROOT / file).read_text()) == [release]
+
+
+def test_the_compose_services_complete_a_run(fleet, postgres):
+    url = make_url(postgres.new_database())
+    secrets = TOKENS | {"POSTGRES_PASSWORD": url.password}
+    text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: secrets[match[1]], COMPOSE.read_text())
+    text = text.replace("0.0.0.0:50051", "127.0.0.1:0").replace(
+        "database/seqopt", f"127.0.0.1:{url.port}/{url.database}"
+    )
+
+    def start(name, text):
+        service = yaml.safe_load(text)["services"][name]
+        return fleet.start(*service["command"], **service["environment"])
+
+    server = start("server", text)
+    start("worker", text.replace("server:50051", server.address))
+    client = fleet.client(server, workers=1, token=TOKENS["SEQOPT_CLIENT_TOKEN"])
+    assert client.optimize(Problem.from_dict(SMALL_LINE)).design["x1"] == 5
+
+
+def test_the_kubernetes_containers_answer_their_probes_and_complete_a_run(fleet, tmp_path):
+    for name, token in TOKENS.items():
+        (tmp_path / name).write_text(token)
+
+    def start(file, workers=""):
+        text = re.sub(r"0\.0\.0\.0:\d+", "127.0.0.1:0", (KUBERNETES / file).read_text())
+        text = re.sub("/etc/seqopt|/data", str(tmp_path), text).replace("seqopt-workers:50052", workers)
+        service, *_, deployment = yaml.safe_load_all(text)
+        pod = deployment["spec"]["template"]
+        assert service["spec"]["selector"] == pod["metadata"]["labels"]
+        [container] = pod["spec"]["containers"]
+        settings = {each["name"]: each["value"] for each in container["env"] if each["name"] != "SEQOPT_LOG_FORMAT"}
+        process = fleet.start(*container["args"], **settings)
+        with grpc.insecure_channel(process.address) as channel:  # As the kubelet asks: no service name, no token.
+            answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(), timeout=60)
+        assert answer.status == health_pb2.HealthCheckResponse.SERVING
+        return process
+
+    server = start("server.yaml", workers=start("workers.yaml").address)
+    client = fleet.client(server, workers=1, token=TOKENS["SEQOPT_CLIENT_TOKEN"])
+    assert client.optimize(Problem.from_dict(SMALL_LINE)).design["x1"] == 5
