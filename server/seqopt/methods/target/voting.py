@@ -1,5 +1,6 @@
 """Each target that is missed votes to move each variable up or down, so that its response comes closer."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -8,14 +9,14 @@ import numpy as np
 from seqopt.methods.shortfall import shortfall
 from seqopt.methods.target.live import Reading
 from seqopt.methods.target.settings import Settings
+from seqopt.methods.target.slopes import plausible_slopes
 from seqopt.numerics.arrays import Floats
 from seqopt_client.problem.expression import Constraint
 
 # A target has no vote on a variable whose step seems to matter less than this share of its strongest one's.
 _NEGLIGIBLE = 0.1
-_NEIGHBOURHOOD = 10  # steps
-# A full posterior draw would send the walk the wrong way more often than learning requires.
-_EXPLORATION = 0.5
+# A guess at a direction lasts for some intervals, so that the walk gets far enough to see through the noise.
+_PERSISTENCE = 0.8
 
 
 class Ballot:
@@ -25,6 +26,7 @@ class Ballot:
         self._targets = targets
         self._settings = settings
         self._rng = rng
+        self._hunches = rng.standard_normal(settings.directions.shape)
         self._points: deque[Floats] = deque(maxlen=settings.memory + 1)
         self._readings: deque[Reading] = deque(maxlen=settings.memory + 1)
 
@@ -56,28 +58,13 @@ class Ballot:
         return np.asarray(moves)
 
     def _directions(self, row: int, steps: Floats) -> Floats:
-        declared = self._settings.directions[row]
+        declared: Floats = self._settings.directions[row]
         if not np.isnan(declared).any():
-            return np.asarray(declared)
-        slopes = self._plausible_slopes(self._targets[row], steps) * (steps > 0)
-        learned = np.sign(slopes) * (np.abs(slopes) >= _NEGLIGIBLE * np.abs(slopes).max())
-        return np.where(np.isnan(declared), learned, declared)
-
-    def _plausible_slopes(self, target: Constraint, steps: Floats) -> Floats:
-        """A draw from the posterior of a linear fit, per step. What the data leave open is thus tried both ways."""
-        estimates = [reading[target.expression] for reading in self._readings]
-        means = np.array([each.mean for each in estimates])
-        if not np.ptp(means):
-            return self._rng.standard_normal(len(steps))
+            return declared
+        fresh = self._rng.standard_normal(len(steps))
+        self._hunches[row] = _PERSISTENCE * self._hunches[row] + math.sqrt(1 - _PERSISTENCE**2) * fresh
         offsets = (np.array(self._points) - self._points[-1]) / np.where(steps > 0, steps, 1)
-        # Far designs count for less, since a response need not be monotonic over the whole range.
-        weights = 1 / (1 + np.square(np.abs(offsets).max(axis=1) / _NEIGHBOURHOOD))
-        root = np.sqrt(weights)
-        terms = root[:, None] * (offsets - np.average(offsets, axis=0, weights=weights))
-        values = root * (means - np.average(means, weights=weights))
-        prior = float(np.square(np.diff(means)).mean())
-        errors = [each.error**2 for each in estimates if np.isfinite(each.error)]
-        noise = max(float(np.median(errors)) if errors else prior / 4, 1e-3 * prior)
-        precision = terms.T @ terms / noise + np.eye(len(steps)) / prior
-        jitter = np.linalg.cholesky(precision) @ self._rng.standard_normal(len(steps))
-        return np.asarray(np.linalg.solve(precision, terms.T @ values / noise + _EXPLORATION * jitter), dtype=float)
+        estimates = [reading[self._targets[row].expression] for reading in self._readings]
+        slopes = plausible_slopes(offsets, estimates, self._hunches[row]) * (steps > 0)
+        learned = np.sign(slopes) * (np.abs(slopes) >= _NEGLIGIBLE * np.abs(slopes).max())
+        return np.asarray(np.where(np.isnan(declared), learned, declared))
