@@ -61,7 +61,7 @@ class Decomposition:
                 self.bound = min(max(self.bound, proposal.bound), best.cost if best else math.inf)
             if proposal.bound >= self._limits()[0]:
                 yield self._event("The cuts leave no better design." if best else "The cuts leave no design.", sign)
-                return "searched_all" if self.skipped else "optimal_on_path" if best else "infeasible_on_path"
+                return "unproven" if self.skipped else "optimal_on_path" if best else "infeasible_on_path"
             if proposal.point is None:
                 return "solver_limit"
             message = yield from self._examine(proposal.point)

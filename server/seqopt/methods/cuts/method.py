@@ -13,6 +13,7 @@ from seqopt.methods.cuts.model import Model
 from seqopt.methods.cuts.path import Trial
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.linear import linear_form
+from seqopt.numerics.sampling import start_point
 from seqopt_client.observations import Ability
 from seqopt_client.problem.fields import Fields, shown
 from seqopt_client.results import Candidate, Verdict
@@ -55,6 +56,8 @@ class Cuts(Method):
         path = decomposition.path
         chosen = path.best or min(path.trials, key=lambda each: each.excess, default=None)
         if chosen is None:
+            # This raises the better error if the explicit constraints allow no design at all.
+            start_point(formulation.space, context.rng)
             raise SearchError(f"No design could be simulated. {path.last_error}".strip())
         outcome = yield from confirm(
             formulation,
