@@ -64,7 +64,8 @@ def test_an_infeasible_start_is_left_and_the_region_goes_from_corner_to_midpoint
     steps = iterations(drive(*bundled("nonconvex", start=(10, 10), noise=0, experiments=4, preset="abspoel")))
     accepted = [(*each.tried.design.values(), each.tried.verdict) for each in steps if each.accepted]
     assert accepted == [(6, 6, "infeasible"), (5, 4, "feasible")]
-    assert [each.region["a"] for each in steps] == [(6, 10), (2, 6), (1, 5), (3, 7), (4, 6), (4, 6)]
+    assert [each.region["a"] for each in steps] == [(6, 10), (2, 6), (4, 8), (1, 5), (3, 7), (4, 6), (4, 6)]
+    assert [each.accepted for each in steps] == [True, False, True, False, False, False, False]
 
 
 @pytest.mark.parametrize(("preset", "second"), [("gijsbers", (1, 5)), ("abspoel", (0, 4))])
@@ -141,6 +142,11 @@ def test_no_design_breaks_an_explicit_constraint(relation, basis, bounds):
     trace = drive(problem_of(square(*bounds), subject_to=[f"a + b {relation} 8"], basis=basis), bowl)
     assert max(each.design["a"] + each.design["b"] for each in trace.observations) == pytest.approx(8)
     assert answer(trace) == pytest.approx((2, 6), abs=0.35)
+
+
+@pytest.mark.parametrize("basis", ["linear", "quadratic"])
+def test_an_optimum_on_a_real_bound_is_exactly_that_bound(basis):
+    assert answer(drive(problem_of(square(-2.71828, 0.31415), basis=basis, budget=100), bowl)) == (0.31415, 0.31415)
 
 
 def test_a_space_of_one_design_is_just_confirmed():

@@ -30,6 +30,11 @@ class Region:
         admitted = self.space.allowed(points)
         return admitted & ~self.avoid(points) if self.avoid else admitted
 
+    def squared_off(self, point: Floats) -> Floats:
+        """The point, exactly on each face of the box that it misses only by round-off."""
+        near = 1e-10 * np.where(self.space.discrete, 0.0, self.upper - self.lower)
+        return np.where(point <= self.lower + near, self.lower, np.where(point >= self.upper - near, self.upper, point))
+
     def listed(self) -> Floats:
         """Every admitted point, for a region whose `count` is small."""
         points = self.space.grid(self.lower, self.upper)

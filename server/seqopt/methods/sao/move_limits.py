@@ -26,10 +26,9 @@ class MoveLimits:
         lower, upper = design + half * (self._direction - 1), design + half * (self._direction + 1)
         lower = np.where(space.discrete, np.floor(lower + _ROUND_OFF), lower)
         upper = np.where(space.discrete, np.ceil(upper - _ROUND_OFF), upper)
-        shift = np.maximum(space.lower - lower, 0) - np.maximum(upper - space.upper, 0)
-        lower, upper = np.where(
-            upper - lower < space.upper - space.lower, [lower + shift, upper + shift], [space.lower, space.upper]
-        )
+        # What sticks out beyond a bound is added on the other side.
+        width = upper - lower
+        lower, upper = np.minimum(lower, space.upper - width), np.maximum(upper, space.lower + width)
         return Region(space, np.clip(lower, space.lower, design), np.clip(upper, design, space.upper))
 
     def accept(self, region: Region, old: Floats, new: Floats) -> None:

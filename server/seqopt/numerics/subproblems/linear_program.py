@@ -37,7 +37,7 @@ def solve_linear(subproblem: Subproblem) -> Floats | None:
     except ValueError:
         # Coefficients too large for the solver. Branch and bound scales them.
         return None
-    return None if solution.x is None else np.minimum(region.lower + solution.x[:-1] * _units(region), region.upper)
+    return None if solution.x is None else region.squared_off(region.lower + solution.x[:-1] * _units(region))
 
 
 def _program(subproblem: Subproblem) -> LinearProgram:

@@ -83,7 +83,9 @@ class Relaxation:
         if not np.isfinite(found.x).all() or gaps.max(initial=0.0) > 1e-6:
             return None
         # An unfinished solve proves nothing about the box.
-        return Relaxed(box.point(found.x), float(values[0]) if found.success else -np.inf)
+        return Relaxed(
+            self._subproblem.region.squared_off(box.point(found.x)), float(values[0]) if found.success else -np.inf
+        )
 
     def table(self, points: Floats) -> Floats:
         """A row each for the scaled objective, the excesses and the explicit gaps."""
