@@ -118,7 +118,7 @@ def test_the_problem_file_is_the_runs_problem(kind, tmp_path):
 @pytest.mark.parametrize(
     ("parameters", "name"),
     [
-        ({"a b": {"deep": [1, 2.5e-30, True, {"x": '\\ " \x7f \U0001f600'}]}, "most": float("inf")}, "problem.toml"),
+        ({"a b": {"deep": [1, 2.5e-30, True, {"x": '\\ " \x7f \U0001f600'}]}, "most": float("inf"), "names": ["long " * 9] * 2}, "problem.toml"),
         ({"limits": [1, None]}, "problem.json"),
     ],
 )

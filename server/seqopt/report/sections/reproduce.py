@@ -8,6 +8,8 @@ from typing import Any
 import seqopt_simulators
 from seqopt.report.study import Study
 
+_LONGEST_LINE = 70
+
 
 @dataclass(frozen=True)
 class Recipe:
@@ -51,7 +53,10 @@ def _value(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(_entries(value))} }}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
+        items = list(map(_value, value))
+        if len(", ".join(items)) > _LONGEST_LINE and all(isinstance(each, str) for each in value):
+            return "[\n" + "".join(f"    {item},\n" for item in items) + "]"
+        return f"[{', '.join(items)}]"
     return _quoted(value) if isinstance(value, str) else repr(value).lower()
 
 
