@@ -52,14 +52,15 @@ grpc::Status Admit(const grpc::ServerContext& call) {
   if (given != call.client_metadata().end() && given->second.size() == expected.size()) {
     // Every byte is compared, so that the time taken gives nothing away.
     int difference = 0;
-    for (size_t index = 0; index < expected.size(); ++index) difference |= expected[index] ^ given->second.data()[index];
+    for (size_t at = 0; at < expected.size(); ++at) difference |= expected[at] ^ given->second.data()[at];
     if (difference == 0) return grpc::Status::OK;
   }
   return {grpc::StatusCode::UNAUTHENTICATED, "The worker token is missing or wrong."};
 }
 
 class Worker final : public pb::SimulatorService::Service {
-  grpc::Status Describe(grpc::ServerContext* call, const pb::DescribeRequest*, pb::DescribeResponse* response) override {
+  grpc::Status Describe(grpc::ServerContext* call, const pb::DescribeRequest*,
+                        pb::DescribeResponse* response) override {
     if (auto status = Admit(*call); !status.ok()) return status;
     pb::SimulatorInfo* simulator = response->add_simulators();
     simulator->set_name("truck-yard");

@@ -32,6 +32,8 @@ class CommandLine:
         paths = [word.replace("{folder}", ".") for word in self._words]
         self._program = paths[0]
         self._script = next((path for path in paths if _SCRIPT.fullmatch(path)), "")
+        if self._program == "env" and not self._script:  # As in: env -C {scratch} {folder}/sim
+            self._script = next((path for path in paths if path.startswith("./")), "")
         self._script_is_run = self._script in paths[1:2]
 
     @property
