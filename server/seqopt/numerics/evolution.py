@@ -82,7 +82,12 @@ class Evolution:
         signs[rows, rng.choice(self._free, count)] = sign
         many = (kind[:, None] > 0.7) & (rng.random(points.shape) < max(0.3, 3 / width))
         signs = np.where(many, rng.standard_normal(points.shape), signs)
-        steps = signs * (self._upper - self._lower) * 0.5 * finest ** rng.random((count, 1))
+        widths = self._upper - self._lower
+        shortest = np.where(space.discrete, np.clip(1 / np.maximum(widths, 1), finest, 0.1), finest)
+        # In a range of several orders of magnitude, what counts is a step in proportion to the value.
+        in_proportion = (points - space.lower + 1e-3 * widths) * (0.5 + rng.random((count, 1)))
+        steps = 0.5 * widths * shortest ** rng.random((count, 1))
+        steps = signs * np.where(rng.random((count, 1)) < 0.2, np.minimum(in_proportion / 2, steps), steps)
         steps = np.where(space.discrete & ~many, np.sign(steps) * np.maximum(np.abs(steps), 1), steps)
         steps = np.where(space.discrete & many, np.where(np.abs(steps) < 0.5, np.rint(signs), steps), steps)
         redrawn = uniform_points(space, rng, count, self._lower, self._upper)

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy.special import stdtrit
 
 from seqopt.numerics.arrays import Floats
@@ -24,7 +25,8 @@ def mean_of(values: Floats) -> float:
 
 def variance_of(values: Floats) -> float:
     """The sample variance: infinite for fewer than two values, and exactly 0 for a constant sample."""
-    return float((values - values[0]).var(ddof=1)) if len(values) > 1 else math.inf
+    with np.errstate(over="ignore"):
+        return float((values - values[0]).var(ddof=1)) if len(values) > 1 else math.inf
 
 
 def t_interval(values: Floats, confidence: float) -> Estimate:

@@ -76,7 +76,7 @@ class Ending:
         """The design for the second look, now that the models have seen the first."""
         search, remaining = self._search, self._context.remaining
         search.history.add(fresh)
-        if remaining < _FEWEST_FOR_FALLBACK or not search.history.usable.any():
+        if remaining < _FEWEST_FOR_FALLBACK:
             return design
         if remaining > 2 * search.chooser.most and not search.best.beliefs.noise_free:
             yield from search.run()

@@ -94,8 +94,9 @@ class History:
 
     @property
     def usable(self) -> Mask:
-        """The designs that could be the answer."""
-        return self.allowed & ~self.failing
+        """The designs that could be the answer. Only for want of any other, those that have failed more than not."""
+        sound = self.allowed & ~self.failing
+        return sound if sound.any() else self.allowed & (self.counts > 0)
 
     def varies(self, column: int) -> bool:
         """Whether any design has given two values that differ by more than round-off."""

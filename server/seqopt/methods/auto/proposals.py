@@ -90,7 +90,7 @@ class Proposer:
             rank,
             generations=min(2 + len(beliefs.encoding.names) // 4, 12),
             size=_BROOD,
-            finest=0.001 if beliefs.noise_free else 0.02,
+            finest=0.001 if beliefs.noise_free else 0.01,
             sieve=could_beat(beliefs, best + 0.03 * self._chooser.scale),
         )
         by_promise, by_score = np.argsort(scores, axis=1, kind="stable")

@@ -53,6 +53,8 @@ class Explorer:
     def across(self, centre: Floats, count: int, best: float) -> Floats:
         """Points that differ from `centre` in one variable, by any amount."""
         space = self._space
+        if not space.free.any():
+            return centre[None][:0]
         changed = np.eye(len(centre), dtype=bool)[self._rng.choice(np.flatnonzero(space.free), 40 + 4 * count)]
         pool = np.where(changed, uniform_points(space, self._rng, len(changed)), centre)
         return self._spread(could_beat(self._beliefs, best)(Repair(space)(pool, self._rng, 2)), count, None, False)
