@@ -86,10 +86,17 @@ class Buildah:
         container = self._container(image)
         variables = [f"--env={name}={value}" for name, value in settings.items()]
         inside = [*self._BUILDAH, "run", "--isolation=chroot", *variables, container, "--"]
-        process = subprocess.Popen([*inside, *config["Entrypoint"], *(arguments or config["Cmd"])])
-        self._cleanup.callback(process.wait)
-        self._cleanup.callback(process.terminate)
+        # On a signal buildah kills the entry point alone, and what that started runs on. So it is stopped from inside.
+        noting_its_id = ["sh", "-c", 'echo $$ >/tmp/entry-point; exec "$@"', "sh"]
+        process = subprocess.Popen([*inside, *noting_its_id, *config["Entrypoint"], *(arguments or config["Cmd"])])
+        self._cleanup.callback(self._stop, inside, process)
         return inside
+
+    def _stop(self, inside, process):
+        if process.poll() is None:
+            run(*inside, "sh", "-c", 'kill "$(cat /tmp/entry-point)"')
+        if code := process.wait(PATIENCE_SECONDS):
+            sys.exit(f"A container ended with code {code}.")
 
     def _container(self, image):
         container = output(*self._BUILDAH, "from", "--pull-never", image)
