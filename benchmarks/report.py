@@ -73,7 +73,7 @@ def print_effects(seeds):
 
 def print_size():
     print("| Problem | Replications | Processor seconds | File |\n|---|---|---|---|")
-    for name, budget in (("cantilever", 300), ("cantilever", 110_000), ("twenty", 110_000)):
+    for name, budget in (("cantilever", 300), ("twenty", 180_000)):
         run, events, observations = history(CASES[name], seed=1, method="annealing", budget=budget)
         began = time.process_time()
         page = render_report(run, events, observations)

@@ -118,7 +118,14 @@ def test_the_problem_file_is_the_runs_problem(kind, tmp_path):
 @pytest.mark.parametrize(
     ("parameters", "name"),
     [
-        ({"a b": {"deep": [1, 2.5e-30, True, {"x": '\\ " \x7f \U0001f600'}]}, "most": float("inf"), "names": ["long " * 9] * 2}, "problem.toml"),
+        (
+            {
+                "a b": {"deep": [1, 2.5e-30, True, {"x": '\\ " \x7f \U0001f600'}]},
+                "most": float("inf"),
+                "names": ["long " * 9] * 2,
+            },
+            "problem.toml",
+        ),
         ({"limits": [1, None]}, "problem.json"),
     ],
 )
