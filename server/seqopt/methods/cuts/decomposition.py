@@ -17,8 +17,9 @@ from seqopt.numerics.arrays import Floats
 from seqopt_client.results import Candidate
 from seqopt_client.runs import Event
 
-# The final design is given more room in its constraints until it cannot gain this share of their bounds.
-_ROOM_WORTH_HAVING = 1e-4
+# Room in the constraints, as shares of their bounds.
+_AMPLE_ROOM = 0.2
+_LEAST_GAIN = 1e-4
 
 
 class Decomposition:
@@ -93,12 +94,13 @@ class Decomposition:
 
     def _make_room(self) -> Steps[None]:
         """Among the designs that cost no more, go to the one that is safest on other sample paths."""
-        while (best := self.path.best) and len(best.values) > 1 and not self._space.discrete.all():
-            limits = np.full(len(best.values), best.excess - _ROOM_WORTH_HAVING)
+        gain = _AMPLE_ROOM
+        while (best := self.path.best) and best.excess > -_AMPLE_ROOM and gain > _LEAST_GAIN:
+            limits = np.full(len(best.values), best.excess - gain)
             limits[0] = best.cost + ROUND_OFF * abs(best.cost)
             yield from self._tuner.tune(best.point, limits)
             if self.path.best is best:
-                return
+                gain /= 4
 
     def _limits(self) -> Floats:
         """What a design must reach to be feasible and worth having."""

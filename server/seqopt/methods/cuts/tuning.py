@@ -19,7 +19,6 @@ from seqopt.numerics.repair import Repair
 
 # Depths are distances from the cuts, with each continuous variable's range as 1.
 _NO_ROOM = 1e-6
-_DEEP = 0.01
 _LEVEL = 0.3
 _MOST_SETBACKS = 4
 
@@ -106,9 +105,7 @@ class Tuner:
     def _deepest(self, point: Floats, normals: Floats, offsets: Floats) -> LinearProgram:
         """The last column is the distance to the nearest cut, which is negative if the cuts leave nothing."""
         program = self._program(point, np.column_stack([normals, np.ones(len(normals))]), offsets, np.array([-1.0]))
-        return replace(
-            program, lower=np.append(program.lower[:-1], -np.inf), upper=np.append(program.upper[:-1], _DEEP)
-        )
+        return replace(program, lower=np.append(program.lower[:-1], -np.inf), upper=np.append(program.upper[:-1], 1.0))
 
     def _nearest(self, point: Floats, normals: Floats, offsets: Floats, near: Floats) -> LinearProgram:
         """The further columns are each variable's distance from `near`, and the largest of those."""
