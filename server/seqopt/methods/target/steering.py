@@ -42,7 +42,7 @@ class Finding:
 
 
 class Steering:
-    """`closest` is the best design that was held, and `seen` has every interval's reading."""
+    """`held` has a finding for each time that a design was held."""
 
     def __init__(
         self, formulation: Formulation, settings: Settings, context: Context, confidence: float, reserve: int
@@ -71,16 +71,20 @@ class Steering:
         while True:
             yield from self._steer_until_settled()
             crossed = self._crossed_a_target()
-            earlier = self.closest if self.held else None
+            earlier = self._best_held()
             finding = yield from self._hold()
             if self._out_of_budget:
                 return "budget_spent"
-            if finding and finding.met:
-                return "targets_met"
             if finding is None:
                 continue
+            if finding.met:
+                return "targets_met"
             closer = earlier is None or finding.miss + finding.doubt < earlier.miss
-            refined = (crossed or not closer) and self._halve_steps()
+            refined = False
+            if crossed or (not closer and self._steps_show()):
+                refined = self._halve_steps()
+            elif not self._steps_show():
+                self._steps = np.minimum(2 * self._steps, self._settings.steps)
             repeated = any(each.candidate.design == finding.candidate.design for each in self.held[:-1])
             # Responses on both sides of a target suggest that it is near, unless the same design keeps coming up.
             hopeless = finding.candidate.verdict == Verdict.INFEASIBLE and not crossed
@@ -90,9 +94,16 @@ class Steering:
 
     @property
     def closest(self) -> Finding:
-        if not self.held and self._latest is None:
+        """The best design that was held, or the latest one if the walk has plainly got closer since."""
+        held, latest = self._best_held(), self._latest
+        if held and not (latest and not held.met and latest.miss + 2 * latest.doubt < held.miss):
+            return held
+        if latest is None:
             raise SearchError(f"No interval could be simulated. {self._last_error}".strip())
-        return min(self.held or filter(None, [self._latest]), key=lambda each: (not each.met, each.miss, each.doubt))
+        return latest
+
+    def _best_held(self) -> Finding | None:
+        return min(self.held, key=lambda each: (not each.met, each.miss, each.doubt), default=None)
 
     def _steer_until_settled(self) -> Steps[None]:
         self._recent.clear()
@@ -135,6 +146,7 @@ class Steering:
         if finding is None or len(intervals) < min(_SHORTEST_HOLD, self._settings.window):
             return None
         self.held.append(finding)
+        self._latest = finding
         self._ballot.record(self._point, reading)
         if not finding.met:
             self._move(self._ballot.vote(self._steps))
@@ -196,6 +208,14 @@ class Steering:
     def _crossed_a_target(self) -> bool:
         wishes = np.array([self._ballot.wishes(reading) for _, reading in self._recent])
         return bool(len(wishes) and (np.ptp(wishes, axis=0) > 1).any())
+
+    def _steps_show(self) -> bool:
+        """Whether the latest moves changed a response by more than its noise."""
+        for target in self._formulation.noisy_constraints:
+            estimates = [reading[target.expression] for _, reading in self._recent]
+            if np.std([each.mean for each in estimates]) > 2 * np.median([each.error for each in estimates]):
+                return True
+        return False
 
     def _halve_steps(self) -> bool:
         """Whether any could still be halved."""
