@@ -73,7 +73,7 @@ ROWS = [
         "cantilever, terms 1/x³, 48 experiments, 25 replications",
         "cantilever",
         [(CANTILEVER_BEST, 90)],
-        runs=100,
+        runs=400,
         from_every_start=False,
         method={"experiments": 48, "replications": 25, "basis": [f"1/x{index}^3" for index in range(1, 6)]},
     ),

@@ -121,6 +121,12 @@ def test_a_flat_objective_stops_after_two_unchanged_designs(preset):
     assert all("not changed" in each.message for each in iterations(trace)[-2:])
 
 
+def test_ties_in_an_explicit_objective_do_not_stop_the_search():
+    trace = drive(problem_of(square(0, 20), minimize="0 * a", subject_to=["y <= 1e4"], move_limit=4), bowl)
+    assert sum("exactly as good" in each.message for each in iterations(trace)) > 2
+    assert trace.outcome.stop_reason == "converged"
+
+
 def test_maximizing_with_an_explicit_part_and_a_basis_by_response():
     problem = problem_of(square(), basis={"y": ["a", "a^2"]})
     problem["maximize"] = problem.pop("minimize") + " - (b - 8)^2"

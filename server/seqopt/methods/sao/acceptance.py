@@ -20,6 +20,7 @@ class Decision(Enum):
 
     BETTER = "Accepted: it is better."
     UNCHANGED = "Accepted: the objective has not changed significantly."
+    EQUAL = "Accepted: it is exactly as good."
     FIRST_FEASIBLE = "Accepted: it is feasible."
     LESS_INFEASIBLE = "Accepted: it is closer to feasible."
     WORSE = "Rejected: it is worse."
@@ -80,7 +81,10 @@ def relative_factor(constraint: Constraint) -> float:
 def decide(formulation: Formulation, settings: Settings, current: Trial, new: Trial) -> Decision:
     if current.feasible and new.feasible:
         change = _objective_change(formulation, settings, current, new)
-        return Decision.BETTER if change < 0 else Decision.WORSE if change else Decision.UNCHANGED
+        if change:
+            return Decision.BETTER if change < 0 else Decision.WORSE
+        # A tie in an explicit objective is no sign that noise hides what is left to gain, so it is no reason to stop.
+        return Decision.UNCHANGED if formulation.objective and formulation.objective.noisy else Decision.EQUAL
     if new.feasible:
         return Decision.FIRST_FEASIBLE
     closer = not current.feasible and new.violation < current.violation

@@ -42,7 +42,7 @@ class Relaxation:
 
     def merit(self, point: Floats) -> float:
         """A point's value on the scale of the bounds."""
-        slack, value, _ = self._subproblem.rank(point[None])
+        slack, value = self._subproblem.rank(point[None])
         return float((value[0] - self._origin) / self._scale + PENALTY * slack[0]) if slack[0] < np.inf else np.inf
 
     def solve(self, lower: Floats, upper: Floats, guess: Floats) -> Relaxed | None:

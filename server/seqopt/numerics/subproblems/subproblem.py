@@ -49,27 +49,27 @@ class Subproblem:
     objective: Function
     excesses: Sequence[Function] = ()
 
-    def rank(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """What decides among admitted points, in order: the slack, the objective and the largest excess."""
-        largest = np.full(len(points), -np.inf)
+    def rank(self, points: Floats) -> tuple[Floats, Floats]:
+        """What decides among admitted points, in order: the slack, then the objective."""
+        largest = np.zeros(len(points))
         for excess in self.excesses:
             largest = np.maximum(largest, excess.at(points))
         values = self.objective.at(points)
         undefined = np.isnan(largest) | ~np.isfinite(values)
         slack = np.where(undefined, np.inf, np.where(largest > _ROUND_OFF, largest, 0.0))
-        return slack, values, largest
+        return slack, values
 
     def best(self, points: Floats) -> Floats | None:
-        """The best of these admitted points, and of equally good ones the safest. None if it is undefined at all."""
-        slack, values, largest = self.rank(points)
+        """The best of these admitted points, and of equally good ones the first. None if it is undefined at each."""
+        slack, values = self.rank(points)
         rows = np.flatnonzero(slack < np.inf)
         if not len(rows):
             return None
         for key in (slack, values):
             least = key[rows].min()
             rows = rows[key[rows] <= least + 1e-12 * abs(least)]
-        return np.asarray(points[rows[largest[rows].argmin()]])
+        return np.asarray(points[rows[0]])
 
     def improves(self, point: Floats, other: Floats) -> bool:
-        slack, values, _ = self.rank(np.array([point, other]))
+        slack, values = self.rank(np.array([point, other]))
         return bool((slack[0], values[0]) < (slack[1], values[1]))
