@@ -55,7 +55,7 @@ def test_the_manifests_meet_the_kubernetes_schemas(tmp_path):
 )
 def test_the_image_tag_is_this_release(file):
     release = re.search(r'^version = "(.+)"', (ROOT / "pyproject.toml").read_text(), re.MULTILINE)[1]
-    assert re.findall(r"(?:seqopt:|newTag: )(\d[\d.]+)", (ROOT / file).read_text()) == [release]
+    assert set(re.findall(r"(?:seqopt:|newTag: )(\d[\d.]+)", (ROOT / file).read_text())) == {release}
 
 
 def test_the_compose_services_complete_a_run(fleet, postgres):
