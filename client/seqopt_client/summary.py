@@ -44,7 +44,10 @@ def effort(result: Result) -> str:
     """What the run used, and why it stopped."""
     failed = f", of which {result.failures:,} failed" if result.failures else ""
     used = counted(result.replications, "replication")
-    return f"Run {result.run} used {used}{failed}, with seed {result.seed}. Stopped: {stop_reason(result.stop_reason)}."
+    # Confirmation may need less than was set aside for it, so a spent budget is only the search's.
+    spent = result.stop_reason == "budget_spent"
+    ending = "used its share of the budget" if spent else f"ended by its own rule ({stop_reason(result.stop_reason)})"
+    return f"Run {result.run} used {used}{failed}, with seed {result.seed}. The search {ending}."
 
 
 def _judged(result: Result) -> str:
@@ -83,10 +86,10 @@ def figures(estimate: Estimate) -> tuple[str, str]:
     if width <= 1e-12 * size:
         return number(estimate.mean, 7), ""
     decimals = 1 - math.floor(math.log10(width))
-    if isinstance(estimate, ConstraintEstimate):
+    if isinstance(estimate, ConstraintEstimate) and estimate.verdict == Verdict.UNDECIDED:
         # An end that is rounded onto the bound would seem to contradict the verdict.
         gap = min(abs(end - estimate.bound) for end in values[1:])
-        decimals += gap > 0 and gap < 0.5 * 10.0**-decimals
+        decimals += sum(0 < gap < 0.5 * 10.0 ** -(decimals + more) for more in range(3))
     if 1e-4 <= size < 1e12:
         mean, low, high = (f"{value:z,.{max(decimals, 0)}f}" for value in values)
     else:

@@ -83,6 +83,8 @@ def test_a_broken_model_fails_with_its_traceback_as_text(cli):
         ("run bakery.toml --report seqopt.db", "overwrite"),
         ("run bakery.toml --db missing/runs.db", "does not exist"),
         ("run bakery.toml --warm-start none.csv", "none.csv: There is no such file"),
+        ("run bakery.toml --db bakery.py", "not a database"),
+        ("run bakery.toml --db .", "not a database"),
         ("show 123", "no seqopt.db here"),
         ("show 123 --db none.db", "none.db does not exist"),
         ("show 123 --db a.db --server :1", "not both"),

@@ -46,7 +46,7 @@ RUN = Run(id="abc", problem=PROBLEM, state=RunState.RUNNING, create_time=datetim
         (Estimate(-0.001, -0.5, 0.6), "0.0 (-0.5 to 0.6)"),
         (Estimate(2.51e-9, 2.3e-9, 2.7e-9), "2.51e-09 (2.30e-09 to 2.70e-09)"),
         (Estimate(4.25, -inf, inf), "4.25"),
-        (replace(FLOW, mean=5.9, low=5.8, high=6.003), "5.900 (5.800 to 6.003)"),
+        (replace(FLOW, mean=5.9, low=5.8, high=6.003, verdict=Verdict.UNDECIDED), "5.900 (5.800 to 6.003)"),
     ],
 )
 def test_an_estimate_has_the_digits_that_its_interval_deserves(estimate, text):
@@ -109,10 +109,11 @@ def test_progress_shows_the_best_design_with_users_text_as_text(monkeypatch, on_
     screen.isatty = lambda: on_terminal
     monkeypatch.setattr("sys.stderr", screen)
     monkeypatch.setattr("logging.Logger.isEnabledFor", lambda *_: False)
+    monkeypatch.setattr("seqopt.terminal.progress._SHORTEST_PAUSE", 0)
     monkeypatch.setenv("TERM", "xterm")
     best = Candidate(design={"rule": HOSTILE}, constraints=(FLOW,))
     with live_progress() as show:
-        show(Update(run=replace(RUN, state=RunState.COMPLETED, best=best), events=(Event(objective_bound=310.0),)))
+        show(Update(run=replace(RUN, best=best), events=(Event(objective_bound=310.0),)))
     shown = screen.getvalue()
     assert "rule = [red]<b>\\x1b]0;x\\x07" in shown
     assert "5.801 (5.771 to 5.831)" in shown

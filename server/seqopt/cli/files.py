@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TextIO
 
 from seqopt_client.errors import InputError
-from seqopt_client.summary import listing
 
 _SQLITE = b"SQLite format 3"
 
@@ -15,17 +14,16 @@ _SQLITE = b"SQLite format 3"
 def check_writable(file: Path, *kept: Path | None) -> None:
     """Refuse now what would fail only after the work is done, or would overwrite a database or a `kept` file."""
     try:
-        if any(other and other.resolve() == file.resolve() for other in kept) or _is_database(file):
+        if any(other and other.resolve() == file.resolve() for other in kept) or is_sqlite(file):
             raise InputError(f"Writing to {file} would overwrite a file that the run needs. Give another name.")
         if _is_replaceable(file):
             _draft_of(file).touch()
             _draft_of(file).unlink()
         if file.exists() and not os.access(file, os.W_OK):
             raise InputError(f"Cannot write {file}: it is read-only.")
-    except FileNotFoundError:
-        raise InputError(f"Cannot write {file}: its folder does not exist.") from None
     except OSError as error:
-        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+        cause = error.strerror if os.access(file.parent, os.F_OK) else "its folder does not exist"
+        raise InputError(f"Cannot write {file}: {cause}.") from None
 
 
 @contextmanager
@@ -46,13 +44,22 @@ def create(folder: Path, texts: Mapping[str, str]) -> None:
     """Write all of these files, or none if one exists."""
     try:
         if existing := [str(folder / name) for name in texts if os.path.lexists(folder / name)]:
-            raise InputError(f"Nothing was written, so as not to overwrite {listing(existing)}. Name another folder.")
+            raise InputError(
+                f"Nothing was written, so as not to overwrite {' and '.join(existing)}. Name another folder."
+            )
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in texts.items():
             with (folder / name).open("x", encoding="utf-8") as stream:
                 stream.write(text)
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}.") from None
+
+
+def is_sqlite(file: Path) -> bool:
+    if not (file.is_file() and _is_replaceable(file)):
+        return False
+    with file.open("rb") as stream:
+        return stream.read(len(_SQLITE)) == _SQLITE
 
 
 def _is_replaceable(file: Path) -> bool:
@@ -62,10 +69,3 @@ def _is_replaceable(file: Path) -> bool:
 
 def _draft_of(file: Path) -> Path:
     return file.resolve().with_name(f".seqopt-{os.getpid()}.part")
-
-
-def _is_database(file: Path) -> bool:
-    if not (file.is_file() and _is_replaceable(file)):
-        return False
-    with file.open("rb") as stream:
-        return stream.read(len(_SQLITE)) == _SQLITE

@@ -1,14 +1,15 @@
 """Options that several commands share. Each is a decorator."""
 
 import functools
-import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from seqopt.cli.files import is_sqlite
 from seqopt_client import limits
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ Decorator = Callable[[Command], Command]
 
 DEFAULT_DATABASE = "seqopt.db"
 FILE = click.Path(dir_okay=False, path_type=Path)
-PROCESSES = click.IntRange(1, limits.PROCESSES)
 _MOST_DEFAULT_WORKERS = 8
 _TLS_HELP = {
     "--tls-cert": "The certificate to present.",
@@ -57,14 +57,32 @@ class _AddressType(_Words):
             self.fail(str(error), param, ctx)
 
 
-class _Seconds(click.FloatRange):
-    name = "seconds"
+class _Database(_Words):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        location = super().convert(value, param, ctx)
+        # Anything else that is wrong with it, the store explains.
+        with suppress(OSError):
+            if (file := Path(location)).is_dir() or (file.is_file() and file.stat().st_size and not is_sqlite(file)):
+                self.fail(f"{location!r} is not a database.", param, ctx)
+        return location
+
+
+class _Number(_Words):
+    """Unlike click's ranges, it keeps limits that only mistakes meet out of the help."""
+
+    def __init__(self, name: str, kind: type[int] | type[float], least: float, most: int) -> None:
+        self.name, self._kind, self._least, self._most = name, kind, least, most
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        seconds = super().convert(value, param, ctx)
-        return self.fail(f"{value!r} is not a number.", param, ctx) if math.isnan(seconds) else seconds
+        with suppress(ValueError):
+            if self._least <= (number := self._kind(value)) <= self._most:
+                return number
+        kind = "a whole number" if self._kind is int else "a number"
+        self.fail(f"{value!r} is not {kind} from {self._least} to {self._most:,}.", param, ctx)
 
 
+PROCESSES = _Number("n", int, 1, limits.PROCESSES)
+BUDGET = _Number("b", int, 1, limits.BUDGET)
 WORDS = _Words()
 ADDRESS = _AddressType()
 
@@ -149,14 +167,14 @@ def stop_timing(grace: float) -> Decorator:
     return together(
         setting(
             "--grace",
-            type=_Seconds(0, 86_400),
+            type=_Number("seconds", float, 0, 86_400),
             default=grace,
             show_default=True,
             help="How long a stop waits for running evaluations.",
         ),
         setting(
             "--keepalive",
-            type=_Seconds(0.1, 86_400),
+            type=_Number("seconds", float, 0.1, 86_400),
             default=20.0,
             show_default=True,
             help="Ping a silent peer this often, and give it as long to answer.",
@@ -169,7 +187,7 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 report = click.option("--report", type=FILE, help="Also write the HTML report to this file.")
 database = setting(
     "--db",
-    type=WORDS,
+    type=_Database(),
     metavar="PATH|URL",
     default=DEFAULT_DATABASE,
     show_default=True,
@@ -189,13 +207,12 @@ place = together(
 local_workers = setting(
     "--workers",
     type=PROCESSES,
-    metavar="N",
     default=lambda: min(usable_cores(), _MOST_DEFAULT_WORKERS),
     help=f"Replications at once. By default one for each core, up to {_MOST_DEFAULT_WORKERS}.",
 )
 overrides = together(
-    click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="S", help="Replaces the problem's seed."),
-    click.option("--budget", type=click.IntRange(1, limits.BUDGET), metavar="B", help="Replaces the problem's budget."),
+    click.option("--seed", type=_Number("s", int, 0, 2**63 - 1), help="Replaces the problem's seed."),
+    click.option("--budget", type=BUDGET, help="Replaces the problem's budget."),
     click.option("--method", type=WORDS, metavar="M", help="auto, sao, annealing, target or cuts."),
 )
 warm_start = click.option("--warm-start", type=FILE, help="Begin from earlier results, in CSV or JSON Lines.")

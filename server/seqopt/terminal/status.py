@@ -68,5 +68,7 @@ class Status:
         return rows
 
     def line(self) -> str:
-        details = [self.waiting_for] if self.waiting_for else [f"{label}: {value}" for label, value in self.best()]
+        # After the end, the answer follows.
+        best = [] if self.run.state.ended else self.best()
+        details = [self.waiting_for] if self.waiting_for else [f"{label}: {value}" for label, value in best]
         return summary.one_line("; ".join([", ".join([self.used, *self.facts()]), *details]))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import click
 
 from seqopt.cli import options
-from seqopt_client import limits
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
@@ -57,7 +56,7 @@ def run(
 
 @click.command(short_help="Continue a run, from everything that it simulated.")
 @options.run_id
-@click.option("--budget", type=click.IntRange(1, limits.BUDGET), metavar="B", help="The new total budget.")
+@click.option("--budget", type=options.BUDGET, help="The new total budget.")
 @options.local_workers
 @click.option("--wait", is_flag=True, help="With --server: wait for the answer. A local run always does.")
 @options.as_json

@@ -1,0 +1,74 @@
+"""The manual's examples, taken from its pages and run."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+from scipy.stats import poisson
+
+import seqopt
+from seqopt.methods.registry import prepare_method
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, *languages):
+    """The language, the file's name if it has one, and the text of each block."""
+    found = re.findall(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+    return [block for block in found if block[0] in languages]
+
+
+def test_the_readme_finds_a_batch_that_rarely_sells_out(capsys):
+    [(_, _, code)] = blocks("README.md", "python")
+    assert len([line for line in code.splitlines() if line]) <= 10
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert "Verdict: feasible" in printed
+    fewest = poisson.isf(0.05, 80)
+    assert fewest <= int(re.search(r"loaves +(\d+)", printed)[1]) <= fewest + 2
+
+
+def test_the_python_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    exec(blocks("docs/python.md", "python")[0][2], namespace)
+    assert namespace["result"].design == {"x": 7}
+    page = (ROOT / "docs/python.md").read_text()
+    assert [name for name in seqopt.__all__ if not re.search(rf"`{name}\b", page)] == []
+
+
+def test_the_problem_file_page():
+    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/problem-file.md", "toml")[0][2]))
+    assert len(prepare_method(problem).formulation.noisy_constraints) == 3
+
+
+def test_the_tutorial(cli, monkeypatch):
+    monkeypatch.setenv("SEQOPT_WORKERS", "1")
+    printed = []
+    for language, file, text in blocks("docs/tutorial.md", "sh", "python", "toml"):
+        if file:
+            assert Path(file).read_text() == text
+        elif language == "python":
+            script = subprocess.run([sys.executable, "-c", text], capture_output=True, text=True, check=True)
+            printed.append(script.stdout)
+        else:
+            printed += [follow(cli, line) for line in text.splitlines()]
+    assert "The problem is valid" in printed[1]
+    assert "Verdict: feasible" in printed[2]
+    assert "clinic" in Path("report.html").read_text()
+    assert "wait <= 3" in printed[-2]
+    from_command = {name: int(value) for name, value in re.findall(r"^  (\w+) +(\d+)$", printed[-2], re.MULTILINE)}
+    assert len(from_command) == 3
+    assert str(from_command) in printed[-1]
+
+
+def follow(cli, line):
+    if not line.startswith("seqopt "):
+        return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
+    if "RUN" in line:
+        line = line.replace("RUN", cli("list", "--json").json["runs"][0]["run"])
+    ended = cli(*line.split()[1:])
+    assert ended.code == 0, ended.err
+    return ended.out
