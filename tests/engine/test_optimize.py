@@ -1,6 +1,7 @@
 """`seqopt.optimize` and `seqopt.resume`."""
 
 import asyncio
+import os
 import threading
 
 import numpy as np
@@ -51,6 +52,15 @@ def test_a_lambda_runs_on_processes_gives_the_same_run_and_leaves_none(database)
         assert_undisturbed(archive, result.run)
         assert archive.get(result.run).result == result
     assert set(psutil.Process().children()) <= before
+
+
+def test_a_models_process_is_given_no_token(monkeypatch):
+    monkeypatch.setenv("SEQOPT_WORKER_TOKEN", "s3cret")
+
+    def simulate(design, seed):
+        return {"cost": "SEQOPT_WORKER_TOKEN" in os.environ, "load": 0}
+
+    assert seqopt.optimize(bowl_problem(budget=3), simulate, workers=2).objective.mean == 0
 
 
 def test_it_works_inside_a_running_event_loop_as_in_a_notebook():

@@ -21,6 +21,11 @@ class ProcessEndedError(Exception):
     """The process is gone, and the message says how."""
 
 
+def model_environment() -> dict[str, str]:
+    """Ours without seqopt's settings. They hold tokens, and a model's errors are shown to every client."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("SEQOPT_")}
+
+
 def kill_group(leader: int) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(leader, signal.SIGKILL)
@@ -59,6 +64,7 @@ class ModelProcess:
                 stdin=subprocess.DEVNULL,
                 # What the model prints must not end up in the program's own output.
                 stdout=_STANDARD_ERROR,
+                env=model_environment(),
                 pass_fds=(theirs.fileno(), their_lifeline),
                 start_new_session=True,
             )

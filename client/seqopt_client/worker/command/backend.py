@@ -3,7 +3,6 @@
 import asyncio
 import errno
 import json
-import os
 import shlex
 import shutil
 import subprocess
@@ -20,7 +19,7 @@ from seqopt_client.worker.command.line import CommandLine
 from seqopt_client.worker.command.output import Capture, printed_values
 from seqopt_client.worker.command.program import Program
 from seqopt_client.worker.messages import Reply, SimulatorInfo, Task, clipped
-from seqopt_client.worker.process import describe_exit
+from seqopt_client.worker.process import describe_exit, model_environment
 
 _SHOWN_CHARACTERS = 3_000
 _START_HINTS = {
@@ -135,8 +134,7 @@ class CommandBackend(Backend):
 
     def _environment(self, scratch: str) -> Mapping[str, str]:
         # Our settings hold tokens and the database's password, and none is meant for the model.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("SEQOPT_")}
-        return inherited | {"SEQOPT_SCRATCH": scratch, "TMPDIR": scratch, "PWD": str(self._line.folder)}
+        return model_environment() | {"SEQOPT_SCRATCH": scratch, "TMPDIR": scratch, "PWD": str(self._line.folder)}
 
     def _tell_janitor(self, group: int) -> None:
         assert self._janitor and self._janitor.stdin
