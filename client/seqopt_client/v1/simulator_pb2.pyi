@@ -171,7 +171,7 @@ class EvaluateRequest(_message.Message):
     @_builtins.property
     def cancel(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Ids whose results are no longer wanted. Stop each if you can, and answer it in any case (an error will do):
-        the answer tells the server that the slot is free.
+        the answer tells the server that the slot is free. Ignore an id that you have already answered.
         """
 
     def __init__(
