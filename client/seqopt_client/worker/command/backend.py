@@ -133,7 +133,6 @@ class CommandBackend(Backend):
         return interruption or (f"The program {describe_exit(code)}." if code else "")
 
     def _environment(self, scratch: str) -> Mapping[str, str]:
-        # Our settings hold tokens and the database's password, and none is meant for the model.
         return model_environment() | {"SEQOPT_SCRATCH": scratch, "TMPDIR": scratch, "PWD": str(self._line.folder)}
 
     def _tell_janitor(self, group: int) -> None:
