@@ -16,7 +16,7 @@ from seqopt.methods.candidates import by_design, design_key, estimated_candidate
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import mean_of, variance_of
-from seqopt.numerics.noise import Noise, describe_noise, guarded_interval, varies
+from seqopt.numerics.noise import Noise, describe_noise, focused, guarded_interval, varies
 from seqopt_client import limits
 from seqopt_client.observations import Observation
 from seqopt_client.problem.expression import Constraint, Expression
@@ -76,7 +76,7 @@ class Judge:
         if noise.binary and {0, 1} & set(bounds) and not self._any_noise(fresh):
             # No sample could ever show that a chance is exactly 0 or 1: such a constraint means a plain yes or no.
             return replace(noise, binary=False)
-        return replace(noise, variance=variance_of(own)) if varies(own) else noise
+        return focused(noise, own, list(samples.values()))
 
     def replications_to_settle(self, judged: Candidate, fresh: Sequence[Observation]) -> int | None:
         """About how many a new confirmation would need, or None if the verdict is firm or no number would do."""

@@ -33,9 +33,13 @@ def runners_up(formulation: Formulation, chosen: Candidate, others: Iterable[Can
     alive = [each for each in others if each.verdict != Verdict.INFEASIBLE and not _plainly_violates(each)]
     better = sorted((each for each in alive if cost(each) < cost(chosen)), key=lambda c: (_excess(c), cost(c)))
     rest = sorted((each for each in alive if cost(each) >= cost(chosen) and not _excess(each)), key=cost)
-    listed = [_noted(each, _why_not_chosen(each)) for each in better[: _LISTED - min(2, len(rest))]]
-    for each in rest[: _LISTED - len(listed)]:
-        listed.append(_noted(each, "as good, as far as is known" if _overlap(each, chosen) else "next best"))
+    if chosen.verdict != Verdict.FEASIBLE:
+        # A user with an open verdict wants to know what the safe alternative is.
+        safe = next((each for each in rest if each.verdict == Verdict.FEASIBLE), None)
+        rest.sort(key=lambda each: each is not safe)
+    better = better[: _LISTED - min(2, len(rest))]
+    listed = [_noted(each, _why(each, chosen, True)) for each in better]
+    listed += [_noted(each, _why(each, chosen, False)) for each in rest[: _LISTED - len(better)]]
     closest = sorted(others, key=_excess)[:_LISTED] if chosen.verdict != Verdict.FEASIBLE else []
     return tuple(listed or (_noted(each, "next closest to the constraints") for each in closest))
 
@@ -44,10 +48,14 @@ def _noted(each: Candidate, note: str) -> Candidate:
     return replace(each, note=each.note or note)
 
 
-def _why_not_chosen(each: Candidate) -> str:
-    if each.verdict == Verdict.FEASIBLE:
-        return "looked better in the search, but was not confirmed"
-    return "better if it is feasible, which could not be ruled out"
+def _why(each: Candidate, chosen: Candidate, looks_better: bool) -> str:
+    if looks_better and each.verdict != Verdict.FEASIBLE:
+        return "better if it is feasible, which could not be ruled out"
+    if each.verdict == Verdict.FEASIBLE != chosen.verdict:
+        return "looked feasible in the search, but was not confirmed"
+    if _overlap(each, chosen):
+        return "as good, as far as is known"
+    return "looked better in the search, but was not confirmed" if looks_better else "next best"
 
 
 def _excess(each: Candidate) -> float:

@@ -6,7 +6,7 @@ the noise is also judged from the rest of the run. That knowledge only ever wide
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv, gammaincinv
@@ -18,6 +18,7 @@ from seqopt_client.results import Estimate
 # Between a gamma distribution's ratio of skewness to coefficient of variation, 2, and a lognormal's, above 3.
 _SKEWNESS_PER_VARIATION = 2.5
 _NOTABLE_SKEWNESS = 0.5
+_NOTABLE_VARIATION = 0.3
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Noise:
     least: float = -math.inf
     variance: float = 0.0
     """At the design to be judged, over all its replications, if that is known."""
+    variation: float = 0.0
+    """The coefficient of variation of designs like that one, if it is large."""
 
     @property
     def absent(self) -> bool:
@@ -67,6 +70,19 @@ def describe_noise(samples: Sequence[Floats], unseen: float = 1.0) -> Noise:
     return Noise(rise=_size(departures), fall=_size(-departures), least=least)
 
 
+def focused(noise: Noise, own: Floats, samples: Sequence[Floats]) -> Noise:
+    """With what is known of one design's spread, from all its `own` values and from designs with a similar mean."""
+    if not varies(own):
+        return noise
+    level, variation = own.mean(), 0.0
+    if noise.least == 0:
+        alike = [each for each in samples if len(each) > 1 and level / 3 < each.mean() < 3 * level]
+        squares = np.repeat([variance_of(each / each.mean()) for each in alike], [len(each) - 1 for each in alike])
+        if len(squares) and np.median(squares) > _NOTABLE_VARIATION**2:
+            variation = math.sqrt(squares.mean())
+    return replace(noise, variance=variance_of(own), variation=variation)
+
+
 def is_steady(values: Floats, repeated: Mask) -> bool:
     """Whether there is no noise, given one value per design, and that the `repeated` designs gave theirs each time.
 
@@ -88,22 +104,21 @@ def guarded_interval(values: Floats, noise: Noise, below: float, above: float) -
         return Estimate(mean, -math.inf, math.inf, count)
     if noise.absent and not varies(values):
         return exact(mean, count)
-    error = math.sqrt(variance_of(values) / count)
     if _is_lumped(values):
-        departures = values - np.median(values)
+        departures, error = values - np.median(values), math.sqrt(variance_of(values) / count)
         down = max(_rare_reach(-departures, noise.fall, below), t_quantile(1 - below, count - 1) * error)
         up = max(_rare_reach(departures, noise.rise, above), t_quantile(1 - above, count - 1) * error)
-    else:
-        skews = [0.0, noise.skewness, _skewness(values)]
-        if values.min() >= noise.least > -math.inf:
-            skews.append(_SKEWNESS_PER_VARIATION * error * math.sqrt(count) / (mean - noise.least))
-        if max(map(abs, skews)) > _NOTABLE_SKEWNESS:
-            error = max(error, math.sqrt(noise.variance / count))
-        down, up = (
-            error * _skewed_quantile(below, count, -min(skews)),
-            error * _skewed_quantile(above, count, max(skews)),
-        )
-    return Estimate(mean, max(mean - down, min(noise.least, mean)) if not error else mean - down, mean + up, count)
+        return Estimate(mean, max(mean - down, min(noise.least, mean)), mean + up, count)
+    deviation = math.sqrt(variance_of(values))
+    skews = [0.0, noise.skewness, _skewness(values)]
+    if values.min() >= noise.least == 0:
+        skews.append(_SKEWNESS_PER_VARIATION * max(deviation / mean, noise.variation))
+    wider = deviation
+    if max(map(abs, skews)) > _NOTABLE_SKEWNESS:
+        wider = max(deviation, math.sqrt(noise.variance))
+    down = wider * _skewed_quantile(below, count, -min(skews))
+    up = max(wider, noise.variation * mean) * _skewed_quantile(above, count, max(skews))
+    return Estimate(mean, mean - down / math.sqrt(count), mean + up / math.sqrt(count), count)
 
 
 def _clopper_pearson(hits: int, count: int, below: float, above: float) -> Estimate:

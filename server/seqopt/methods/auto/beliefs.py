@@ -22,7 +22,7 @@ class Beliefs:
         self.history = history
         self._surrogates = [Surrogate(encoding) for _ in goals.simulated]
         self._failure_surrogate = Surrogate(encoding)
-        self._size = min(90 + 8 * len(encoding.names), 400)
+        self._size = min(max(90 + 8 * len(encoding.names), 160 // len(goals.simulated)), 400)
         self._leeways: dict[Goal, tuple[float, float]] = {}
         self.window: Ints = np.empty(0, dtype=np.int64)
         self.models: list[Regression] = []

@@ -10,10 +10,15 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.space import Space
 
 LIKELY = math.log(0.7)
+_NEARLY_SURE = math.log(0.9)
+_SLIM_CHANCE = 0.35
+_LAST_RESORT = 10.0
 _OUT_OF_THE_RUNNING = 1e6
 # In units of cost.
 _PRICE_OF_INFEASIBLE = 0.1
+_PRICE_OF_UNRESOLVED = 2.5
 _PRICES_OF_UNDECIDED = (0.03, 0.4)
+_CHEAP = 0.005
 
 
 class Chooser:
@@ -28,40 +33,50 @@ class Chooser:
         self._space = space
         self._tail = tail
         self.least = least
-        self.most = most
+        self.most = self._planned = most
         self.scale = 1.0
         self._origin = 0.0
         self._price_of_undecided = _PRICES_OF_UNDECIDED[0]
 
-    def calibrate(self, costs: Floats, best: Outlook) -> None:
-        """Set the unit of cost: the size of the best one, unless that is out of proportion to how `costs` differ."""
-        cost, costs = float(best.cost()[0]), costs[np.isfinite(costs)]
-        if len(costs) and math.isfinite(cost):
-            spread = float(np.quantile(np.abs(costs - cost), 0.75))
+    def calibrate(self, seen: Outlook, opening: int, remaining: int) -> None:
+        """Set the unit of cost, the price of an open verdict, and how large a confirmation to plan for."""
+        best = seen.least(self.scores(seen))
+        cost, costs = float(best.cost()[0]), seen.cost()[:opening]
+        if np.isfinite(costs).any() and math.isfinite(cost):
+            # The size of the best cost, unless that is out of proportion to how costs differ across the space.
+            spread = float(np.quantile(np.abs(costs[np.isfinite(costs)] - cost), 0.75))
             self.scale = min(max(abs(cost), 0.2 * spread), 2 * spread) or abs(cost) or 1.0
             self._origin = cost
-        self._price_of_undecided = float(np.interp(self._fineness(best), (0.5, 1.5), _PRICES_OF_UNDECIDED))
+        fineness = self._fineness(best)
+        self._price_of_undecided = float(np.interp(fineness, (0.5, 1.5), _PRICES_OF_UNDECIDED))
+        self._planned = min(self.most, remaining)
+        fewer = max(self.least, self.most // 2)
+        if fineness > 1 and fewer < self._planned and self.scores(seen, fewer).min() < self.scores(seen).min() + _CHEAP:
+            self._planned = fewer
 
     def scores(self, outlook: Outlook, replications: int | None = None) -> Floats:
         """Lower is better. Designs that are not likely feasible come last, the closest first."""
         feasible = outlook.log_feasible
-        confirmed = outlook.log_confirmed(replications or self.most, self._tail)
+        unconfirmed = -np.expm1(outlook.log_confirmed(replications or self._planned, self._tail))
         cost = np.clip((outlook.cost(0.5) - self._origin) / self.scale, -_OUT_OF_THE_RUNNING, _OUT_OF_THE_RUNNING / 2)
-        score = cost - self._price_of_undecided * np.expm1(confirmed) - _PRICE_OF_INFEASIBLE * np.expm1(feasible)
+        # A doubt that confirmation has little chance to resolve would be left to the user.
+        price_of_infeasible = _PRICE_OF_INFEASIBLE + _PRICE_OF_UNRESOLVED * unconfirmed**3
+        score = cost + self._price_of_undecided * unconfirmed - price_of_infeasible * np.expm1(feasible)
+        score += _LAST_RESORT * ((feasible < _NEARLY_SURE) & (1 - unconfirmed < _SLIM_CHANCE))
         if (feasible >= LIKELY).all():
             return np.asarray(score)
         return np.where(feasible >= LIKELY, score, _OUT_OF_THE_RUNNING + outlook.shortfall())
 
     def reserve(self, best: Outlook) -> int:
         """The fewest replications that would most likely confirm this one design."""
-        if self.most <= self.least or best.log_confirmed(self.least, self._tail)[0] > -0.01:
+        if self._planned <= self.least or best.log_confirmed(self.least, self._tail)[0] > -0.01:
             return self.least
         if best.log_feasible[0] < math.log(0.3):
             return self._enough_to_refute(best)
-        attainable = best.log_confirmed(self.most, self._tail)[0]
+        attainable = best.log_confirmed(self._planned, self._tail)[0]
         if attainable < math.log(0.05):
             return self.least
-        sizes: list[int] = np.geomspace(max(self.least, 1), self.most, 5)[1:].round().astype(int).tolist()
+        sizes: list[int] = np.geomspace(max(self.least, 1), self._planned, 5)[1:].round().astype(int).tolist()
         return next(size for size in sizes if best.log_confirmed(size, self._tail)[0] >= attainable - 0.01)
 
     def _enough_to_refute(self, best: Outlook) -> int:

@@ -18,7 +18,7 @@ _SHORTLIST = 70
 _OUTLYING = 30
 _DRAWS = 100
 _BROOD = 100
-_PROBING_SHARE = 0.5
+_PROBING_SHARE = 0.6
 
 
 @dataclass(frozen=True)

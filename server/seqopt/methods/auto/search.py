@@ -100,7 +100,7 @@ class Search:
         self._beliefs.update(np.array([region.centre, scouted.centre] if scouted else [region.centre]))
         numbers = self._beliefs.window[history.usable[self._beliefs.window]]
         self.seen = seen = Outlook(self._beliefs, history.points[numbers if len(numbers) else history.usable])
-        self.chooser.calibrate(seen.cost()[: self._pacing.opening], seen.least(self.chooser.scores(seen)))
+        self.chooser.calibrate(seen, self._pacing.opening, self._context.remaining)
         self._scores = scores = self.chooser.scores(seen)
         held = np.where((seen.points == region.centre).all(axis=1), scores, np.inf)
         if scores.min() < held.min() - 1e-5:
@@ -142,7 +142,9 @@ class Search:
                 return points
         self._doing = _NEAR
         proposal = self._propose(self._region, best, slots, replications)
-        self._batches_owed_elsewhere += 2.0 if proposal.regret < _NEGLIGIBLE_REGRET else 0.3
+        # Each choice may have an optimum of its own, which says little about the others.
+        usual = 0.7 if (self._space.unordered & self._space.free).any() else 0.3
+        self._batches_owed_elsewhere += 2.0 if proposal.regret < _NEGLIGIBLE_REGRET else usual
         far = self._explorer.anywhere(slots - len(proposal.points), best, proposal.points)
         return np.vstack([proposal.points, far])
 

@@ -9,7 +9,6 @@ INTERACTIONS = ("pairwise products", "broad interactions", "local interactions",
 _INTERACTION_PRIOR = np.array([0.2, 0.2, 0.01, 0.2])
 _LOCAL = 4  # How many times shorter the reach of local interactions is.
 _CONSTANT = 10.0
-_HASTE = 1.3  # The plain step is safe but slow, and most fits get only one.
 
 
 def reweighted(weights: Floats, fit: Floats, cost: Floats, prior: Floats, strength: float) -> Floats:
@@ -18,7 +17,7 @@ def reweighted(weights: Floats, fit: Floats, cost: Floats, prior: Floats, streng
     For a part C of the covariance K, `fit` is y'K⁻¹CK⁻¹y and `cost` is the trace of K⁻¹C.
     """
     wanted = (weights**2 * np.maximum(fit, 0) + strength * prior) / (weights * np.maximum(cost, 0) + strength)
-    return np.asarray(weights * np.clip(wanted / weights, 0.1, 10) ** _HASTE)
+    return np.asarray(np.clip(wanted, weights / 30, weights * 30))
 
 
 class Kernel:
