@@ -15,7 +15,6 @@ from seqopt_client.summary import one_line, visible
 Table = Sequence[Sequence[str]]
 """Rows of cells."""
 
-_LEAST_LABEL = 24
 _LONGEST_LABEL = 56
 _ESTIMATE_COLUMNS = 46
 _GAP = 3
@@ -71,21 +70,25 @@ def _opening(result: Result) -> str:
 
 
 def _tables(result: Result, problem: Problem | None, width: int) -> list[Table]:
-    room = min(max(width - _ESTIMATE_COLUMNS, _LEAST_LABEL), _LONGEST_LABEL)
     design = [("Variable", "Value"), *((name, summary.level(value)) for name, value in result.design.items())]
     estimates: list[Sequence[str]] = [("Quantity", "Mean", f"{summary.percent(result.confidence)} interval", "")]
     if result.objective:
-        estimates.append((_shortened(_objective_label(problem), room), *_estimate(result.objective), ""))
+        estimates.append(
+            (
+                _objective_label(problem, min(width - _ESTIMATE_COLUMNS, _LONGEST_LABEL)),
+                *_estimate(result.objective),
+                "",
+            )
+        )
     for each in result.constraints:
-        estimates.append((_shortened(summary.requirement(each), _LONGEST_LABEL), *_estimate(each), each.verdict))
+        estimates.append((_shortened(summary.requirement(each)), *_estimate(each), each.verdict))
     others = [("Runners-up", "Objective", ""), *(_runner_up(each, result) for each in result.runners_up)]
     return [table for table in (design, estimates, others) if len(table) > 1]
 
 
-def _objective_label(problem: Problem | None) -> str:
-    if problem is None:
-        return "objective"
-    return f"maximize {problem.maximize}" if problem.maximize else f"minimize {problem.minimize}"
+def _objective_label(problem: Problem | None, room: int) -> str:
+    label = problem and one_line(f"{problem._objective_field} {problem.maximize or problem.minimize}")
+    return label if label and len(label) <= room else "objective"
 
 
 def _estimate(estimate: Estimate) -> tuple[str, str]:
@@ -100,12 +103,12 @@ def _runner_up(candidate: Candidate, result: Result) -> tuple[str, str, str]:
     return ", ".join(summary.settings(candidate.design, result.design)), objective, candidate.note
 
 
-def _shortened(text: str, room: int) -> str:
+def _shortened(text: str) -> str:
     """Both ends are kept, since a constraint ends with its bound."""
-    text = " ".join(text.split())
-    if len(text) <= room:
+    if len(text) <= _LONGEST_LABEL:
         return text
-    start, end = text[: room // 2].rsplit(" ", 1)[0], text[5 - room // 2 :].split(" ", 1)[-1]
+    half = _LONGEST_LABEL // 2 - 2
+    start, end = text[:half].rsplit(" ", 1)[0], text[-half:].split(" ", 1)[-1]
     return f"{start} ... {end}"
 
 

@@ -44,6 +44,7 @@ def exported(write, problem, observations):
         *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "cp1252", "cp850", "mac_roman")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(",", "\t"),
+        "```csv\n" + CLEAN.replace("1250.5", "１２５０．５").replace("-0.5", "0.5-") + "```",
         CLEAN.replace(",", ";"),
         CLEAN.replace(",", " , "),
         EUROPEAN,
@@ -53,7 +54,7 @@ def exported(write, problem, observations):
         'Runs of the 5" line; flow_time, by rule\n,,\n\n' + CLEAN.replace("\n", ",\n,,\n") + "# the end",
         CLEAN.replace("débit,rule,flow_time", ' DÉBIT ,Rule,"Flow\nTime"').replace("fifo", "FIFO"),
         ",flow_time,who,rule,débit\n0,6.125,a,fifo,1250.5\n,flow_time,who,rule,débit\n1,-5e-1,b,règle,3.0",
-        "\n".join(json.dumps(design | {"Flow time": value}) for design, value in EXPECTED),
+        "// exported\n" + "\n".join(json.dumps(design | {"Flow time": value}) for design, value in EXPECTED),
         json.dumps([{"design": design, "responses": {"flow_time": value}} for design, value in EXPECTED], indent=1),
     ],
 )

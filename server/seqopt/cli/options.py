@@ -78,7 +78,7 @@ class _Number(_Words):
             if self._least <= (number := self._kind(value)) <= self._most:
                 return number
         kind = "a whole number" if self._kind is int else "a number"
-        self.fail(f"{value!r} is not {kind} from {self._least} to {self._most:,}.", param, ctx)
+        raise click.BadParameter(f"{value!r} is not {kind} from {self._least} to {self._most:,}.", ctx, param)
 
 
 PROCESSES = _Number("n", int, 1, limits.PROCESSES)

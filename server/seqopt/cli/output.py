@@ -26,8 +26,8 @@ def say_json(data: dict[str, Any]) -> None:
 
 def drop_the_rest() -> None:
     """Once standard output has failed. Python would try again to write what is buffered as it exits, and complain."""
-    if sys.stdout and sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if sys.__stdout__ and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
 
 
 def _visible(text: str) -> str:

@@ -46,7 +46,8 @@ class Status:
             return [*facts, run.state]
         if (left := self._pace.seconds_left(run.problem.budget)) is not None:
             # A method may stop before its budget is spent.
-            facts.append(f"up to {summary.duration(max(left, 1))} left")
+            roughly = summary.counted(int(left) + 1, "second") if left < 10 else summary.duration(left)
+            facts.append(f"up to {roughly} left")
         if run.workers:
             slots = f" with {run.slots:,} slots" if run.slots != run.workers else ""
             facts.append(summary.counted(run.workers, "worker") + slots)
