@@ -16,7 +16,7 @@ from seqopt.methods.candidates import by_design, design_key, estimated_candidate
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import mean_of, variance_of
-from seqopt.numerics.noise import Noise, describe_noise, focused, guarded_interval, varies
+from seqopt.numerics.noise import LARGEST, Noise, describe_noise, focused, guarded_interval, varies
 from seqopt_client import limits
 from seqopt_client.observations import Observation
 from seqopt_client.problem.expression import Constraint, Expression
@@ -54,7 +54,7 @@ class Judge:
         self._groups = by_design(each for each in searched if not each.error)
         telling = sorted(self._groups, key=lambda key: len(self._groups[key]))[-_MOST_DESIGNS:]
         self._samples = {
-            expression: {key: sample(expression, self._groups[key]) for key in telling}
+            expression: {key: sample(expression, self._groups[key]).clip(-LARGEST, LARGEST) for key in telling}
             for expression in formulation.noisy_expressions
         }
 

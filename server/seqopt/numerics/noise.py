@@ -15,8 +15,10 @@ from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.intervals import exact, mean_of, t_quantile, variance_of
 from seqopt_client.results import Estimate
 
+LARGEST = 1e40
+"""Where values are cut off. Some models mark a bad design with the largest number there is, and squares overflow."""
 # Between a gamma distribution's ratio of skewness to coefficient of variation, 2, and a lognormal's, above 3.
-_SKEWNESS_PER_VARIATION = 2.5
+SKEWNESS_PER_VARIATION = 2.5
 _NOTABLE_SKEWNESS = 0.5
 _NOTABLE_VARIATION = 0.3
 
@@ -112,7 +114,7 @@ def guarded_interval(values: Floats, noise: Noise, below: float, above: float) -
     deviation = math.sqrt(variance_of(values))
     skews = [0.0, noise.skewness, _skewness(values)]
     if values.min() >= noise.least == 0:
-        skews.append(_SKEWNESS_PER_VARIATION * max(deviation / mean, noise.variation))
+        skews.append(SKEWNESS_PER_VARIATION * max(deviation / mean, noise.variation))
     wider = deviation
     if max(map(abs, skews)) > _NOTABLE_SKEWNESS:
         wider = max(deviation, math.sqrt(noise.variance))

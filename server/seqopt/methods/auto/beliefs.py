@@ -39,7 +39,9 @@ class Beliefs:
         ]
         self._leeways = {goal: self._leeway(goal) for goal in self.goals.constraints}
         if history.failing.any():
-            self.failure_model = self._failure_surrogate.update(self._failure_cells(centres), "none", 0.0, 0)
+            self.failure_model = self._failure_surrogate.update(
+                self._failure_cells(centres), "none", 0.0, len(history.points)
+            )
 
     @property
     def noise_free(self) -> bool:

@@ -17,7 +17,7 @@ _OUT_OF_THE_RUNNING = 1e6
 # In units of cost.
 _PRICE_OF_INFEASIBLE = 0.1
 _PRICE_OF_UNRESOLVED = 2.5
-_PRICES_OF_UNDECIDED = (0.03, 0.4)
+_PRICES_OF_UNDECIDED = (0.03, 0.3)
 _CHEAP = 0.005
 
 
@@ -66,6 +66,13 @@ class Chooser:
         if (feasible >= LIKELY).all():
             return np.asarray(score)
         return np.where(feasible >= LIKELY, score, _OUT_OF_THE_RUNNING + outlook.shortfall())
+
+    def drawn_costs(
+        self, outlook: Outlook, rng: np.random.Generator, count: int, inflation: float
+    ) -> tuple[Floats, Floats]:
+        """For `count` possible truths, the cost of each point with the price of an open verdict, and its violation."""
+        draws = outlook.draws(rng, count, inflation, self._planned, self._tail)
+        return (draws.cost - self._origin) / self.scale + self._price_of_undecided * draws.unconfirmed, draws.violation
 
     def reserve(self, best: Outlook) -> int:
         """The fewest replications that would most likely confirm this one design."""

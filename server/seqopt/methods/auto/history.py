@@ -7,14 +7,13 @@ import numpy as np
 
 from seqopt.numerics.arrays import Floats, Ints, Mask
 from seqopt.numerics.formulation import sample
-from seqopt.numerics.noise import is_steady
+from seqopt.numerics.noise import LARGEST, is_steady
 from seqopt.numerics.space import Space
 from seqopt.numerics.surrogate.encoding import Encoding, labels, squared_distances
 from seqopt.numerics.surrogate.scatter import Cells
 from seqopt_client.observations import Observation
 from seqopt_client.problem.expression import Expression
 
-_LARGEST = 1e40  # Some models mark a bad design with the largest number there is, whose square would overflow.
 _ALONE = -1  # The block of replications whose seed no other design had.
 
 
@@ -75,7 +74,7 @@ class History:
         failed = np.array([bool(each.error) for each in observations])
         np.add.at(self.failures, numbers, failed)
         sizes = np.array([0 if each.error else len(each.batches) or 1 for each in observations])
-        values = np.column_stack([sample(each, observations) for each in self._expressions]).clip(-_LARGEST, _LARGEST)
+        values = np.column_stack([sample(each, observations) for each in self._expressions]).clip(-LARGEST, LARGEST)
         self.binary &= ((values == 0) | (values == 1)).all(axis=0)
         designs, seeds = np.repeat(numbers, sizes), np.repeat([each.seed for each in observations], sizes)
         blocks = self._block(designs, seeds)

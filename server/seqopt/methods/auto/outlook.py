@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from seqopt.methods.auto.beliefs import Beliefs
 from seqopt.methods.auto.goals import Goal
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.intervals import t_quantile
+from seqopt.numerics.noise import SKEWNESS_PER_VARIATION
 from seqopt.numerics.surrogate.regression import cholesky
 
 _CERTAIN = 1e4  # Standard deviations.
@@ -20,10 +21,13 @@ IMPOSSIBLE = -(_CERTAIN**2)
 
 @dataclass(frozen=True)
 class Draws:
-    """Possible truths: a row for each draw and a column for each point. `violation` is 0 where a point is feasible."""
+    """Possible truths: a row for each draw and a column for each point."""
 
     cost: Floats
     violation: Floats
+    """0 where a point is feasible."""
+    unconfirmed: Floats
+    """The chance that a confirmation would not show it to be."""
 
 
 class Outlook:
@@ -40,7 +44,7 @@ class Outlook:
 
     def least(self, scores: Floats) -> "Outlook":
         """For just the point with the lowest score."""
-        rows = scores.argmin(keepdims=True)
+        rows = np.array([scores.argmin()])
         part = copy(self)
         for name, attribute in vars(Outlook).items():
             if isinstance(attribute, cached_property):
@@ -133,7 +137,7 @@ class Outlook:
     def _roots(self) -> list[Floats]:
         return [cholesky(covariance, 1e-6) for covariance in self.covariances]
 
-    def draws(self, rng: np.random.Generator, count: int, inflation: float = 1.0) -> Draws:
+    def draws(self, rng: np.random.Generator, count: int, inflation: float, replications: int, tail: float) -> Draws:
         """With `inflation`, as if the models were that many times less sure."""
         errors = [inflation * rng.standard_normal((count // 2, len(root))) @ root.T for root in self._roots]
         errors = [np.vstack([error, -error]) for error in errors]
@@ -142,22 +146,31 @@ class Outlook:
         if goal.factor:
             cost = self._value_at(goal, self.posteriors[goal.column].mean + errors[goal.column])
         violation = np.where(rng.random(cost.shape) < np.exp(self.log_working), 0.0, _CERTAIN)
+        confirmed, quantile = np.ones(cost.shape), t_quantile(1 - tail, max(replications - 1, 1))
         for goal, margin in zip(self._goals.constraints, self.margins, strict=True):
             excess = goal.side * errors[goal.column] - margin * self.posteriors[goal.column].sd
             violation += np.maximum(excess, 0) / np.sqrt(self.beliefs.models[goal.column].kernel.variance)
-        return Draws(cost, violation)
+            if self.beliefs.models[goal.column].scatter.kind != "none":
+                error = np.sqrt(self.noise(goal.column) / max(replications, 1)) * (self.noise_at_bound(goal) > 0)
+                confirmed *= ndtr(-excess / (error + 1e-100) - quantile)
+        return Draws(cost, violation, 1 - confirmed)
 
     def _margin(self, goal: Goal, quantile: float = 0.0, replications: int = 0) -> Floats:
         edges = -self._offsets[goal] / goal.weight
         edges = edges + self.beliefs.leeway(goal, edges)
-        if self.beliefs.models[goal.column].scatter.kind == "none":
+        model = self.beliefs.models[goal.column]
+        if model.scatter.kind == "none":
             margin = self._standardized(goal, edges)
             holds = self.value(goal) <= 1e-9 * max(1.0, abs(goal.limit))
             return np.where(self.counts > 0, np.where(holds, _CERTAIN, np.minimum(margin, -40.0)), margin)
         if not replications:
             return self._standardized(goal, edges)
         error = self.noise_at_bound(goal) / np.sqrt(replications)
-        return self._standardized(goal, edges - goal.side * quantile * error, error)
+        room = quantile * error
+        if goal.side > 0 and model.scatter.kind == "general" and model.cells.means.min() >= 0:
+            # The interval of an amount that varies much is stretched upwards, for the tail that it is likely to have.
+            room *= 1 + SKEWNESS_PER_VARIATION * error / np.maximum(edges, error + 1e-300)
+        return self._standardized(goal, edges - goal.side * room, error)
 
     def _standardized(self, goal: Goal, edges: Floats, error: Floats | None = None) -> Floats:
         """How far the simulated part lies on the good side of `edges`, where a sample adds `error` to the doubt."""

@@ -18,6 +18,8 @@ _SHORTLIST = 70
 _OUTLYING = 30
 _DRAWS = 100
 _BROOD = 100
+_LEAST_GAIN = 1e-7
+_FEWEST_AT_CENTRE = 8
 _PROBING_SHARE = 0.6
 
 
@@ -88,7 +90,7 @@ class Proposer:
         points, scores = Evolution(region.space, self._rng, *region.box()).run(
             seeds,
             rank,
-            generations=min(2 + len(beliefs.encoding.names) // 4, 12),
+            generations=min(2 + len(beliefs.encoding.names) // 4, 12) + 2 * beliefs.noise_free,
             size=_BROOD,
             finest=0.001 if beliefs.noise_free else 0.01,
             sieve=could_beat(beliefs, best + 0.03 * self._chooser.scale),
@@ -102,12 +104,13 @@ class Proposer:
         return distinct(np.vstack([listed[:_SHORTLIST], outlying]))
 
     def _contest(self, outlook: Outlook, inflation: float) -> _Contest:
-        draws = outlook.draws(self._rng, _DRAWS, inflation)
-        feasible = draws.violation == 0
-        cheapest = np.where(feasible, draws.cost, np.inf).argmin(axis=1)
-        winners = np.where(feasible.any(axis=1), cheapest, draws.violation.argmin(axis=1))
+        cost, violation = self._chooser.drawn_costs(outlook, self._rng, _DRAWS, inflation)
+        feasible = violation == 0
+        cheapest = np.where(feasible, cost, np.inf).argmin(axis=1)
+        winners = np.where(feasible.any(axis=1), cheapest, violation.argmin(axis=1))
         with np.errstate(invalid="ignore"):
-            gains = (draws.cost[:, 0] - draws.cost[np.arange(_DRAWS), winners]) / self._chooser.scale
+            gains = cost[:, 0] - cost[np.arange(_DRAWS), winners]
+            gains[gains < _LEAST_GAIN] = 0
         gains = np.clip(np.nan_to_num(gains), np.where(feasible[:, 0] | (winners == 0), 0.0, 0.05), 1e3)
         return _Contest(winners, gains, 1 - float(feasible[:, 0].mean()))
 
@@ -115,7 +118,7 @@ class Proposer:
         """It is replicated to check for noise, as a yardstick for its rivals, and while its feasibility is open."""
         if self._beliefs.noise_free:
             return 1
-        yardstick = bool(self._beliefs.goals.objective.factor) or outlook.counts[0] < 3
+        yardstick = bool(self._beliefs.goals.objective.factor) or outlook.counts[0] < _FEWEST_AT_CENTRE
         wanted = min(max(yardstick, slots * min(2 * doubt, 1 - doubt, 0.4) + 0.3 * (doubt > 0)), slots / 3)
         return int(wanted + self._rng.random())
 

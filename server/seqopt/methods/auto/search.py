@@ -144,9 +144,14 @@ class Search:
         proposal = self._propose(self._region, best, slots, replications)
         # Each choice may have an optimum of its own, which says little about the others.
         usual = 0.7 if (self._space.unordered & self._space.free).any() else 0.3
-        self._batches_owed_elsewhere += 2.0 if proposal.regret < _NEGLIGIBLE_REGRET else usual
+        self._batches_owed_elsewhere += 2.0 if self._settled(proposal.regret, best) else usual
         far = self._explorer.anywhere(slots - len(proposal.points), best, proposal.points)
         return np.vstack([proposal.points, far])
+
+    def _settled(self, regret: float, best: float) -> bool:
+        """Whether little is left to gain near the best design, beside both its cost and how costs differ."""
+        scale = self.chooser.scale
+        return regret * scale < _NEGLIGIBLE_REGRET * min(scale, max(abs(best), 0.01 * scale))
 
     def _elsewhere(self, best: float, slots: int, replications: float) -> Floats:
         """Half for a side search, if there is one to make, and the rest for distant points."""

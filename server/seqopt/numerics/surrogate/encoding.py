@@ -1,6 +1,7 @@
 """Points as the regression sees them: curves in each variable, and coordinates for distances."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +93,7 @@ class Encoding:
 
 def labels(points: Floats) -> Ints:
     """A 64-bit hash of each row, to tell quickly which points are the same."""
-    bits: NDArray[np.uint64] = np.ascontiguousarray(points + 0.0).view(np.uint64) + np.arange(
+    bits: NDArray[Any] = np.ascontiguousarray(points + 0.0).view(np.uint64) + np.arange(
         points.shape[1], dtype=np.uint64
     )
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):

@@ -1,5 +1,7 @@
 """The prior over functions: a weighted sum of curves in single variables and of interactions among them all."""
 
+from copy import copy
+
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
@@ -30,6 +32,15 @@ class Kernel:
         self.interaction_weights = variance * _INTERACTION_PRIOR
         self._usual_rate = np.log(4 / np.sqrt(max(1, len(encoding.names))))
         self._log_rates = np.full(len(encoding.names), self._usual_rate)
+        self._strides = np.full(len(encoding.names), 0.3)
+        self._last_gradient: Floats = np.zeros(len(encoding.names))
+
+    def scaled(self, factor: float) -> "Kernel":
+        """A copy whose variances are that many times as large."""
+        other = copy(self)
+        other.variance, other._log_rates = factor * self.variance, self._log_rates.copy()
+        other.term_weights, other.interaction_weights = factor * self.term_weights, factor * self.interaction_weights
+        return other
 
     def __call__(self, first: Encoded, second: Encoded) -> Floats:
         return self.assemble(first, second, self.parts(first, second))
@@ -100,10 +111,13 @@ class Kernel:
         ):
             change *= surprise
             slopes -= change.sum(axis=1) @ coordinates**2 - np.einsum("ij,ij->j", change @ coordinates, coordinates)
-        gradient = np.bincount(self._encoding.variable_of_coordinate, slopes * self._rates**2)
+        gradient = np.bincount(self._encoding.variable_of_coordinate, slopes * self._rates**2).astype(float)
         mean = self._log_rates.mean()
         gradient -= (self._log_rates - mean) + 2 * (mean - self._usual_rate) / len(gradient)
-        self._log_rates += 0.4 * gradient / (np.abs(gradient) + 2)
+        # As in Rprop, a stride shortens when it has overshot.
+        self._strides = np.clip(self._strides * np.where(gradient * self._last_gradient < 0, 0.5, 1.3), 0.05, 0.5)
+        self._last_gradient = gradient
+        self._log_rates += self._strides * gradient / (np.abs(gradient) + 2)
 
     @property
     def _rates(self) -> Floats:

@@ -56,6 +56,11 @@ class Link:
         low, high = _DOMAINS[self.name]
         return bool(low < scaled.min() and scaled.max() < high)
 
+    @property
+    def family(self) -> tuple[str, float, bool]:
+        """The same for links that differ only because the data have grown."""
+        return self.name, self.side, self.name == "log" and self.origin == 0
+
     def like(self, other: "Link") -> bool:
         """Whether the two differ by no more than a change of units."""
         return self.name == other.name and (self.name == "plain" or self.origin == other.origin)

@@ -97,7 +97,9 @@ class Regression:
         self.scatter.learn(self.cells, means, self._slopes, kinship, inverse, self.solved)
         loads, pulls = self._quirk_loads, self._quirk_loads * self.solved
         fit, cost = (pulls @ same * pulls).sum(axis=1), (loads @ (inverse * same) * loads).sum(axis=1)
-        self._quirks = reweighted(self._quirks, fit, cost, np.array([1e-5 * self.kernel.variance, 1e-4]), 0.3)
+        # Quirks that the data could have shown, and have not, must not set a floor under the precision.
+        prior = min(1e-5 * self.kernel.variance, 0.01 / float(np.quantile(inverse.diagonal(), 0.75)))
+        self._quirks = reweighted(self._quirks, fit, cost, np.array([prior, 1e-4]), 0.3)
 
     def _towards(self, latent: Floats, wanted: Floats, guess: Floats) -> Floats:
         """The next point to linearize at. A long step on a curved scale would overshoot."""

@@ -46,7 +46,7 @@ class Scatter:
                 guess = np.median(cells.squares[seen] / (cells.counts[seen] - 1) / shapes[:, seen], axis=1)
                 guess = np.minimum(guess, np.median(guess))
                 # A few repeats can make noise look far too small, and a fit that starts there takes noise for signal.
-                guess += (0.3 * self._spread) ** 2 / (cells.counts - 1).sum()
+                guess += np.minimum((0.3 * self._spread) ** 2, 30 * guess) / (cells.counts[seen] - 1).sum()
             else:
                 guess = np.full(len(shapes), (0.3 * self._spread) ** 2)
             self.own, self.common = 0.7 * guess / len(shapes), 0.3 * guess / len(shapes)
