@@ -4,6 +4,7 @@ from pkgutil import resolve_name
 
 from seqopt.methods.base import Method
 from seqopt.numerics.formulation import Formulation
+from seqopt.numerics.imports import importing
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import Problem
@@ -31,5 +32,6 @@ def prepare_method(problem: Problem) -> Method:
 
 
 def _method_class(name: str) -> type[Method]:
-    method: type[Method] = resolve_name(METHODS[name])
+    with importing:
+        method: type[Method] = resolve_name(METHODS[name])
     return method

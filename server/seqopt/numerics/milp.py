@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from seqopt.numerics.arrays import Floats, Mask
+from seqopt.numerics.imports import importing
 
 # SCIP takes anything from here on for infinite, and refuses such a coefficient.
 _HUGE = 1e20
@@ -49,7 +50,8 @@ def solve_milp(program: LinearProgram, *, node_limit: int | None = None, relativ
     _check(program)
     if (program.lower > program.upper).any() or (program.row_lower > program.row_upper).any():
         return Solution("infeasible", bound=np.inf)
-    from ortools.math_opt.python import mathopt
+    with importing:
+        from ortools.math_opt.python import mathopt
 
     model = mathopt.Model.from_model_proto(_model_proto(program))
     parameters = mathopt.SolveParameters(node_limit=node_limit, relative_gap_tolerance=relative_gap)
@@ -76,7 +78,8 @@ def _check(program: LinearProgram) -> None:
 
 def _model_proto(program: LinearProgram) -> Any:
     """Filled from whole arrays, which is many times faster than building expressions term by term."""
-    from ortools.math_opt import model_pb2
+    with importing:
+        from ortools.math_opt import model_pb2
 
     proto = model_pb2.ModelProto()
     proto.variables.ids.extend(range(len(program.costs)))

@@ -11,6 +11,8 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
+from seqopt.numerics.imports import importing
+
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
@@ -18,7 +20,8 @@ _holders = 0
 
 @cache
 def _controller() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found.
+    with importing:
+        import scipy.linalg  # noqa: F401  SciPy brings its own BLAS, which must be loaded to be found.
 
     return ThreadpoolController()
 

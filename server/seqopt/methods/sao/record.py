@@ -7,6 +7,7 @@ import numpy as np
 from seqopt.methods.base import Request, Steps
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats, Mask
+from seqopt.numerics.imports import importing
 from seqopt.numerics.region import Region
 from seqopt.numerics.space import Space
 from seqopt_client.observations import Observation, Purpose
@@ -85,7 +86,8 @@ class Record:
 
     def near_failing(self) -> Callable[[Floats], Mask]:
         """A test for the points that are nearer to a failing design than to any that works."""
-        from scipy.spatial import KDTree
+        with importing:
+            from scipy.spatial import KDTree
 
         scale = np.where(self._space.free, self._space.upper - self._space.lower, 1.0)
         good = KDTree(self._array([key for key in self._worked if self._good(key)]) / scale)

@@ -1,6 +1,7 @@
 """Picks the solver that suits a subproblem."""
 
 from seqopt.numerics.arrays import Floats
+from seqopt.numerics.imports import importing
 from seqopt.numerics.subproblems.linear_program import is_linear_program, solve_linear
 from seqopt.numerics.subproblems.subproblem import Subproblem
 
@@ -17,6 +18,7 @@ def solve(subproblem: Subproblem, start: Floats) -> Floats | None:
         point = solve_linear(subproblem)
         if point is not None and region.admits(point[None])[0]:
             return point
-    from seqopt.numerics.subproblems.branching import branch_and_bound
+    with importing:
+        from seqopt.numerics.subproblems.branching import branch_and_bound
 
     return branch_and_bound(subproblem, start)
