@@ -44,7 +44,9 @@ def die_with_parent(lifeline: int) -> None:
 
 def _receive(incoming: BinaryIO) -> Any:
     header = incoming.read(FRAME_LENGTH.size)
-    return pickle.loads(incoming.read(FRAME_LENGTH.unpack(header)[0])) if header else None
+    if not header:
+        raise EOFError
+    return pickle.loads(incoming.read(FRAME_LENGTH.unpack(header)[0]))
 
 
 def _serve(connection: socket.socket) -> None:
@@ -57,7 +59,8 @@ def _serve(connection: socket.socket) -> None:
         return
     connection.sendall(frame(describe(simulator)))
     caller = Caller(simulator)
-    while (message := _receive(incoming)) is not None:
+    while True:
+        message = _receive(incoming)
         if message == END_STEERING:
             caller.end_steering()
             continue
@@ -71,6 +74,6 @@ def main() -> None:
     del sys.argv[1:]
     die_with_parent(lifeline)
     os.set_inheritable(channel, False)
-    # The parent may leave while the model is still loading.
-    with suppress(ConnectionError):
+    # The parent may leave at any moment, and that is the only way that this ends.
+    with suppress(ConnectionError, EOFError):
         _serve(socket.socket(fileno=channel))
