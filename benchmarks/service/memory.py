@@ -36,7 +36,8 @@ def measure(label, problems):
 
 def main():
     measure("Runs of 100,000", (large_batches(120_000, 20_000).override(seed=seed) for seed in range(100)))
-    measure("One run", (large_batches(1_500_000, 200_000).override(seed=seed) for seed in range(100)))
+    far = {"min": 0, "max": 99, "start": 99}
+    measure("One run", (large_batches(1_200_000, 50_000, far).override(seed=seed) for seed in range(100)))
 
 
 if __name__ == "__main__":

@@ -34,9 +34,12 @@ def record_of(client, run):
 
 def progress(client):
     try:
-        return sum(run.replications for run in client.runs()) or None
+        runs = list(client.runs())
     except ServerError:
         return None
+    if failed := [run.message for run in runs if run.state == "failed"]:
+        sys.exit(f"A run failed: {failed[0]}")
+    return sum(run.replications for run in runs)
 
 
 def soak(fleet, database, total, chance):

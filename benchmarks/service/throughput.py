@@ -23,8 +23,10 @@ def free_service(fleet, database="runs.db"):
     return server, fleet.client(server, workers=1)
 
 
-def large_batches(budget, batch):
-    return bowl_problem(budget=budget, method={"name": "sao", "experiments": 20, "replications": batch})
+def large_batches(budget, batch, far=None):
+    """With `far` as the range of both variables, the search has a long way to go."""
+    variables = {"variables": {"a": far, "b": far}} if far else {}
+    return bowl_problem(budget=budget, method={"name": "sao", "experiments": 20, "replications": batch}, **variables)
 
 
 def seqopt_rates(folder, database):
