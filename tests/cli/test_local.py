@@ -52,7 +52,7 @@ def test_run_gives_the_answer_of_optimize_and_its_report(cli, stored):
 def test_a_misspelled_response_fails_the_run_with_its_line(cli):
     edit("wait <=", "wiat <=")
     ended = cli("run", "bakery.toml", "--workers", 1, "--json")
-    assert ended.code == 2
+    assert ended.code == 1
     assert ended.json.keys() >= KEYS
     assert (ended.json["state"], ended.json["design"], ended.json["field"]) == ("failed", None, "subject_to[1]")
     assert "bakery.toml, line 4: subject_to[1]" in ended.err

@@ -44,7 +44,8 @@ def exit_code(run: Run) -> int:
     """For a command that has waited for the run."""
     if run.state == RunState.COMPLETED:
         return DONE
-    return BAD_INPUT if run.field else FAILED
+    # Refused before anything was simulated, it is as good as a bad problem file.
+    return BAD_INPUT if run.field and not run.replications else FAILED
 
 
 def present(run: Run, place: Place, *, as_json: bool, origin: Origin | None = None) -> None:
