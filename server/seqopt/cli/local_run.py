@@ -1,7 +1,7 @@
 """Drives a run with a server and workers of this command's own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from seqopt.cli import files
@@ -41,5 +41,7 @@ class LocalRun:
                 run = cluster.client.cancel(run)
             present(run, Place(None, self.database), as_json=self.as_json, origin=self.problem._origin)
             if self.report and run.state != RunState.CANCELLED:
-                write_report(cluster.client, run, self.report)
+                # The server is never told how the model is started, but the report's problem file should say.
+                problem = replace(run.problem, simulator=self.problem.simulator)
+                write_report(cluster.client, replace(run, problem=problem), self.report)
         return exit_code(run)
