@@ -19,14 +19,16 @@ def headline(result: Result) -> str:
     confidence = f"{percent(result.confidence)} confidence"
     if result.verdict == Verdict.INFEASIBLE:
         return f"No design was found that meets the constraints. The closest breaks {_judged(result) or 'them'}."
+    # With targets alone, a search stops at the first design that will do.
+    found = "This is the best design found" if result.objective else "This is the design found"
     if result.verdict == Verdict.UNDECIDED:
         doubt = f"whether it meets {_judged(result)}" if _judged(result) else "how well it does"
-        return f"This is the best design found, but the replications do not show {doubt} at {confidence}."
+        return f"{found}, but the replications do not show {doubt} at {confidence}."
     if not result.constraints:
         return "This is the best design found."
     what = "the constraint" if len(result.constraints) == 1 else "every constraint"
     certain = all(each.low == each.high and not each.replications for each in result.constraints)
-    return f"This is the best design found that meets {what}" + ("." if certain else f", at {confidence}.")
+    return f"{found} that meets {what}" + ("." if certain else f", at {confidence}.")
 
 
 def advice(result: Result) -> str:
