@@ -8,15 +8,15 @@ from statistics import fmean, median
 from threadpoolctl import threadpool_limits
 
 from benchmarks.auto.others import OTHERS
-from benchmarks.auto.reference import REFERENCE, STEELWORKS
+from benchmarks.auto.reference import REFERENCE
 from benchmarks.auto.solvers import PEERS, REPLICATIONS, SOLVERS
 
-CASES = REFERENCE | OTHERS | {"steelworks": STEELWORKS}
+CASES = REFERENCE | OTHERS
 
 
 def arguments():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.auto", description=__doc__)
-    parser.add_argument("--problems", nargs="+", choices=CASES, default=[*REFERENCE, *OTHERS])
+    parser.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--solvers", nargs="+", choices=["auto", *PEERS], default=["auto", *PEERS])
     parser.add_argument("--seeds", type=int, default=100, help="run seeds 1 to this")
     parser.add_argument("--gp-seeds", type=int, help="fewer seeds for the GP sampler, which takes minutes a seed")

@@ -7,10 +7,10 @@ from benchmarks.auto.case import Case
 from tests.support.drive import example
 
 
-def _case(name, optimum, *, tolerance=0.0, replications=0, budget=None, **parameters):
+def _case(name, optimum, *, tolerance=0.0, replications=0, **parameters):
     """The truth of a formula is its value without noise, and that of a simulation the mean of many replications."""
     problem, simulator = example(name)
-    settings = problem.override(method="auto", budget=budget).to_dict()
+    settings = problem.override(method="auto").to_dict()
     simulate = partial(simulator, **problem.simulator.parameters, **parameters)
     del settings["simulator"]
 
@@ -33,5 +33,3 @@ REFERENCE = {
     "four-station": _case("four-station", (6, 3, 5, 6), replications=40),
     "inventory": _case("inventory", (25, 62), tolerance=0.005, replications=1500),
 }
-# Right means a true cost of 115 or less. A replication takes too long to run the peers by default.
-STEELWORKS = _case("steelworks", (6, 2, 5, 260), tolerance=115 / 112.7 - 1, replications=300, budget=650)

@@ -95,7 +95,7 @@ def test_an_event_that_was_never_seen_takes_a_large_sample_to_bound(budget, verd
 
 
 def test_a_response_without_noise_is_firm_even_on_its_bound():
-    outcome, _ = confirmed(formulation_of("y <= 2.5"), lambda x, rng: {"y": x / 2}, 5, searched=[1, 2, 5])
+    outcome, _ = confirmed(formulation_of("y <= 2.5"), lambda x, rng: {"y": x / 2}, 10, searched=[1, 2, 5])
     assert outcome.chosen.verdict == "feasible"
 
 

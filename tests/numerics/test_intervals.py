@@ -74,8 +74,10 @@ def test_zeros_and_ones_get_the_exact_binomial_interval():
 @pytest.mark.parametrize(
     ("samples", "absent"),
     [
-        ([[2.5, 2.5], [3.5], [4.0]], True),
-        ([[0, 0, 0], [3.5, 3.5], [4.0]], True),
+        ([[2.5] * 8, [3.5], [4.0]], True),
+        ([[0, 0, 0], [3.5] * 4, [4.0] * 4], True),
+        ([[0, 0, 0], [40, 40]], False),
+        ([[0, 0, 0], [40, 40, 0]], False),
         ([[0, 0, 0], [3.5], [4.0]], False),
         ([[7, 7, 7], [7], [7], [50]], False),
         ([[2.5, 2.5], [3.5, 3.6]], False),

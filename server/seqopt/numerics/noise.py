@@ -21,6 +21,7 @@ LARGEST = 1e40
 SKEWNESS_PER_VARIATION = 2.5
 _NOTABLE_SKEWNESS = 0.5
 _NOTABLE_VARIATION = 0.3
+_ODDS_AGAINST_CHANCE = 200
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,13 @@ def describe_noise(samples: Sequence[Floats], unseen: float = 1.0) -> Noise:
     if noisy := [each for each in samples if varies(each)]:
         # Designs that mostly give one value say best what a departure from it is like.
         departures = np.concatenate([each - np.median(each) for each in list(filter(_is_lumped, noisy)) or noisy])
-        return Noise(False, _pooled_skewness(noisy), _size(departures), _size(-departures), least)
-    values, repeated = np.array([each[0] for each in samples]), np.array([len(each) > 1 for each in samples])
-    if is_steady(values, repeated) or not repeated.any():
+        rise, fall = _size(departures), _size(-departures)
+        # What is a rare fall at one design may be a rare rise at another.
+        return Noise(False, _pooled_skewness(noisy), rise or fall, fall or rise, least)
+    values, repeats = np.array([each[0] for each in samples]), np.array([len(each) - 1.0 for each in samples])
+    if is_steady(values, repeats) or not repeats.any():
         return Noise(least=least)
-    departures = values - values[repeated][0]
+    departures = values - values[repeats.argmax()]
     return Noise(rise=_size(departures), fall=_size(-departures), least=least)
 
 
@@ -85,16 +88,23 @@ def focused(noise: Noise, own: Floats, samples: Sequence[Floats]) -> Noise:
     return replace(noise, variance=variance_of(own), variation=variation)
 
 
-def is_steady(values: Floats, repeated: Mask) -> bool:
-    """Whether there is no noise, given one value per design, and that the `repeated` designs gave theirs each time.
+def is_steady(values: Floats, repeats: Floats) -> bool:
+    """Whether there is no noise, given each design's one value and how many times it has come again.
 
-    It proves nothing that a usual value, such as 0, comes twice: the other values may be rare events.
+    Repeats of a usual value prove nothing, since the others may be rare events. Among few values, some are chance.
     """
-    confirmed = np.unique(values[repeated])
-    if len(confirmed) != 1:
-        return len(confirmed) > 1
-    sharing = int(np.count_nonzero(values == confirmed[0]))
-    return bool(confirmed[0] != 0 and (sharing == len(values) or sharing < max(2, len(values) / 3)))
+    kinds = len(np.unique(values))
+    if kinds == 1:
+        return bool(values[0] != 0 and repeats.any())
+    return bool(repeats[is_unusual(values)].sum() * math.log(kinds) >= math.log(_ODDS_AGAINST_CHANCE))
+
+
+def is_unusual(values: Floats) -> Mask:
+    """Which differ from the usual value: that is 0 if it occurs, or else any that many designs share."""
+    kinds, counts = np.unique(values, return_counts=True)
+    if 0 in kinds or counts.max() < max(2, len(values) / 3):
+        return np.asarray(values != 0)
+    return np.asarray(values != kinds[counts.argmax()])
 
 
 def guarded_interval(values: Floats, noise: Noise, below: float, above: float) -> Estimate:

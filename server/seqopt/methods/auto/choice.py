@@ -10,15 +10,17 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.space import Space
 
 LIKELY = math.log(0.7)
+"""The log of the least chance of feasibility at which a design can be recommended for its cost."""
 _NEARLY_SURE = math.log(0.9)
 _SLIM_CHANCE = 0.35
+
+# These are in units of `Chooser.scale`.
+_CHEAP = 0.005
+_PRICE_OF_INFEASIBLE = 0.1
+_PRICES_OF_UNDECIDED = (0.03, 0.3)  # On a coarse grid, and on a fine one.
+_PRICE_OF_UNRESOLVED = 2.5
 _LAST_RESORT = 10.0
 _OUT_OF_THE_RUNNING = 1e6
-# In units of cost.
-_PRICE_OF_INFEASIBLE = 0.1
-_PRICE_OF_UNRESOLVED = 2.5
-_PRICES_OF_UNDECIDED = (0.03, 0.3)
-_CHEAP = 0.005
 
 
 class Chooser:
@@ -76,25 +78,25 @@ class Chooser:
 
     def reserve(self, best: Outlook) -> int:
         """The fewest replications that would most likely confirm this one design."""
-        if self._planned <= self.least or best.log_confirmed(self.least, self._tail)[0] > -0.01:
+        if self._planned <= self.least or best.log_confirmed(self.least, self._tail)[0] > -0.001:
             return self.least
         if best.log_feasible[0] < math.log(0.3):
             return self._enough_to_refute(best)
         attainable = best.log_confirmed(self._planned, self._tail)[0]
         if attainable < math.log(0.05):
             return self.least
-        sizes: list[int] = np.geomspace(max(self.least, 1), self._planned, 5)[1:].round().astype(int).tolist()
-        return next(size for size in sizes if best.log_confirmed(size, self._tail)[0] >= attainable - 0.01)
+        sizes: list[int] = np.geomspace(max(self.least, 1), self._planned, 5).round().astype(int).tolist()
+        enough = next(size for size in sizes if best.log_confirmed(size, self._tail)[0] >= attainable - 0.01)
+        # The best design is the one whose margin the models are most likely to overrate.
+        return min(math.ceil(1.5 * enough), self._planned)
 
     def _enough_to_refute(self, best: Outlook) -> int:
         """When even the best design looks infeasible, that is the verdict to make firm."""
-        needed = [
-            sample_size(
-                best.value(goal)[0] / (abs(goal.weight) * best.noise_at_bound(goal)[0] or 1e-30), self._tail / 2
-            )
-            for goal in best.beliefs.goals.constraints
-        ]
-        return math.ceil(min(max(1.5 * min(needed, default=0), self.least), self.most))
+        needed = float(self.most)
+        for goal in best.beliefs.goals.constraints:
+            deviation = abs(goal.weight) * best.noise_at_bound(goal)[0] or 1e-30
+            needed = min(needed, 1.5 * sample_size(best.value(goal)[0] / deviation, self._tail / 2))
+        return math.ceil(max(needed, self.least))
 
     def _fineness(self, best: Outlook) -> float:
         """The margin that a confirmation needs, in steps of the variable whose step matters most."""

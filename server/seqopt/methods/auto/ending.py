@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+from seqopt.methods.auto.choice import LIKELY
+from seqopt.methods.auto.outlook import Outlook
 from seqopt.methods.auto.search import Search
 from seqopt.methods.base import Outcome, Steps
 from seqopt.methods.confirmation import confirmation_event, confirmation_notes, replicate_afresh
@@ -16,7 +18,7 @@ from seqopt_client.results import Candidate, Verdict
 
 _FIRST_SHARE = 0.6
 _FEWEST_FOR_FALLBACK = 4
-_FEWEST_WITHOUT_NOISE = 8
+_FEWEST_WITHOUT_NOISE = 8  # Noise may be rare, so its absence is checked once more.
 _FALLBACK = "The search's first choice did not pass confirmation, so another design was confirmed on seeds of its own."
 
 
@@ -36,7 +38,7 @@ class Ending:
         chosen = judge.candidate(design, fresh)
         if context.remaining and (chosen.verdict != Verdict.FEASIBLE or _mostly_failed(fresh)):
             other = yield from self._reconsider(design, fresh)
-            if other != design:
+            if other != design and (_mostly_failed(fresh) or self._likely_feasible(other)):
                 yield confirmation_event(chosen, search.reporter.iteration + 1, accepted=False)
                 judge, notes = self._judge(), [_FALLBACK]
                 fresh = list((yield from replicate_afresh(context, other, search.chooser.most)))
@@ -88,6 +90,10 @@ class Ending:
         scores[own] = search.chooser.scores(search.seen, remaining + len(fresh))[own]
         return self._formulation.space.design(search.seen.points[scores.argmin()])
 
+    def _likely_feasible(self, design: Design) -> bool:
+        beliefs, point = self._search.best.beliefs, self._formulation.space.point(design)
+        return bool(Outlook(beliefs, point[None]).log_feasible[0] >= LIKELY)
+
     def _rivals(self) -> list[Candidate]:
         """As the models see them: most were simulated too few times to be judged alone."""
         return self._search.reporter.candidates(self._search.seen)
@@ -95,7 +101,7 @@ class Ending:
     def _failure_notes(self) -> list[str]:
         history = self._search.history
         failing, tried = int(history.failing.sum()), len(history.points)
-        return [f"The simulation failed at {failing} of the {tried} designs tried, which were left out."][:failing]
+        return [f"The simulation failed at {failing} of the {tried} designs that were tried."] if failing else []
 
 
 def _mostly_failed(observations: list[Observation]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqopt.numerics.arrays import Floats, Ints, Mask
 from seqopt.numerics.formulation import sample
-from seqopt.numerics.noise import LARGEST, is_steady
+from seqopt.numerics.noise import LARGEST, is_steady, is_unusual
 from seqopt.numerics.space import Space
 from seqopt.numerics.surrogate.encoding import Encoding, labels, squared_distances
 from seqopt.numerics.surrogate.scatter import Cells
@@ -104,16 +104,16 @@ class History:
     def steady(self, column: int) -> bool:
         """Whether the quantity has shown itself to be free of noise."""
         seen = self.counts > 0
-        return not self.varies(column) and is_steady(self.means[seen, column], self.counts[seen] > 1)
+        return not self.varies(column) and is_steady(self.means[seen, column], self.counts[seen] - 1)
 
     def worth_repeating(self) -> list[int]:
-        """For each quantity that may be free of noise, a design with an unusual value: a repeat would tell."""
+        """For each quantity that may be free of noise, designs with an unusual value: repeats would tell."""
         numbers = []
         for column in range(len(self._expressions)):
             if not (self.varies(column) or self.steady(column)):
-                means = self.means[:, column]
-                untested = self.usable & (self.counts == 1) & ~np.isin(means, means[self.counts > 1])
-                numbers += np.flatnonzero(untested)[:1].tolist()
+                tried = np.flatnonzero(self.usable)
+                unusual = tried[is_unusual(self.means[tried, column])]
+                numbers += unusual[np.argsort(self.counts[unusual], kind="stable")[:2]].tolist()
         return list(dict.fromkeys(numbers))
 
     def distances(self, points: Floats, numbers: Ints) -> Floats:

@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.surrogate.encoding import Encoded, Encoding
-from seqopt.numerics.surrogate.kernel import Kernel, reweighted
+from seqopt.numerics.surrogate.kernel import INTERACTIONS, Kernel, reweighted
 from seqopt.numerics.surrogate.links import Link
 from seqopt.numerics.surrogate.scatter import Cells, NoiseKind, Scatter
 
@@ -52,17 +52,17 @@ class Regression:
         same = cells.points.labels[:, None] == cells.points.labels
         for step in range(steps + 1):
             parts = self.kernel.parts(cells.points, cells.points)
-            kinship = self.scatter.kinship(cells, parts[1])
+            nearness = parts[INTERACTIONS.index("broad interactions")]
             means, slopes = self.link.mean(latent), self.link.slope(latent)
             working = latent + (cells.means - means) / slopes
             self._quirk_loads = np.array([np.ones_like(latent), np.abs(latent - self._level)])
             signal = self.kernel.assemble(cells.points, cells.points, parts)
             signal += same * ((self._quirk_loads.T * self._quirks) @ self._quirk_loads)
-            self._whitener = _inverse_root(signal + self.scatter.covariance(cells, means, slopes, kinship))
+            self._whitener = _inverse_root(signal + self.scatter.covariance(cells, means, slopes, nearness))
             self.solved = (self._whitener @ (working - self._centre)) @ self._whitener
             self._slopes = slopes
             if step < steps:
-                self._learn(parts, same, kinship, means)
+                self._learn(parts, same, nearness, means)
             if self.scatter.kind != "none":
                 latent = self._towards(latent, self._centre + signal @ self.solved, guess)
         self._fitted = dict(zip(cells.points.labels.tolist(), latent.tolist(), strict=True))
@@ -91,10 +91,10 @@ class Regression:
         heavy_tailed = -2.5 * np.log1p(self.solved**2 / precision / 4)
         return np.asarray(heavy_tailed + 0.5 * np.log(precision) - np.log(self._slopes))
 
-    def _learn(self, parts: list[Floats], same: Floats, kinship: Floats, means: Floats) -> None:
+    def _learn(self, parts: list[Floats], same: Floats, nearness: Floats, means: Floats) -> None:
         inverse = self._whitener.T @ self._whitener
         self.kernel.learn(self.cells.points, parts, inverse, self.solved)
-        self.scatter.learn(self.cells, means, self._slopes, kinship, inverse, self.solved)
+        self.scatter.learn(self.cells, means, self._slopes, nearness, inverse, self.solved)
         loads, pulls = self._quirk_loads, self._quirk_loads * self.solved
         fit, cost = (pulls @ same * pulls).sum(axis=1), (loads @ (inverse * same) * loads).sum(axis=1)
         # Quirks that the data could have shown, and have not, must not set a floor under the precision.

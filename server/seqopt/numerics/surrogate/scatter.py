@@ -55,20 +55,15 @@ class Scatter:
         """Of one replication."""
         return np.asarray((self.own + self.common) @ self._shapes(means))
 
-    def kinship(self, cells: Cells, nearness: Floats) -> Floats:
-        """The correlation of the common parts. Some of what a seed does to a design, it does only to those nearby."""
-        self._together, self._nearness = cells.blocks[:, None] == cells.blocks, nearness
-        return np.asarray(self._together * (1 - self._fading + self._fading * nearness))
-
-    def covariance(self, cells: Cells, means: Floats, slopes: Floats, kinship: Floats) -> Floats:
-        """Of the cells' means, on the latent scale."""
+    def covariance(self, cells: Cells, means: Floats, slopes: Floats, nearness: Floats) -> Floats:
+        """Of the cells' means, on the latent scale. `nearness` runs from 0 to 1 for each pair of cells."""
         loads = np.sqrt(self._shapes(means) / cells.counts) / slopes
-        covariance = (loads.T * self.common) @ loads * kinship
+        covariance = (loads.T * self.common) @ loads * self._kinship(cells, nearness)
         covariance[np.diag_indices_from(covariance)] += self.own @ loads**2
         return np.asarray(covariance)
 
     def learn(
-        self, cells: Cells, means: Floats, slopes: Floats, kinship: Floats, inverse: Floats, solved: Floats
+        self, cells: Cells, means: Floats, slopes: Floats, nearness: Floats, inverse: Floats, solved: Floats
     ) -> None:
         """One step, on the evidence both within the cells and between them."""
         if self.kind != "general":
@@ -78,15 +73,19 @@ class Scatter:
         within_fit = shapes @ (cells.squares / variance / variance)
         within_cost = shapes @ ((cells.counts - 1) * (cells.squares > 0) / variance)
         loads = np.sqrt(shapes / cells.counts) / slopes
-        pulls = loads * solved
+        pulls, kinship = loads * solved, self._kinship(cells, nearness)
         prior = 0.01 * np.quantile(variance / shapes, 0.25, axis=1)
         fit, cost = (pulls**2).sum(axis=1), loads**2 @ inverse.diagonal()
         self.own = reweighted(self.own, fit + within_fit, cost + within_cost, prior, 0.3)
         fit, cost = (pulls @ kinship * pulls).sum(axis=1), (loads @ (inverse * kinship) * loads).sum(axis=1)
-        faded = (loads.T * self.common) @ loads * self._together * (self._nearness - 1)
+        faded = (loads.T * self.common) @ loads * (cells.blocks[:, None] == cells.blocks) * (nearness - 1)
         gradient = self._fading * (1 - self._fading) * float(solved @ faded @ solved - np.vdot(inverse, faded))
         self._fading = float(expit(logit(self._fading) + 1.5 * gradient / (abs(gradient) + 1)).clip(1e-3, 0.95))
         self.common = reweighted(self.common, fit + within_fit, cost + within_cost, prior, 0.3)
+
+    def _kinship(self, cells: Cells, nearness: Floats) -> Floats:
+        """The correlation of the common parts. Some of what a seed does to a design, it does only to those nearby."""
+        return np.asarray((cells.blocks[:, None] == cells.blocks) * (1 - self._fading + self._fading * nearness))
 
     def _shapes(self, means: Floats) -> Floats:
         if self.kind == "binary":
