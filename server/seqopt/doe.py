@@ -14,7 +14,7 @@ from seqopt.numerics.regression import Whitening
 from seqopt.numerics.space import Space
 from seqopt_client.problem.fields import Fields, shown
 from seqopt_client.problem.parser import parse_constraints
-from seqopt_client.problem.problem import _read_constraint_texts, _read_variables
+from seqopt_client.problem.problem import read_constraint_texts, read_variables
 from seqopt_client.problem.variable import Design, Level
 
 __all__ = ["Plan", "d_optimal"]
@@ -80,8 +80,8 @@ def d_optimal(
 
 
 def _read_space(fields: Fields) -> Space:
-    variables = _read_variables(fields)
-    texts = enumerate(_read_constraint_texts(fields))
+    variables = read_variables(fields)
+    texts = enumerate(read_constraint_texts(fields))
     constraints = [each for index, text in texts for each in parse_constraints(text, f"subject_to[{index}]")]
     for constraint in constraints:
         check_explicit(variables, constraint.expression, constraint.field)

@@ -64,13 +64,13 @@ class Problem:
         _check_placement(fields)
         if "minimize" in fields and "maximize" in fields:
             fields.refuse("maximize", "cannot stand beside minimize. A problem has one objective.")
-        variables = _read_variables(fields)
+        variables = read_variables(fields)
         fields.require("budget", "Say how many replications the run may use, such as budget = 200.")
         problem = cls(
             name=fields.name("name", path.stem.encode(errors="replace").decode() if path else "problem"),
             minimize=fields.text("minimize", None),
             maximize=fields.text("maximize", None),
-            subject_to=_read_constraint_texts(fields),
+            subject_to=read_constraint_texts(fields),
             budget=fields.integer("budget", 0, 1, limits.BUDGET),
             seed=fields.integer("seed", None, 0, 2**63 - 1),
             variables=variables,
@@ -148,7 +148,7 @@ class Problem:
             raise ProblemError("subject_to", f"has more than the limit of {limits.CONSTRAINTS} constraints.")
         worded = {each.name: each for each in self.variables if any(isinstance(v, str) for v in each.values)}
         for where, expression in self._expressions:
-            _check_text_use(expression.tree, worded, where)
+            check_text_use(expression.tree, worded, where)
         if self._objective is None and (self.method.name != "target" or not self.responses):
             raise ProblemError("minimize", "is missing. Give minimize or maximize, an expression in quotes.")
 
@@ -157,7 +157,7 @@ def _copied(value: Any) -> Any:
     return json.loads(json.dumps(value))
 
 
-def _check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> None:
+def check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> None:
     """Text may only stand in a test of a choice, as in `(rule == 'spt')`."""
     if isinstance(node, Call) and node.function in ("==", "!="):
         name, choice = sorted(node.arguments, key=lambda side: isinstance(side, Constant))
@@ -173,7 +173,7 @@ def _check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> N
     if isinstance(node, Constant) and isinstance(node.value, str):
         raise ProblemError(where, f"the text {shown(node.value)} can only be compared with a variable's choices.")
     for child in children(node):
-        _check_text_use(child, worded, where)
+        check_text_use(child, worded, where)
 
 
 def _check_placement(fields: Fields) -> None:
@@ -184,7 +184,7 @@ def _check_placement(fields: Fields) -> None:
                 fields.refuse(f"{table}.{key}", "belongs at the top of the file, above the first [table].")
 
 
-def _read_variables(fields: Fields) -> tuple[Variable, ...]:
+def read_variables(fields: Fields) -> tuple[Variable, ...]:
     tables = fields.table("variables").entries
     if not tables:
         fields.refuse("variables", "needs at least one variable, such as x = { min = 1, max = 10 }.")
@@ -193,7 +193,7 @@ def _read_variables(fields: Fields) -> tuple[Variable, ...]:
     return tuple(read_variable(name, table) for name, table in tables.items())
 
 
-def _read_constraint_texts(fields: Fields) -> tuple[str, ...]:
+def read_constraint_texts(fields: Fields) -> tuple[str, ...]:
     given = fields.entries.get("subject_to")
     texts = [given] if isinstance(given, str) else fields.items("subject_to", limits.CONSTRAINTS)
     return tuple(as_text(text, f"subject_to[{index}]") for index, text in enumerate(texts))

@@ -15,7 +15,7 @@ from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.expression import Call, Chain, Constant, Expression, Name, Node, evaluate, walk
 from seqopt_client.problem.fields import Fields, as_text, shown
 from seqopt_client.problem.parser import parse_expression
-from seqopt_client.problem.problem import _check_text_use
+from seqopt_client.problem.problem import check_text_use
 from seqopt_client.problem.variable import Variable
 
 NAMED_BASES = ("linear", "quadratic", "full_quadratic", "reciprocal")
@@ -131,7 +131,7 @@ def check_explicit(variables: Sequence[Variable], expression: Expression, field:
         if name not in known:
             raise ProblemError(field, f"{name} is not a variable.{suggestion(name, known)}")
     worded = {each.name: each for each in variables if any(isinstance(value, str) for value in each.values)}
-    _check_text_use(expression.tree, worded, field)
+    check_text_use(expression.tree, worded, field)
 
 
 def _main_effects(variable: Variable) -> list[Expression]:
