@@ -38,7 +38,7 @@ def gamma_quantiles(scv: float) -> Times:
     tail = np.ldexp(1 + step / (1 << _DIGITS), octave - _OCTAVES - 1)
     if scv < 1e-12:
         return np.ones((2, len(tail)))
-    return scv * np.array([gammaincinv(1 / scv, tail), gammainccinv(1 / scv, tail)])
+    return np.asarray(scv * np.array([gammaincinv(1 / scv, tail), gammainccinv(1 / scv, tail)]))
 
 
 @_compiled
