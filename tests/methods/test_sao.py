@@ -290,3 +290,9 @@ def test_a_model_that_always_fails_ends_with_its_error():
 def test_bad_settings_are_named(problem, message):
     with pytest.raises(ProblemError, match=message):
         drive(problem, bowl)
+
+
+def test_a_design_is_accepted_on_all_its_replications_but_only_some_are_held():
+    trace = drive(problem_of(square(start=0), budget=7000, replications=3000), bowl)
+    assert [event.tried.objective.replications for event in trace.events[:2]] == [3000, 3000]
+    assert max(each.objective.replications for each in trace.outcome.runners_up) == 2000

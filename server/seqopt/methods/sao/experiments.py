@@ -33,7 +33,7 @@ class Experiments:
 
     def approximate(self, region: Region, current: Trial) -> Steps[dict[Expression, Approximation]]:
         settings, record = self._settings, self._record
-        points, observations = record.usable_in(region, own=settings.reuse)
+        points, observations = record.usable_in(region)
         region = replace(region, avoid=record.failing())
         pool = candidates(region, self._rng, settings.experiments)
         if not (pool == current.point).all(axis=1).any():

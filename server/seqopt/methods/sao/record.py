@@ -1,5 +1,6 @@
 """Asks for simulations within the budget, and remembers what came back."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,18 +15,26 @@ from seqopt_client.observations import Observation, Purpose
 
 _Key = tuple[float, ...]
 
+# Enough to describe a design's noise and list it as a runner-up. Holding more would only fill the server's memory.
+_MOST_KEPT_OF_A_DESIGN = 2000
+
 
 class OutOfBudgetError(Exception):
     """The next step would eat into what is kept for the confirmation."""
 
 
 class Record:
-    """The imported rows, and then this search's own observations. What earlier legs simulated returns by retracing."""
+    """The imported rows, and then this search's own observations. What earlier legs simulated returns by retracing.
 
-    def __init__(self, space: Space, context: Context, reserve: int) -> None:
+    With `reuse`, the search's own observations take part in later fits, so all of them are kept.
+    """
+
+    def __init__(self, space: Space, context: Context, reserve: int, *, reuse: bool) -> None:
         self._space = space
         self._context = context
         self._reserve = reserve
+        self._reuse = reuse
+        self._counts: Counter[_Key] = Counter()
         self.observations: list[Observation] = []
         self._points: list[_Key] = []
         self._worked: dict[_Key, bool] = {}
@@ -65,9 +74,9 @@ class Record:
             self._note(key, observation)
         return observations
 
-    def usable_in(self, region: Region, *, own: bool) -> tuple[Floats, list[Observation]]:
-        """The imported rows that lie in the region, and with `own` also this search's. A batch counts as a row."""
-        points = self._array(self._points[: None if own else self._imported])
+    def usable_in(self, region: Region) -> tuple[Floats, list[Observation]]:
+        """The imported rows that lie in the region, and with `reuse` also this search's. A batch counts as a row."""
+        points = self._array(self._points[: None if self._reuse else self._imported])
         inside = np.flatnonzero(region.contains(points))
         rows = [row for row in inside if not self.observations[row].error and self._points[row] not in self._condemned]
         observations = [self.observations[row] for row in rows]
@@ -98,8 +107,10 @@ class Record:
         return self._worked[key] and key not in self._condemned
 
     def _note(self, key: _Key, observation: Observation) -> None:
-        self.observations.append(observation)
-        self._points.append(key)
+        self._counts[key] += 1
+        if self._reuse or observation.purpose == Purpose.IMPORTED or self._counts[key] <= _MOST_KEPT_OF_A_DESIGN:
+            self.observations.append(observation)
+            self._points.append(key)
         self._worked[key] = self._worked.get(key, False) or not observation.error
 
     def _array(self, keys: Sequence[_Key]) -> Floats:

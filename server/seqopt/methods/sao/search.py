@@ -38,7 +38,8 @@ class Search:
         self._space = formulation.space
         self._settings = settings
         self._context = context
-        self._record = Record(self._space, context, confirmation_reserve(formulation, formulation.problem.budget))
+        reserve = confirmation_reserve(formulation, formulation.problem.budget)
+        self._record = Record(self._space, context, reserve, reuse=settings.reuse)
         self._experiments = Experiments(formulation, settings, self._record, context.rng)
         self._trials: list[Trial] = []
         self._steady = frozenset(formulation.noisy_expressions)
@@ -165,7 +166,8 @@ class Search:
             record.condemn(point)
             return None
         trial = make_trial(self._formulation, self._settings, point, observations)
-        self._trials.append(trial)
+        # Only the current design's observations are needed again, and there may be very many.
+        self._trials.append(replace(trial, observations=()))
         self._steady = frozenset(each for each in self._steady if not varies(trial.samples[each]))
         return trial
 
