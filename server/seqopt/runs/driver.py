@@ -19,7 +19,7 @@ from seqopt.runs.journal import Committer, Journal, cost_of
 from seqopt.runs.leg import Leg, Step
 from seqopt.runs.prognosis import Prognosis
 from seqopt.runs.screening import observe
-from seqopt.runs.threads import in_own_thread
+from seqopt.runs.threads import Turns, in_own_thread
 from seqopt.runs.transitions import next_leg
 from seqopt.store.records import RunRecord
 from seqopt_client.errors import ProblemError, SeqoptError
@@ -46,10 +46,12 @@ class _DepartureError(Exception):
 
 
 class Driver:
-    def __init__(self, record: RunRecord, committer: Committer, dispatcher: Dispatcher, totals: Totals) -> None:
+    def __init__(
+        self, record: RunRecord, committer: Committer, dispatcher: Dispatcher, turns: Turns, totals: Totals
+    ) -> None:
         self.journal = Journal(committer, record)
         self.lane: Lane | None = None
-        self._committer, self._dispatcher, self._totals = committer, dispatcher, totals
+        self._committer, self._dispatcher, self._turns, self._totals = committer, dispatcher, turns, totals
         self._log = log.bind(run=record.id)
         self._prognosis = Prognosis(record.problem)
         self._failures_logged = 0
@@ -112,7 +114,7 @@ class Driver:
         asked, reported = start.leg_observation, start.leg_event
         observations: Sequence[Observation] = ()
         while True:
-            step = await in_own_thread(self._advance, leg, observations)
+            step = await self._turns.compute(self._advance, leg, observations)
             # Events of a departing step are not stored, as they belong to a search that is dropped.
             stored = await self._replayed(step.requests, asked, start.last_observation)
             for event in step.events:

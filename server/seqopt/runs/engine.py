@@ -10,7 +10,7 @@ from seqopt.runs import transitions
 from seqopt.runs.driver import Driver, Totals
 from seqopt.runs.journal import Committer
 from seqopt.runs.ownership import claim_database, claim_run
-from seqopt.runs.threads import in_own_thread
+from seqopt.runs.threads import Turns, in_own_thread
 from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
 from seqopt_client.errors import RunStateError, StoreError
@@ -39,6 +39,7 @@ class Engine:
         self.totals = Totals()
         self._service = service
         self._committer = Committer(store)
+        self._turns = Turns()
         self._active: dict[str, _Active] = {}
         # Held by whatever starts or stops a run, so that two such calls cannot interleave.
         self._changing = asyncio.Lock()
@@ -173,7 +174,7 @@ class Engine:
             await asyncio.to_thread(claim_run, self.store, run_id)
 
     def _drive(self, record: RunRecord) -> None:
-        driver = Driver(record, self._committer, self.dispatcher, self.totals)
+        driver = Driver(record, self._committer, self.dispatcher, self._turns, self.totals)
 
         async def drive() -> None:
             await driver.drive()

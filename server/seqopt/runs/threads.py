@@ -8,8 +8,30 @@ from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
+_TURN_SECONDS = 0.2
 
-async def in_own_thread(function: Callable[..., Value], *arguments: Any) -> Value:
+
+class Turns:
+    """Lets short steps compute one at a time, since threads that fight over the interpreter lock slow each other.
+
+    A step that outlasts its turn goes on beside the others, so it holds up no other run.
+    """
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+
+    async def compute(self, function: Callable[..., Value], *arguments: Any) -> Value:
+        async with self._turn:
+            step = in_own_thread(function, *arguments)
+            try:
+                await asyncio.wait([step], timeout=_TURN_SECONDS)
+            except asyncio.CancelledError:
+                step.cancel()
+                raise
+        return await step
+
+
+def in_own_thread(function: Callable[..., Value], *arguments: Any) -> asyncio.Future[Value]:
     """Not in a pool: a slow fit must neither hold up another run nor keep the process from exiting."""
     future: Future[Value] = Future()
 
@@ -21,4 +43,4 @@ async def in_own_thread(function: Callable[..., Value], *arguments: Any) -> Valu
                 future.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(future)
+    return asyncio.wrap_future(future)
