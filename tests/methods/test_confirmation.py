@@ -122,3 +122,10 @@ def test_runners_up_are_cheaper_designs_in_doubt_and_then_the_next_best():
 def test_the_reserve_leaves_the_search_at_least_half():
     assert all(confirmation_reserve(formulation_of("y <= 6"), budget) <= budget / 2 for budget in range(1, 500))
     assert confirmation_reserve(formulation_of("x <= 6"), 100) == 0
+
+
+def test_runners_up_hold_no_near_copies():
+    problem = Problem.from_dict({"minimize": "y", "budget": 1, "variables": {"x": {"min": 0.0, "max": 9.0}}})
+    searched = [5.01, 5.02, 6.0, 6.01, 6.1, 7.0] * 2
+    outcome, _ = confirmed(Formulation(problem), lambda x, rng: {"y": x}, 10, searched=searched)
+    assert [each.design["x"] for each in outcome.runners_up] == [6.0, 7.0]

@@ -7,10 +7,12 @@ from dataclasses import replace
 from seqopt.methods.candidates import by_design, candidate, design_key
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.observations import Observation
+from seqopt_client.problem.variable import Design
 from seqopt_client.results import Candidate, Verdict
 
 _LISTED = 5
 _MOST_JUDGED = 300
+_ALIKE = 0.02  # Designs that differ by less than this share of each range are much the same choice.
 
 
 def searched_candidates(
@@ -37,11 +39,30 @@ def runners_up(formulation: Formulation, chosen: Candidate, others: Iterable[Can
         # A user with an open verdict wants to know what the safe alternative is.
         safe = next((each for each in rest if each.verdict == Verdict.FEASIBLE), None)
         rest.sort(key=lambda each: each is not safe)
-    better = better[: _LISTED - min(2, len(rest))]
+    # Even a near copy of the chosen design is worth one line if it is better, or if it is the safe alternative.
+    rest = _unlike(formulation, rest, [chosen] if chosen.verdict == Verdict.FEASIBLE else [])
+    better = _unlike(formulation, better, [])[: _LISTED - min(2, len(rest))]
     listed = [_noted(each, _why(each, chosen, True)) for each in better]
     listed += [_noted(each, _why(each, chosen, False)) for each in rest[: _LISTED - len(better)]]
     closest = sorted(others, key=_excess)[:_LISTED] if chosen.verdict != Verdict.FEASIBLE else []
     return tuple(listed or (_noted(each, "next closest to the constraints") for each in closest))
+
+
+def _unlike(formulation: Formulation, ranked: Sequence[Candidate], shown: Sequence[Candidate]) -> list[Candidate]:
+    """The first few of `ranked` that are no near copies of each other or of those `shown`."""
+    kept: list[Candidate] = []
+    for each in ranked:
+        if len(kept) < _LISTED and not any(_alike(formulation, each.design, one.design) for one in (*shown, *kept)):
+            kept.append(each)
+    return kept
+
+
+def _alike(formulation: Formulation, one: Design, other: Design) -> bool:
+    return all(
+        one[each.name] == other[each.name]
+        or (not each.values and abs(float(one[each.name]) - float(other[each.name])) < _ALIKE * (each.max - each.min))
+        for each in formulation.problem.variables
+    )
 
 
 def _noted(each: Candidate, note: str) -> Candidate:
