@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from seqopt.numerics.arrays import quantile
 from seqopt.numerics.space import Space
 from seqopt.numerics.surrogate.encoding import Encoding
+from seqopt.numerics.surrogate.kernel import Kernel
 from seqopt.numerics.surrogate.links import Link
 from seqopt.numerics.surrogate.scatter import Cells
 from seqopt.numerics.surrogate.selection import Surrogate
@@ -75,3 +77,15 @@ def test_a_link_is_inverted_by_its_mean_and_has_the_stated_slope(link):
     latent = link.latent(means)
     assert link.mean(latent) == pytest.approx(means)
     assert link.slope(latent) == pytest.approx((link.mean(latent + 1e-7) - means) / 1e-7, rel=1e-4)
+
+
+def test_the_kernel_is_the_same_in_a_fit_and_in_a_prediction():
+    kernel, points = Kernel(ENCODING, 2.0), ENCODING(POINTS)
+    fitted = kernel.assemble(points, points, kernel.parts(points, points))
+    assert kernel(points, points) == pytest.approx(fitted, rel=1e-12)
+    assert kernel.diagonal(points) == pytest.approx(fitted.diagonal())
+
+
+@pytest.mark.parametrize("share", [0, 0.25, 0.5, 1])
+def test_the_quick_quantile_is_numpys(share):
+    assert quantile(POINTS.T, share) == pytest.approx(np.quantile(POINTS, share, axis=0))

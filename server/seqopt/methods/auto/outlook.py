@@ -118,7 +118,15 @@ class Outlook:
 
     def noise_at_bound(self, goal: Goal) -> Floats:
         """The standard deviation of one replication of the simulated part, were its mean right on the bound."""
-        edges = np.nan_to_num(-self._offsets[goal] / goal.weight, posinf=0, neginf=0)
+        return self._noise_at_bounds[goal]
+
+    @cached_property
+    def _noise_at_bounds(self) -> dict[Goal, Floats]:
+        return {goal: self._noise_at_bound(goal) for goal in self._goals.constraints}
+
+    def _noise_at_bound(self, goal: Goal) -> Floats:
+        edges = -self._offsets[goal] / goal.weight
+        edges = np.where(np.isfinite(edges), edges, 0.0)
         deviation = np.sqrt(self.beliefs.models[goal.column].scatter.variance(edges))
         return np.asarray(deviation * (self.beliefs.leeway(goal, edges) == 0))
 

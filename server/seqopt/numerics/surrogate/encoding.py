@@ -102,18 +102,20 @@ def labels(points: Floats) -> Ints:
 
 
 def squared_distances(first: Floats, second: Floats) -> Floats:
-    squares = -2 * first @ second.T
-    squares += (first**2).sum(axis=1)[:, None]
-    squares += (second**2).sum(axis=1)
+    # |a|² - 2a·b + |b|² as one product, which passes over the result only once.
+    left = np.column_stack([-2 * first, np.einsum("ij,ij->i", first, first), np.ones(len(first))])
+    right = np.vstack([second.T, np.ones(len(second)), np.einsum("ij,ij->i", second, second)])
+    squares = left @ right
     return np.asarray(np.maximum(squares, 0, out=squares))
 
 
 def _waves(ranged: Floats, count: int) -> list[Floats]:
     """Cosines of rising frequency and falling size. They span more than the range, so its ends may have a slope."""
     first = np.cos(np.pi * (0.1 + 0.8 * ranged))
-    waves = [first, 2 * first**2 - 1]
+    twice = 2 * first
+    waves = [first, twice * first - 1]
     while len(waves) <= count:
-        waves.append(2 * first * waves[-1] - waves[-2])
+        waves.append(twice * waves[-1] - waves[-2])
     return [wave * (2 / order) ** 1.5 for order, wave in enumerate(waves[1:], 2)]
 
 

@@ -31,38 +31,46 @@ class Kernel:
         self.term_weights = variance * encoding.prior_of_kind[encoding.kind_of_term]
         self.interaction_weights = variance * _INTERACTION_PRIOR
         self._usual_rate = np.log(4 / np.sqrt(max(1, len(encoding.names))))
-        self._log_rates = np.full(len(encoding.names), self._usual_rate)
+        self._set_rates(np.full(len(encoding.names), self._usual_rate))
         self._strides = np.full(len(encoding.names), 0.3)
         self._last_gradient: Floats = np.zeros(len(encoding.names))
 
     def scaled(self, factor: float) -> "Kernel":
         """A copy whose variances are that many times as large."""
         other = copy(self)
-        other.variance, other._log_rates = factor * self.variance, self._log_rates.copy()
+        other.variance = factor * self.variance
         other.term_weights, other.interaction_weights = factor * self.term_weights, factor * self.interaction_weights
         return other
 
     def __call__(self, first: Encoded, second: Encoded) -> Floats:
-        return self.assemble(first, second, self.parts(first, second))
+        """The same as assembling the parts. Predictions call it so often that it works in place, and keeps none."""
+        products, broad, local, logarithmic = self.interaction_weights
+        total = self._curves(first, second)
+        total += products * np.square(self._centred(first) @ self._centred(second).T)
+        distance, decay = self._distance_and_decay(first.plain, second.plain)
+        total += _matern(distance, decay, broad)
+        distance *= local * _LOCAL
+        distance += local
+        distance *= np.square(np.square(decay, out=decay), out=decay)
+        total += distance
+        total += _matern(*self._distance_and_decay(first.warped, second.warped), logarithmic)
+        return total
 
     def parts(self, first: Encoded, second: Encoded) -> list[Floats]:
         """A matrix for each of INTERACTIONS, then the scaled distances and decays that `learn` needs again."""
-        rates = self._rates
         products = self._centred(first) @ self._centred(second).T
-        plain = np.sqrt(squared_distances(first.plain * rates, second.plain * rates))
-        warped = np.sqrt(squared_distances(first.warped * rates, second.warped * rates))
-        decay, warped_decay = np.exp(-plain), np.exp(-warped)
+        plain, decay = self._distance_and_decay(first.plain, second.plain)
+        warped, warped_decay = self._distance_and_decay(first.warped, second.warped)
         local_decay = np.square(np.square(decay))
         broad, logarithmic = _matern(plain, decay), _matern(warped, warped_decay)
         local = (1 + _LOCAL * plain) * local_decay
         return [np.square(products), broad, local, logarithmic, plain, decay, local_decay, warped, warped_decay]
 
     def assemble(self, first: Encoded, second: Encoded, parts: list[Floats]) -> Floats:
-        total = (first.features * self.term_weights[self._encoding.term_of_feature]) @ second.features.T
+        total = self._curves(first, second)
         for weight, part in zip(self.interaction_weights, parts, strict=False):
             total += weight * part
-        total += _CONSTANT * self.variance
-        return np.asarray(total)
+        return total
 
     def diagonal(self, points: Encoded) -> Floats:
         curves = points.features**2 @ self.term_weights[self._encoding.term_of_feature]
@@ -117,17 +125,34 @@ class Kernel:
         # As in Rprop, a stride shortens when it has overshot.
         self._strides = np.clip(self._strides * np.where(gradient * self._last_gradient < 0, 0.5, 1.3), 0.05, 0.5)
         self._last_gradient = gradient
-        self._log_rates += self._strides * gradient / (np.abs(gradient) + 2)
+        self._set_rates(self._log_rates + self._strides * gradient / (np.abs(gradient) + 2))
 
-    @property
-    def _rates(self) -> Floats:
-        """The inverse length scale of each coordinate."""
-        return np.asarray(np.exp(self._log_rates)[self._encoding.variable_of_coordinate])
+    def _set_rates(self, log_rates: Floats) -> None:
+        """A rate is an inverse length scale. The logarithms are by variable, and the rates by coordinate."""
+        self._log_rates = log_rates
+        self._rates = rates = np.exp(log_rates)[self._encoding.variable_of_coordinate]
+        self._product_rates = rates * np.sqrt(8 / (rates @ rates or 1.0))
+
+    def _curves(self, first: Encoded, second: Encoded) -> Floats:
+        total: Floats = (first.features * self.term_weights[self._encoding.term_of_feature]) @ second.features.T
+        total += _CONSTANT * self.variance
+        return total
+
+    def _distance_and_decay(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        squares = squared_distances(first * self._rates, second * self._rates)
+        distance = np.sqrt(squares, out=squares)
+        decay = np.negative(distance)
+        return distance, np.exp(decay, out=decay)
 
     def _centred(self, points: Encoded) -> Floats:
-        rates = self._rates
-        return np.asarray((2 * points.plain - 1) * rates * np.sqrt(2 / (rates @ rates or 1.0)))
+        return np.asarray((points.plain - 0.5) * self._product_rates)
 
 
-def _matern(distance: Floats, decay: Floats) -> Floats:
-    return np.asarray((1 + distance * (1 + distance / 3)) * decay)
+def _matern(distance: Floats, decay: Floats, weight: float = 1.0) -> Floats:
+    """weight × (1 + d + d²/3) × decay, without a new matrix for each step."""
+    value = distance * (weight / 3)
+    value += weight
+    value *= distance
+    value += weight
+    value *= decay
+    return value

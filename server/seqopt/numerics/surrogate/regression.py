@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from seqopt.numerics.arrays import Floats, Ints
+from seqopt.numerics.arrays import Floats, Ints, quantile
 from seqopt.numerics.surrogate.encoding import Encoded, Encoding
 from seqopt.numerics.surrogate.kernel import INTERACTIONS, Kernel, reweighted
 from seqopt.numerics.surrogate.links import Link
@@ -45,7 +45,7 @@ class Regression:
         self.cells = cells
         guess = self._first_guess(cells)
         self.kernel.variance = self._spread(guess)
-        self._centre = float(np.median(guess))
+        self._centre = float(quantile(guess, 0.5))
         self._level = float(np.clip(self.link.latent(np.array(level)), guess.min(), guess.max()))
         known = np.array([self._fitted.get(label, np.nan) for label in cells.points.labels.tolist()])
         latent = guess if self.scatter.kind == "none" else np.where(np.isnan(known), guess, known)
@@ -98,7 +98,7 @@ class Regression:
         loads, pulls = self._quirk_loads, self._quirk_loads * self.solved
         fit, cost = (pulls @ same * pulls).sum(axis=1), (loads @ (inverse * same) * loads).sum(axis=1)
         # Quirks that the data could have shown, and have not, must not set a floor under the precision.
-        prior = min(1e-5 * self.kernel.variance, 0.01 / float(np.quantile(inverse.diagonal(), 0.75)))
+        prior = min(1e-5 * self.kernel.variance, 0.01 / float(quantile(inverse.diagonal(), 0.75)))
         self._quirks = reweighted(self._quirks, fit, cost, np.array([prior, 1e-4]), 0.3)
 
     def _towards(self, latent: Floats, wanted: Floats, guess: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import expit, logit
 
-from seqopt.numerics.arrays import Floats, Ints
+from seqopt.numerics.arrays import Floats, Ints, quantile
 from seqopt.numerics.surrogate.encoding import Encoded
 from seqopt.numerics.surrogate.kernel import reweighted
 from seqopt.numerics.surrogate.links import Link
@@ -74,7 +74,7 @@ class Scatter:
         within_cost = shapes @ ((cells.counts - 1) * (cells.squares > 0) / variance)
         loads = np.sqrt(shapes / cells.counts) / slopes
         pulls, kinship = loads * solved, self._kinship(cells, nearness)
-        prior = 0.01 * np.quantile(variance / shapes, 0.25, axis=1)
+        prior = 0.01 * quantile(variance / shapes, 0.25)
         fit, cost = (pulls**2).sum(axis=1), loads**2 @ inverse.diagonal()
         self.own = reweighted(self.own, fit + within_fit, cost + within_cost, prior, 0.3)
         fit, cost = (pulls @ kinship * pulls).sum(axis=1), (loads @ (inverse * kinship) * loads).sum(axis=1)
