@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any, TypeVar
@@ -16,6 +17,9 @@ from seqopt_client.transport.channels import backoff
 
 Value = TypeVar("Value")
 
+# A commit costs as much as dozens of results, so under load it pays to let them gather, unless someone waits.
+_GATHER_SECONDS = 0.03
+
 
 class Committer:
     """If the database fails, it keeps everything and tries until that ends. Meanwhile `trouble` says why."""
@@ -25,11 +29,15 @@ class Committer:
         self.trouble = ""
         self._dirty: dict[Journal, None] = {}
         self._wake = asyncio.Event()
+        self._awaited = asyncio.Event()
         self._task = asyncio.create_task(self._commit_for_ever())
 
     def mark(self, journal: "Journal") -> None:
         self._dirty[journal] = None
         self._wake.set()
+
+    def hurry(self) -> None:
+        self._awaited.set()
 
     async def persistently(self, operation: Callable[..., Value], *arguments: Any) -> Value:
         """Run a store operation off the event loop, as often as it takes."""
@@ -55,6 +63,7 @@ class Committer:
     async def _commit_for_ever(self) -> None:
         while await self._wake.wait():
             self._wake.clear()
+            self._awaited.clear()
             journals, self._dirty = self._dirty, {}
             taken = {journal: journal.take() for journal in journals}
             try:
@@ -66,6 +75,9 @@ class Committer:
             else:
                 for journal, (change, done) in taken.items():
                     journal.committed(change, done)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_GATHER_SECONDS):
+                    await self._awaited.wait()
 
     async def _commit_alone(self, journal: "Journal", change: Change, done: asyncio.Future[None]) -> None:
         try:
@@ -105,6 +117,7 @@ class Journal:
     async def flush(self) -> None:
         """Return once all that was noted is on disk."""
         if self._unfinished:
+            self._committer.hurry()
             await asyncio.wait(self._unfinished)
         if error := self._error:
             self._error = None

@@ -1,6 +1,7 @@
 """Puts the server together, and takes it apart in the order that loses nothing."""
 
 import asyncio
+import gc
 import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -25,6 +26,8 @@ from seqopt_client.v1.optimizer_pb2_grpc import add_OptimizerServiceServicer_to_
 # A method that computes keeps the interpreter lock this long at a time. The default would slow every RPC by many
 # times its 5 ms.
 _SWITCH_SECONDS = 0.0005
+# A large batch is many objects and no garbage, which the collector would by default look through after each 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +90,7 @@ async def running_server(settings: ServerSettings, *, service: bool = True) -> A
 async def serve(settings: ServerSettings) -> None:
     """Serve until SIGTERM or Ctrl-C."""
     sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signals = StopSignals()
     async with running_server(settings) as server:
         start_heartbeat()
