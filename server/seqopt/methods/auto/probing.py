@@ -25,9 +25,13 @@ class _Questions:
         return np.asarray(self.worth @ self.shared**2 / (np.maximum(self.covariance.diagonal(), 0) + self.noise))
 
     def suppose_simulated(self, at: int) -> None:
-        update = self.covariance[at] / (max(self.covariance[at, at], 0) + self.noise[at])
+        # A nearly singular fit can give correlations beyond 1, which every further update would magnify.
+        variances = np.maximum(self.covariance.diagonal(), 0)
+        largest = np.sqrt(variances[at] * variances)
+        with_others = np.clip(self.covariance[at], -largest, largest)
+        update = with_others / (variances[at] + self.noise[at])
         self.shared -= np.outer(self.shared[:, at], update)
-        self.covariance -= np.outer(self.covariance[at], update)
+        self.covariance -= np.outer(with_others, update)
 
 
 def probes(outlook: Outlook, stakes: Floats, taken: list[int], count: int, replications: float) -> list[int]:
