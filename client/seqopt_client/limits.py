@@ -14,6 +14,7 @@ DESIGNS = 10_000  # In one comparison.
 WARM_START_ROWS = 100_000
 WARM_START_BYTES = 64 << 20
 SOURCE_FILES = 1_000  # That identify a model: as many beside it, and as many again elsewhere.
+VECTOR_LENGTH = 500  # Of a response. A longer list is kept as a label.
 RESULT_BYTES = 2 << 20
 ERROR_LENGTH = 8_000
 LARGEST_INTEGER = 2**53  # Methods compute in doubles, which are exact up to here.

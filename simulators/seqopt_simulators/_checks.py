@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from seqopt_client.problem.fields import shown
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 
 
 def amount(value: Any, name: str, *, positive: bool = False) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from seqopt_client.errors import suggestion
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_simulators._checks import amount
 
 _Parameters = TypeVar("_Parameters")

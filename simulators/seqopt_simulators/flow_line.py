@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_client.worker.simulator import Simulator
 from seqopt_simulators import _flow_line_kernel as kernel
 from seqopt_simulators._checks import amount, amounts, inputs, whole

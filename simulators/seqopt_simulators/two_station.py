@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_client.worker.simulator import Simulator
 from seqopt_simulators._checks import amounts, inputs, whole
 from seqopt_simulators._noise import with_noise

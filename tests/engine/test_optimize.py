@@ -85,7 +85,7 @@ def test_a_model_may_return_numpy_values_and_text_and_change_its_arguments(tmp_p
     result = seqopt.optimize(bowl_problem(budget=10, parameters={"queue": [5]}), simulate, db=tmp_path / "runs.db")
     for each in stored(tmp_path / "runs.db", result):
         assert each.responses == pytest.approx(
-            {"cost": each.design["a"] + 5, "load": 2, "late": 1, "unset": np.nan}, nan_ok=True
+            {"cost": each.design["a"] + 5, "load": 2, "load[0]": 2, "late": 1, "unset": np.nan}, nan_ok=True
         )
         assert each.labels == {"rule": "=fifo"}
 
@@ -93,7 +93,7 @@ def test_a_model_may_return_numpy_values_and_text_and_change_its_arguments(tmp_p
 @pytest.mark.parametrize(
     ("simulate", "reason"),
     [
-        (lambda design, seed: 1.5, "The model returned float. It must return responses by name"),
+        (lambda design, seed: "1.5", "The model returned str. It must return responses by name"),
         (lambda design, seed: {"cost": "cheap", "load": 1}, "'cost' is not a number: 'cheap'"),
         (lambda design: {}, "takes 1 positional argument but 2 were given"),
         (lambda design, seed: {}, "The model returned nothing"),

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_simulators import cantilever, two_station
 from tests.support.drive import example
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_simulators import _flow_line_kernel as kernel
 from seqopt_simulators import flow_line, flow_line_simpy
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_simulators.inventory import simulator
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 from seqopt_simulators.steelworks import simulator
 from tests.support.drive import example
 

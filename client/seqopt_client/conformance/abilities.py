@@ -108,7 +108,7 @@ def _steered(trial: Trial) -> list[dict[str, list[float]]]:
                 raise Fault("An interval's response has the wrong id. Copy `evaluation.id` into it.")
             if response.error:
                 raise Fault(f"An interval of {duration:g} failed:\n{clipped(response.error)}")
-            needed = trial.plan.problem.responses if trial.plan.problem else ()
+            needed = trial.needed(response.series) if trial.plan.problem and trial.plan.problem.responses else ()
             if lacking := [name for name in needed if name not in response.series]:
                 raise Fault(f"An interval has no series for {listed(lacking)}.")
             intervals.append(series_from_wire(response.series))

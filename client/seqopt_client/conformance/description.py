@@ -8,6 +8,7 @@ from seqopt_client.errors import suggestion
 from seqopt_client.problem.problem import Problem
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.worker.launch import launch_of
+from seqopt_client.worker.messages import BARE_RESPONSE
 
 _ABILITIES = set(pb.Ability.values()) - {pb.ABILITY_UNSPECIFIED}
 
@@ -39,7 +40,12 @@ def simulator_for(problem: Problem, simulators: Sequence[pb.SimulatorInfo]) -> p
         raise Breakdown(
             f"It declares the input {listed(lacking)}, and the problem's variables are {listed(variables)}."
         )
-    if info.responses and (lacking := [each for each in problem.responses if each not in info.responses]):
+    is_bare = len(problem.responses) == 1 and list(info.responses) == [BARE_RESPONSE]
+    if (
+        info.responses
+        and not is_bare
+        and (lacking := [each for each in problem.responses if each not in info.responses])
+    ):
         hint = suggestion(lacking[0], info.responses)
         raise Breakdown(f"The problem needs {listed(lacking)}, and the worker declares {listed(info.responses)}.{hint}")
     return info

@@ -12,7 +12,7 @@ from seqopt_client.errors import suggestion
 from seqopt_client.problem.variable import Design
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire.simulator import task_to_wire
-from seqopt_client.worker.messages import Task, clipped
+from seqopt_client.worker.messages import BARE_RESPONSE, Task, clipped
 
 SEED = 20_011
 _GUESSES = (1, 5, 10)
@@ -59,7 +59,10 @@ class Trial:
 
     def needed(self, returned: Mapping[str, object]) -> Sequence[str]:
         """The responses that a run would depend on."""
-        return (self.plan.problem and self.plan.problem.responses) or self.info.responses or sorted(returned)
+        named = self.plan.problem.responses if self.plan.problem else ()
+        if len(named) == 1 and list(returned) == [BARE_RESPONSE]:
+            return [BARE_RESPONSE]
+        return named or self.info.responses or sorted(returned)
 
     def demand_complete(self, returned: Mapping[str, object], where: str) -> None:
         """Raises Fault unless every response that is declared or needed is there."""

@@ -8,13 +8,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from seqopt_client.observations import Cut
-from seqopt_client.worker.faults import wrong_return
+from seqopt_client.worker.faults import ModelError, wrong_return
 from seqopt_client.worker.messages import Reply, Task, clipped
+from seqopt_client.worker.returned import split_responses
 from seqopt_client.worker.simulator import Simulator, Steering
-
-
-class ModelError(Exception):
-    """A failure whose message says it all, so that no traceback is shown."""
 
 
 class Caller:
@@ -51,7 +48,7 @@ class Caller:
             reply.series = _series(self._live.send((design, task.duration)))
         elif task.batches:
             batches = _able(simulator.batch_means, "give batch means")(design, task.seed, task.batches, **parameters)
-            reply.batches = [split_responses(batch)[0] for batch in batches]
+            reply.batches = [split_responses(batch, task.batches)[0] for batch in batches]
         elif task.want_cuts:
             returned, cuts = _able(simulator.cuts, "give cuts")(design, task.seed, **parameters)
             reply.responses, reply.labels = split_responses(returned)
@@ -68,34 +65,6 @@ def model_traceback(error: BaseException) -> str:
     while frames and frames.tb_frame.f_globals.get("__name__", "").startswith(("seqopt_client.", "importlib.")):
         frames = frames.tb_next
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
-
-
-def split_responses(returned: object) -> tuple[dict[str, float], dict[str, str]]:
-    """Numbers of any kind become responses; everything else is kept as a text label."""
-    if not hasattr(returned, "items"):
-        raise ModelError(wrong_return(returned))
-    responses: dict[str, float] = {}
-    labels: dict[str, str] = {}
-    for key, value in returned.items():
-        number = _number(value)
-        if number is None:
-            labels[clipped(str(key))] = clipped(str(value))
-        else:
-            responses[clipped(str(key))] = number
-    return responses, labels
-
-
-def _number(value: Any) -> float | None:
-    if value is None:
-        return math.nan
-    if isinstance(value, str | bytes):
-        return None
-    try:
-        return float(value.item() if hasattr(value, "item") else value)
-    except OverflowError:
-        return math.inf
-    except (TypeError, ValueError):
-        return None
 
 
 def _series(observed: object) -> dict[str, list[float]]:

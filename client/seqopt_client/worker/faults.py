@@ -5,17 +5,30 @@ They are known by their first words, which released workers send too.
 
 import math
 import re
+from collections.abc import Sequence
+
+from seqopt_client import limits
 
 NO_NUMBER_PRINTED = 'The program printed no number as a response. Print {"cost": 1.5} or a line cost=1.5.'
+VECTOR_FORM = (
+    f"A vector response is a flat list of 1 to {limits.VECTOR_LENGTH} numbers, "
+    "and all of a result's vectors together must fit into half of its size limit."
+)
+"""Why a list came as a label, for whoever finds that the problem needs it."""
 
 _NOTHING = re.compile(
     r"The model returned (nothing|NoneType|nan|-?inf)\.|The program printed no number as a response\."
 )
 # An error with no traceback came from the call itself, before the model's first line.
 _WRONG_FORM = re.compile(
-    r"The model returned \w+\. It must return|A steered model must yield|TypeError: \S+\(\) (takes|missing|got) "
+    r"The model returned (\w+\. It must return|a single number)|A steered model must yield"
+    r"|TypeError: \S+\(\) (takes|missing|got) "
 )
 _EDITED = "The model was edited while it was being served"
+
+
+class ModelError(Exception):
+    """A failure whose message says it all, so that no traceback is shown."""
 
 
 def wrong_return(returned: object) -> str:
@@ -24,6 +37,13 @@ def wrong_return(returned: object) -> str:
         return f"The model returned nothing. {advice} Is a `return` missing? To reject a design, raise an exception."
     is_refusal = isinstance(returned, float) and not math.isfinite(returned)
     return f"The model returned {returned if is_refusal else type(returned).__name__}. {advice}"
+
+
+def single_number(needed: Sequence[str]) -> str:
+    return (
+        f"The model returned a single number, and the problem needs {len(needed)} responses: "
+        f'{", ".join(map(repr, needed[:30]))}. It must return them by name, as in {{"{needed[0]}": 1.5, ...}}.'
+    )
 
 
 def returned_nothing(error: str) -> bool:

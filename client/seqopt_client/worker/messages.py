@@ -8,6 +8,9 @@ from seqopt_client import limits
 from seqopt_client.identity.source import ModelSource
 from seqopt_client.observations import Ability, Cut
 
+BARE_RESPONSE = "value"
+"""The name under which a bare number travels. Alone in a result, it stands for the problem's only response."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatorInfo:

@@ -9,7 +9,8 @@ from seqopt_client.identity.source import ModelSource
 from seqopt_client.observations import Ability, Cut
 from seqopt_client.worker.messages import SimulatorInfo
 
-Responses: TypeAlias = Mapping[str, Any]
+Responses: TypeAlias = Any
+"""A mapping, a dataclass, a named tuple, a pandas Series or DataFrame, or a bare number."""
 Steering: TypeAlias = Generator[Mapping[str, Any] | None, tuple[dict[str, Any], float], None]
 
 

@@ -45,12 +45,13 @@ async def replicate(method: Method, launch: Launch, design: Design) -> list[Obse
                 )
             )
             reply = await replies.get()
+            observation = observe(method.formulation, Request(design, seed), reply, number)
             if not (observations or reply.error) and (
-                missing := missing_response(problem, [*reply.responses, *reply.labels])
+                missing := missing_response(problem, [*observation.responses, *observation.labels])
             ):
                 raise missing
-            observations.append(observe(method.formulation, Request(design, seed), reply, number))
-            if observations[-1].error:
+            observations.append(observation)
+            if observation.error:
                 break
     finally:
         await backend.close()

@@ -7,7 +7,8 @@ from seqopt.binding import Binding
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.observations import Ability
 from seqopt_client.problem.problem import Problem
-from seqopt_client.worker.messages import SimulatorInfo
+from seqopt_client.worker.faults import single_number
+from seqopt_client.worker.messages import BARE_RESPONSE, SimulatorInfo
 
 _ABILITY_NAMES = {Ability.BATCH_MEANS: "batch means", Ability.CUTS: "cuts", Ability.STEER: "Steer"}
 
@@ -62,6 +63,8 @@ def missing_response(problem: Problem, returned: Collection[str]) -> ProblemErro
     """The error for the first response that the problem needs and that is not among `returned`."""
     for name, where in problem._response_fields.items():
         if name not in returned:
+            if list(returned) == [BARE_RESPONSE]:
+                return ProblemError(where, single_number(problem.responses)) if len(problem.responses) > 1 else None
             known = [*returned, *(variable.name for variable in problem.variables)]
             listed = ", ".join(map(repr, list(returned)[:30])) or "nothing"
             reason = f"{name!r} is neither a variable nor a response. The simulator returns {listed}."

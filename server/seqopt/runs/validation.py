@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from seqopt.methods.base import Request
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.observations import Observation
 from seqopt_client.problem.expression import Name
-from seqopt_client.worker.messages import Reply, clipped
+from seqopt_client.worker.faults import VECTOR_FORM, single_number
+from seqopt_client.worker.messages import BARE_RESPONSE, Reply, clipped
 
 
 def observe(formulation: Formulation, request: Request, reply: Reply, number: int) -> Observation:
+    reply = _with_bare_number_named(reply, formulation.problem.responses)
     observation = Observation(
         number=number,
         design=request.design,
@@ -40,8 +43,12 @@ def validation_error(formulation: Formulation, observation: Observation) -> str:
     for responses in observation.batches or (observation.responses,):
         for name in formulation.problem.responses:
             if name in observation.labels:
-                return f"The response {name!r} is not a number: {observation.labels[name]!r}."
+                label = observation.labels[name]
+                advice = f" {VECTOR_FORM}" if label.startswith(("[", "(")) else ""
+                return f"The response {name!r} is not a number: {label!r}.{advice}"
             if name not in responses:
+                if list(responses) == [BARE_RESPONSE] and len(formulation.problem.responses) > 1:
+                    return single_number(formulation.problem.responses)
                 return f"The response {name!r} is missing."
             if not math.isfinite(responses[name]):
                 return f"The response {name!r} is {responses[name]}."
@@ -51,6 +58,21 @@ def validation_error(formulation: Formulation, observation: Observation) -> str:
                 if not math.isfinite(value):
                     return f"{expression.text} is {value}."
     return ""
+
+
+def _with_bare_number_named(reply: Reply, needed: Sequence[str]) -> Reply:
+    """A worker does not know the problem, so only here can a bare number become the one response that is needed."""
+    parts: Sequence[Mapping[str, object]] = reply.batches or [reply.series or reply.responses]
+    if len(needed) != 1 or needed[0] in reply.labels or any(part.keys() != {BARE_RESPONSE} for part in parts):
+        return reply
+    (name,) = needed
+    return replace(
+        reply,
+        responses={name: reply.responses[BARE_RESPONSE]} if BARE_RESPONSE in reply.responses else {},
+        batches=[{name: batch[BARE_RESPONSE]} for batch in reply.batches] or (),
+        series={name: reply.series[BARE_RESPONSE]} if BARE_RESPONSE in reply.series else {},
+        cuts=[replace(cut, response=name) if cut.response == BARE_RESPONSE else cut for cut in reply.cuts] or (),
+    )
 
 
 def _mean_responses(reply: Reply) -> Mapping[str, float]:

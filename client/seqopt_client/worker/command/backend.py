@@ -13,15 +13,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
-from seqopt_client.worker.calls import ModelError, split_responses
 from seqopt_client.worker.command import reaper
 from seqopt_client.worker.command.edits import EditWatch
 from seqopt_client.worker.command.line import CommandLine
 from seqopt_client.worker.command.output import Capture, printed_values
 from seqopt_client.worker.command.program import Program
-from seqopt_client.worker.faults import NO_NUMBER_PRINTED, edited
+from seqopt_client.worker.faults import NO_NUMBER_PRINTED, ModelError, edited
 from seqopt_client.worker.messages import Reply, SimulatorInfo, Task, clipped
 from seqopt_client.worker.process import describe_exit, model_environment
+from seqopt_client.worker.returned import split_responses
 
 _SHOWN_CHARACTERS = 3_000
 _START_HINTS = {
@@ -108,9 +108,9 @@ class CommandBackend(Backend):
         finally:
             await asyncio.to_thread(shutil.rmtree, scratch, ignore_errors=True)
         # Many programs echo their input.
-        responses, labels = split_responses(
-            {name: value for name, value in values.items() if name not in (*task.design, "seed", "scratch")}
-        )
+        echoed = {*task.design, *split_responses(task.design)[0], "seed", "scratch"}
+        numbers, labels = split_responses({name: value for name, value in values.items() if name not in echoed})
+        responses = {name: value for name, value in numbers.items() if name not in echoed}
         if not responses and not failure:
             failure = NO_NUMBER_PRINTED
         if failure:

@@ -13,7 +13,7 @@ from seqopt_client.errors import InputError, suggestion
 from seqopt_client.identity.digests import digest_of, file_digest
 from seqopt_client.identity.imports import ImportWalk
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.worker.calls import ModelError
+from seqopt_client.worker.faults import ModelError
 
 # `${name}` is left to whichever shell the user has started.
 _PLACEHOLDER = re.compile(r"\{(?P<escaped>\{[\w-]+\})\}|(?<!\$)\{(?P<name>[\w-][\w .-]*)\}")

@@ -7,21 +7,27 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from seqopt_client import limits
+
 _END_BYTES = 1 << 20
 _MOST_NAMES = 2_000
 _LABEL_LENGTH = 500
+_MOST_VECTOR_NAMES = 5_000
+_VECTOR_LABEL_LENGTH = 60  # Enough to show why it is no number, and no burden if it is a log.
 _OBJECT_WINDOW = 256 << 10
 
 _GAP = b"...."  # No number has this in it.
 _STRUCTURE = re.compile(rb"[\r\n{}]")
 _HALF_ESCAPE = re.compile(rb"\\+(u[0-9A-Fa-f]{0,3})?$")
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-_NAME = r"[^\W\d][\w.-]{0,199}"
+_NAME = r"[^\W\d][\w.-]{0,199}(?:\[[0-9]{1,9}\])?"
 _PAIR_LINE = re.compile(rf"({_NAME})\s*=(?!=)\s*(.+)")
 _PAIR = re.compile(rf"({_NAME})=([^=]+)")
 _OBJECT_START = re.compile(r'\{\s*"')
 # What printf writes for these, which is not JSON.
 _C_NOT_FINITE = re.compile(r'(?<=":)\s*(?:-?(?P<nan>nan)|(?P<sign>-?)inf)(?=\s*[,}])')
+_C_NOT_FINITE_ELEMENT = re.compile(r"(?:-?\b(?P<nan>nan)|(?P<sign>-?)\binf)\b")
+_FLAT_ARRAY = re.compile(r'(?<=":)\s*\[[-+\w.,\s]*+\]')
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d+$)")
 _WORDS = {"true": 1.0, "false": 0.0, "nan(ind)": float("nan"), "-nan(ind)": float("nan")}
 
@@ -60,32 +66,49 @@ class Capture:
 
 def printed_values(text: str) -> dict[str, Any]:
     """From JSON objects and `name=value` lines. Of a name that comes more than once, the last value counts."""
+    text = _C_NOT_FINITE.sub(_as_json, text)
+    text = _FLAT_ARRAY.sub(lambda array: _C_NOT_FINITE_ELEMENT.sub(_as_json, array[0]), text)
     values: dict[str, Any] = {}
-    for name, value in _entries(_C_NOT_FINITE.sub(_as_json, text)):
-        is_remark = isinstance(value, str) and " " in value and isinstance(values.get(name), int | float)
-        if not (is_remark or isinstance(value, dict | list)):
-            values.pop(name, None)
-            values[name] = _label(value) if isinstance(value, str) else value
-    return dict(list(values.items())[-_MOST_NAMES:])
+    # Kept apart, so that a log with many arrays or lines such as job[17]=3 displaces no plain response.
+    vectors: dict[str, Any] = {}
+    for name, value, is_of_vector in _entries(text):
+        found = vectors if is_of_vector else values
+        is_remark = isinstance(value, str) and " " in value and isinstance(found.get(name), int | float)
+        if not (is_remark or (isinstance(value, dict | list) and not _holds_numbers(value))):
+            found.pop(name, None)
+            found[name] = value
+    return _last(vectors, _MOST_VECTOR_NAMES, _VECTOR_LABEL_LENGTH) | _last(values, _MOST_NAMES, _LABEL_LENGTH)
 
 
-def _label(text: str) -> str:
-    return text if len(text) <= _LABEL_LENGTH else f"{text[:_LABEL_LENGTH]} [... the rest is cut]"
+def _last(values: dict[str, Any], most: int, label_length: int) -> dict[str, Any]:
+    return {name: _shortened(value, label_length) for name, value in list(values.items())[-most:]}
 
 
-def _entries(text: str) -> Iterator[tuple[str, Any]]:
+def _shortened(value: Any, length: int) -> Any:
+    if isinstance(value, list) and len(value) > limits.VECTOR_LENGTH:
+        return f"[{len(value):,} numbers]"
+    return f"{value[:length]} [... the rest is cut]" if isinstance(value, str) and len(value) > length else value
+
+
+def _holds_numbers(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(each, int | float | None) for each in value)
+
+
+def _entries(text: str) -> Iterator[tuple[str, Any, bool]]:
+    """Each name with its value, and whether that is a vector or an element of one."""
     position = 0
     while position < len(text):
         end = _line_end(text, position)
         brace = text.find("{", position, end)
         if brace >= 0 and (found := _object_at(text, brace, end)):
             table, end = found
-            yield from table.items()
-            if isinstance(table.get("responses"), dict):
-                yield from table["responses"].items()
+            inner = table["responses"] if isinstance(table.get("responses"), dict) else {}
+            for name, value in (*table.items(), *inner.items()):
+                yield name, value, isinstance(value, list)
             position = end
         else:
-            yield from _pairs(text[position:end].strip())
+            for name, value in _pairs(text[position:end].strip()):
+                yield name, value, isinstance(value, list) or name.endswith("]")
             position = end + 1
 
 
@@ -103,17 +126,20 @@ def _object_at(text: str, start: int, line_end: int) -> tuple[dict[str, Any], in
     return None
 
 
-def _pairs(line: str) -> list[tuple[str, float | str]]:
+def _pairs(line: str) -> list[tuple[str, Any]]:
     several = [_PAIR.fullmatch(word.rstrip(",;")) for word in line.split()]
     matches = several if all(several) else [_PAIR_LINE.fullmatch(line)]
-    return [(match[1], _number_or_text(match[2])) for match in matches if match]
+    return [(match[1], _pair_value(match[2])) for match in matches if match]
 
 
-def _number_or_text(text: str) -> float | str:
-    try:
-        return float(_FORTRAN_EXPONENT.sub("e", text))
-    except ValueError:
-        return _WORDS.get(text.lower(), text)
+def _pair_value(text: str) -> float | list[Any] | str:
+    with suppress(ValueError, RecursionError):
+        if not text.startswith("["):
+            return float(_FORTRAN_EXPONENT.sub("e", text))
+        array: list[Any] = json.loads(_C_NOT_FINITE_ELEMENT.sub(_as_json, text))
+        if _holds_numbers(array):
+            return array
+    return _WORDS.get(text.lower(), text)
 
 
 def _as_json(match: re.Match[str]) -> str:
