@@ -9,10 +9,10 @@ from math import inf
 import pytest
 
 from seqopt import Candidate, Estimate, ResultWarning, Verdict
-from seqopt.cli.outcome import run_data
 from seqopt.local.archive import Archive
 from seqopt.report.render import render_report
 from seqopt.report.study import Study
+from seqopt.service.json_data import run_data
 from seqopt_client.summary import with_interval
 from tests.release.make_database import FOLDER
 from tests.report.reading import rows, section, words

@@ -2,12 +2,12 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from seqopt.cli import files
 from seqopt.cli.place import Place
+from seqopt.service.json_data import run_data
 from seqopt.terminal.progress import live_progress
 from seqopt.terminal.status import Status
 from seqopt_client.allowance import flags_for_more
@@ -15,7 +15,7 @@ from seqopt_client.cli import output
 from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt_client.display import result_text, table_text
 from seqopt_client.problem.origin import Origin
-from seqopt_client.results import Verdict, json_ready
+from seqopt_client.results import Verdict
 from seqopt_client.runs import Run, RunState
 from seqopt_client.summary import counted, one_line
 
@@ -73,49 +73,6 @@ def write_report(source: "Client | Archive", run: Run, file: Path) -> None:
     with files.replacing(file) as stream:
         stream.write(page)
     output.tell(f"Wrote the report to {file}.")
-
-
-def run_data(run: Run) -> dict[str, Any]:
-    """What --json prints. Until there is a result, the answer's keys are null and `best` is the best so far."""
-    problem = run.problem
-    data: dict[str, Any] = {
-        "run": run.id,
-        "state": run.state,
-        "design": None,
-        "objective": None,
-        "constraints": [],
-        "verdict": None,
-        "confidence": None,
-        "replications": run.replications,
-        "failures": run.failures,
-        "stop_reason": None,
-        "seed": problem.seed,
-        "runners_up": [],
-        "replications_to_settle": None,
-        "notes": [],
-        "warnings": [],
-        "unseen_event_rate": None,
-        "search_estimate": None,
-        "runners_up_basis": "",
-        "baseline": None,
-        "improvement": None,
-        "front": [],
-        "prices": [],
-        "gap": None,
-        "compared": [],
-        "name": problem.name,
-        "method": problem.method.name,
-        "budget": problem._own_budget,
-        "time_limit": problem.time_limit,
-        "asynchronous": problem.asynchronous,
-        "seconds_used": run.seconds_used,
-        "slot_use": run.slot_use,
-        "message": run.message,
-        "field": run.field,
-        "submitter": run.submitter,
-        "best": asdict(run.best) if run.best and not run.result else None,
-    }
-    return dict(json_ready(data)) | (run.result.to_dict() if run.result else {})
 
 
 def _standing(run: Run) -> str:

@@ -1,7 +1,6 @@
 """`seqopt cancel`, `seqopt delete` and `seqopt workers`."""
 
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -69,6 +68,7 @@ def workers(add: tuple["Address", ...], as_json: bool, server: "Servers", access
       seqopt workers --server host:50051 --add node7:50052
     """
     from seqopt.cli.place import Place
+    from seqopt.service.json_data import worker_data
     from seqopt_client.cli import output
     from seqopt_client.display import table_text
 
@@ -78,7 +78,7 @@ def workers(add: tuple["Address", ...], as_json: bool, server: "Servers", access
         # Whoever adds a worker may lack the client token, which listing takes.
         known = [] if add else list(client.workers())
     if as_json:
-        output.say_json({"added": list(map(str, add))} if add else {"workers": list(map(_data, known))})
+        output.say_json({"added": list(map(str, add))} if add else {"workers": list(map(worker_data, known))})
     elif add:
         output.say(f"The server now dials {', '.join(map(str, add))}.")
     elif known:
@@ -91,8 +91,3 @@ def _row(worker: "WorkerInfo") -> tuple[str, ...]:
     state = "not connected" if not worker.connected else "dialed in" if worker.dialed_in else "connected"
     served = ", ".join(each.name + (f" (version {each.version})" if each.version else "") for each in worker.simulators)
     return worker.address, state, f"{worker.busy}/{worker.capacity}", served, worker.message
-
-
-def _data(worker: "WorkerInfo") -> dict[str, Any]:
-    simulators = [asdict(each) | {"abilities": sorted(each.abilities)} for each in worker.simulators]
-    return vars(worker) | {"simulators": simulators}

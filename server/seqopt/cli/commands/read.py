@@ -57,7 +57,7 @@ def list_runs(as_json: bool, place: "Place") -> None:
     Example:
       seqopt list --server host:50051
     """
-    from seqopt.cli.outcome import run_data
+    from seqopt.service.json_data import run_data
     from seqopt_client.cli import output
     from seqopt_client.display import table_text
 
