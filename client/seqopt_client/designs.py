@@ -7,9 +7,10 @@ from typing import Any, TypeAlias
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.problem.fields import as_name, as_number, shown
+from seqopt_client.problem.fields import as_name, shown
+from seqopt_client.problem.names import elements
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Level, Variable
+from seqopt_client.problem.variable import Level, Variable, as_level, by_element
 from seqopt_client.results import ComparedDesign
 
 Designs: TypeAlias = Iterable[Mapping[str, Any] | ComparedDesign] | Mapping[str, Mapping[str, Any]]
@@ -35,7 +36,7 @@ def design_field(index: int) -> str:
 
 
 def checked_designs(problem: Problem, designs: Designs) -> tuple[ComparedDesign, ...]:
-    """Each with its name, and its values in the variables' own form. Raises ProblemError."""
+    """Each with its name, and its values by flat name in the variables' own form. Raises ProblemError."""
     if hasattr(designs, "columns") and hasattr(designs, "to_dict"):  # A data frame would give only its headings.
         designs = designs.to_dict("records")
     if isinstance(designs, Mapping) and all(isinstance(each, Mapping) for each in designs.values()):
@@ -69,11 +70,16 @@ def _checked(problem: Problem, given: object, where: str) -> ComparedDesign:
         name, values = given.name, dict[Any, Any](given.design)
     elif isinstance(given, Mapping):
         values = dict(given)
-        name = None if NAME in names else values.pop(NAME, None)
+        name = None if NAME in problem._declared else values.pop(NAME, None)
     else:
         raise ProblemError(where, f"must be a dictionary of the variables' values, not {shown(given)}.")
+    for vector in problem._vectors.keys() & values.keys():
+        size = problem._vectors[vector]
+        values.update(
+            zip(elements(vector, size), by_element(values.pop(vector), size, f"{where}.{vector}"), strict=True)
+        )
     for key in values.keys() - names:
-        raise ProblemError(f"{where}.{key}", f"is not a variable.{suggestion(str(key), [*names, NAME])}")
+        raise ProblemError(f"{where}.{key}", f"is not a variable.{suggestion(str(key), [*problem._declared, NAME])}")
     design = {each.name: _level(each, values.get(each.name), f"{where}.{each.name}") for each in problem.variables}
     name = str(name) if isinstance(name, Integral) else name
     return ComparedDesign(design=design, name="" if name in (None, "") else as_name(name, f"{where}.{NAME}"))
@@ -84,7 +90,7 @@ def _level(variable: Variable, given: object, field: str) -> Level:
         if variable.levels == 1:
             return variable.level(0)
         raise ProblemError(field, "is missing.")
-    level = variable.match(str(given) if isinstance(given, str) else as_number(given, field))
+    level = variable.match(as_level(given, field, yes_or_no=variable._is_yes_or_no))
     if level is None:
         hint = suggestion(given, map(str, variable.values)) if isinstance(given, str) else ""
         raise ProblemError(field, f"{shown(given)} is not among the values that [variables] allows.{hint}")

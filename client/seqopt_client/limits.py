@@ -2,8 +2,9 @@
 
 PROBLEM_BYTES = 1 << 20
 MESSAGE_BYTES = 32 << 20
-VARIABLES = 500
+VARIABLES = 500  # Each element of a vector counts, here and among the constraints.
 CONSTRAINTS = 500
+TERMS = 600_000  # In all expressions, with vectors written out: more than PROBLEM_BYTES can hold without them.
 LISTED_VALUES = 10_000
 NAME_LENGTH = 200
 EXPRESSION_LENGTH = 20_000

@@ -24,7 +24,7 @@ def check_understood(problem: Problem, create_run: CreateRun, *, has_source: boo
         "baseline": problem.baseline,
         f"{problem._objective_field}[1]": problem.second_objective,
     }
-    fields += [key for key, value in given.items() if value]
+    fields += [key for key, value in given.items() if value] + problem._newer_fields
     if not (fields or has_source) or _knows_scale(create_run):
         return
     if fields:

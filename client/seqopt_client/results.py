@@ -5,8 +5,6 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
-from seqopt_client.problem.variable import Level
-
 
 class Verdict(StrEnum):
     """Whether constraints hold at the stated confidence. Compares equal to its text."""
@@ -43,9 +41,12 @@ class ConstraintEstimate(Estimate):
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
-    """A design with what is known of it. For a runner-up, `note` says why it is listed."""
+    """A design with what is known of it. For a runner-up, `note` says why it is listed.
 
-    design: dict[str, Level]
+    In `design`, as in every design of a result, a vector is a list.
+    """
+
+    design: dict[str, Any]
     objective: Estimate | None = None
     constraints: tuple[ConstraintEstimate, ...] = ()
     verdict: Verdict = Verdict.UNDECIDED
@@ -62,7 +63,7 @@ class BoundPrice:
     relation: str
     bound: float
     other_bound: float
-    design: dict[str, Level]
+    design: dict[str, Any]
     gain: float
 
 
@@ -89,7 +90,7 @@ class Result:
     """The answer of a completed run. `objective` is None only for a `target` problem that has none."""
 
     run: str
-    design: dict[str, Level]
+    design: dict[str, Any]
     objective: Estimate | None
     constraints: tuple[ConstraintEstimate, ...]
     verdict: Verdict

@@ -184,7 +184,7 @@ def with_interval(estimate: Estimate) -> str:
 
 def settings(design: Design, beside: Design | None = None, whole: bool = False) -> list[str]:
     """Of a large design, only what differs from the one `beside` it, and unless `whole` only the first few."""
-    same = beside.items() if beside and len(design) > _MOST_NAMED else set()
+    same = beside.items() if beside and len(design) > _MOST_NAMED else ()
     return _listed({name: value for name, value in design.items() if (name, value) not in same}, whole)
 
 

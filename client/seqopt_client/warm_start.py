@@ -1,14 +1,16 @@
 """Checks earlier results against the problem that is to begin from them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Real
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
-from seqopt_client.problem.fields import as_number, as_text, shown
+from seqopt_client.problem.fields import as_text, shown
+from seqopt_client.problem.names import element, flattened
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Level
+from seqopt_client.problem.variable import Level, as_level
 
 
 def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observation]:
@@ -17,25 +19,28 @@ def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observat
     for index, row in enumerate(rows):
         if index == limits.WARM_START_ROWS:
             raise ProblemError("warm_start", f"has more than the limit of {limits.WARM_START_ROWS:,} rows.")
+        if not isinstance(row, Observation):
+            raise ProblemError(f"warm_start[{index}]", f"must be an Observation, not {shown(row)}.")
+        row = replace(row, design=flattened(row.design), responses=flattened(row.responses))
+        if not (row.error or problem._lacking(row.responses)):
+            problem = problem._for_responses(row.responses)
         checked.append(_checked(problem, row, f"warm_start[{index}]"))
     return checked
 
 
 def _checked(problem: Problem, row: Observation, where: str) -> Observation:
-    if not isinstance(row, Observation):
-        raise ProblemError(where, f"must be an Observation, not {shown(row)}.")
     design: dict[str, Level] = {}
     for variable in problem.variables:
         field = f"{where}.design.{variable.name}"
         if variable.name not in row.design:
             raise ProblemError(field, "is missing.")
         given = row.design[variable.name]
-        level = variable.match(given if isinstance(given, str) else as_number(given, field))
+        level = variable.match(as_level(given, field, yes_or_no=variable._is_yes_or_no))
         if level is None:
             raise ProblemError(field, f"{shown(given)} is not a value that this variable can take.")
         design[variable.name] = level
     for name in () if row.error else problem.responses:
-        if not isinstance(row.responses.get(name), Real):
+        if not isinstance(row.responses.get(name, row.responses.get(element(name, 0))), Real):
             raise ProblemError(f"{where}.responses.{name}", "is missing or not a number.")
     return Observation(
         design=design,

@@ -19,9 +19,10 @@ from seqopt.numerics.region import Region
 from seqopt.numerics.regression import Whitening
 from seqopt.numerics.space import Space
 from seqopt_client.problem.fields import Fields, shown
-from seqopt_client.problem.parser import parse_constraints
-from seqopt_client.problem.problem import read_constraint_texts, read_variables
-from seqopt_client.problem.variable import Design, Level
+from seqopt_client.problem.names import flattened, nested
+from seqopt_client.problem.problem import read_constraint_texts, read_constraints, read_variables
+from seqopt_client.problem.variable import Design
+from seqopt_client.problem.vectors import Shapes
 
 __all__ = ["Plan", "d_optimal"]
 
@@ -34,7 +35,7 @@ class Plan:
     simulated, and summed over the responses of a table of bases.
     """
 
-    designs: list[dict[str, Level]]
+    designs: list[dict[str, Any]]
     log_determinant: float
     dropped_terms: tuple[str, ...] = ()
 
@@ -59,7 +60,7 @@ def d_optimal(
     """
     given = {"variables": variables, "experiments": experiments, "basis": basis, "subject_to": subject_to, "seed": seed}
     fields = Fields(given | {"algorithm": algorithm, "restarts": restarts, "repeats": repeats}, "")
-    space = _read_space(fields)
+    space, vectors = _read_space(fields)
     region = Region(space, space.lower, space.upper)
     count = fields.integer("experiments", 1, 1, MOST_EXPERIMENTS)
     settings = ExchangeSettings(restarts=100 if region.count <= LISTABLE else 5).overridden(fields)
@@ -79,23 +80,24 @@ def d_optimal(
     if len(planned) < count:
         fields.refuse("experiments", f"is {count}, but only {len(planned)} designs are left. Allow repeats.")
     return Plan(
-        designs=[space.design(point) for point in planned[np.lexsort(planned.T[::-1])]],
+        designs=[nested(space.design(point), vectors) for point in planned[np.lexsort(planned.T[::-1])]],
         log_determinant=sum(_log_determinant(each, np.vstack([planned, known])) for each in bases),
         dropped_terms=dropped,
     )
 
 
-def _read_space(fields: Fields) -> Space:
-    variables = read_variables(fields)
-    texts = enumerate(read_constraint_texts(fields))
-    constraints = [each for index, text in texts for each in parse_constraints(text, f"subject_to[{index}]")]
+def _read_space(fields: Fields) -> tuple[Space, dict[str, int]]:
+    variables, vectors = read_variables(fields)
+    constraints = read_constraints(
+        read_constraint_texts(fields), Shapes({each.name: each for each in variables}, vectors)
+    )
     for constraint in constraints:
         check_explicit(variables, constraint.expression, constraint.field)
-    return Space(variables, constraints)
+    return Space(variables, constraints), vectors
 
 
 def _read_point(space: Space, design: Fields) -> Floats:
-    levels = {}
+    levels, design.entries = {}, flattened(design.entries)
     for variable in space.variables:
         value = design.require(variable.name, "A design needs every variable.")
         if not np.isscalar(value) or (level := variable.match(design.entries[variable.name])) is None:

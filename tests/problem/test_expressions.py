@@ -79,7 +79,7 @@ def test_any_text_parses_or_is_refused_by_field(text):
         ("x" + "^x" * 5_000, "nested more than"),
         ("__import__('os')", "unknown function"),
         ("x.real", "'.' is not allowed"),
-        ("x[0]", "is not allowed"),
+        ("x[0]", "x is no vector"),
         ("sqr(x)", "Did you mean 'sqrt'"),
         ("2 x", "expected an operator"),
         ("1,5 * x", "the decimal mark is a point"),

@@ -9,6 +9,7 @@ from seqopt.methods.base import Outcome
 from seqopt.methods.registry import prepare_method
 from seqopt.runs.leg import Leg
 from seqopt.runs.validation import observe
+from seqopt.runs.vector_responses import as_shown_by
 from seqopt_client.designs import checked_designs
 from seqopt_client.observations import Observation
 from seqopt_client.problem.files import load_problem
@@ -50,19 +51,24 @@ def drive(problem, model, *, resume=None, imported=(), designs=None):
     before = resume or Trace(stored={f"imported-{index}": row for index, row in enumerate(imported)})
     trace = Trace(stored=dict(before.stored), replications=before.replications, legs=before.legs + 1)
     leg = Leg(method, number=before.legs, spent=before.replications, earlier=before.stored)
+    shown = leg.problem
     caller = _ReplayingCaller(problem, model)
     observations = []
     while trace.outcome is None:
         began = time.process_time()
         step = leg.advance(observations)
         trace.method_seconds += time.process_time() - began
+        if step.begins_anew:
+            leg = Leg(method, number=trace.legs, spent=trace.replications, earlier=dict(trace.stored))
+            trace.legs += 1
         trace.events += step.events
         trace.outcome = step.outcome
         trace.batch_sizes += [len(step.requests)] if step.requests else []
         observations = []
         for request in step.requests:
             assert request.key not in trace.stored, f"asked twice for {request}"
-            observations.append(observe(method.formulation, request, caller.call(request), len(trace.stored) + 1))
+            observations.append(observe(shown, request, caller.call(request), len(trace.stored) + 1))
+            shown = as_shown_by(shown, observations[-1:]) or shown
             trace.stored[request.key] = observations[-1]
             trace.replications += request.cost
     return trace
@@ -71,6 +77,7 @@ def drive(problem, model, *, resume=None, imported=(), designs=None):
 class _ReplayingCaller:
     def __init__(self, problem, model):
         self._parameters = problem.simulator.parameters
+        self._vectors = problem._vectors
         self._caller = Caller(as_simulator(model))
         self._live_at = None
 
@@ -85,6 +92,7 @@ class _ReplayingCaller:
 
     def _task(self, request):
         options = {"batches": request.batches, "want_cuts": request.want_cuts, "duration": request.duration}
+        options["vectors"] = self._vectors
         return Task(
             id="", simulator="", design=request.design, seed=request.seed, parameters=self._parameters, **options
         )

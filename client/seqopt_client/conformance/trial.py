@@ -48,6 +48,7 @@ class Trial:
             design=design,
             seed=seed,
             parameters=parameters,
+            vectors=self.plan.problem._vectors if self.plan.problem else {},
             **options,
         )
         # Later than our own patience ends, so that slowness is told apart from the model's errors.

@@ -1,25 +1,30 @@
 """The [baseline] table: today's design. It may lie outside the ranges, but each value is of its variable's kind."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.fields import Fields, as_number, shown
-from seqopt_client.problem.variable import Level, Variable, as_level
+from seqopt_client.problem.names import elements, nested
+from seqopt_client.problem.variable import Level, Variable, as_level, by_element
 
 
-def read_baseline(fields: Fields, variables: Sequence[Variable]) -> dict[str, Level] | None:
-    """In the variables' order, and in the form in which the model gets any other design."""
+def read_baseline(fields: Fields, variables: Sequence[Variable], sizes: Mapping[str, int]) -> dict[str, Level] | None:
+    """By flat name in the variables' order, with values in the form of any other design's."""
     if "baseline" not in fields:
         return None
-    table = fields.table("baseline", tuple(variable.name for variable in variables))
-    hint = "The baseline needs today's value of every variable."
-    return {each.name: _value(each, table.require(each.name, hint), table.field(each.name)) for each in variables}
+    declared = nested({each.name: each for each in variables}, sizes)
+    table, given = fields.table("baseline", tuple(declared)), dict[str, object]()
+    for name in declared:
+        given[name] = value = table.require(name, "The baseline needs today's value of every variable.")
+        if size := sizes.get(name):
+            given.update(zip(elements(name, size), by_element(value, size, table.field(name)), strict=True))
+    return {each.name: _value(each, given[each.name], table.field(each.name)) for each in variables}
 
 
 def _value(variable: Variable, given: object, field: str) -> Level:
     if variable.kind == "choice":
-        return _choice(variable, as_level(given, field), field)
+        return _choice(variable, as_level(given, field, yes_or_no=variable._is_yes_or_no), field)
     number = as_number(given, field)
     if (level := variable.match(number)) is not None:
         return level

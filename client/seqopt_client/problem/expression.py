@@ -1,11 +1,15 @@
 """Expression trees and their evaluation, on numbers or on whole arrays at once."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+
+Span: TypeAlias = tuple[int, int]
+"""Where something stands in the text."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,23 @@ class Constant:
 @dataclass(frozen=True)
 class Name:
     name: str
+    span: Span = field(default=(0, 0), compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Indexed:
+    """An element or a slice of a vector. Like `Listed`, it lasts only until the vectors are written out."""
+
+    name: str
+    index: int | tuple[int | None, ...]
+    span: Span
+
+
+@dataclass(frozen=True)
+class Listed:
+    items: tuple["Node", ...]
+    spans: tuple[Span, ...]
+    span: Span
 
 
 @dataclass(frozen=True)
@@ -28,13 +49,13 @@ class Chain:
 
 @dataclass(frozen=True)
 class Call:
-    """One of FUNCTIONS, a power (^) or a comparison."""
+    """One of FUNCTIONS or STATISTICS, a power (^) or a comparison."""
 
     function: str
     arguments: tuple["Node", ...]
 
 
-Node: TypeAlias = Constant | Name | Chain | Call
+Node: TypeAlias = Constant | Name | Chain | Call | Indexed | Listed
 
 
 class Function(NamedTuple):
@@ -55,6 +76,10 @@ FUNCTIONS = {
     "sin": Function(np.sin, 1),
     "sqrt": Function(np.sqrt, 1),
 }
+REDUCTIONS = ("max", "min", "sum")
+"""With one argument, these go over the elements of a vector."""
+STATISTICS = {"mean": 1, "quantile": 2}
+"""These go across replications, and take so many arguments."""
 COMPARISONS: dict[str, Callable[..., Any]] = {
     "<=": np.less_equal,
     ">=": np.greater_equal,
@@ -68,7 +93,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {"+": np.add, "-": np.subtract, "*"
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
-    """The node's value. An undefined result is NaN or infinite, never an exception."""
+    """The node's value in one replication. An undefined result is NaN or infinite, never an exception."""
     with np.errstate(all="ignore"):
         return _evaluate(node, values)
 
@@ -85,7 +110,10 @@ def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
         for operator, operand in node.rest:
             total = _ARITHMETIC[operator](total, _evaluate(operand, values))
         return total
+    assert isinstance(node, Call)
     arguments = [_evaluate(argument, values) for argument in node.arguments]
+    if node.function in STATISTICS:
+        return arguments[0]
     if node.function in COMPARISONS:
         return _compared(node.function, *arguments)
     return np.power(*arguments) if node.function == "^" else FUNCTIONS[node.function].apply(*arguments)
@@ -99,7 +127,37 @@ def _compared(relation: str, *sides: Any) -> Any:
     return 1.0 * COMPARISONS[relation](left, right)
 
 
+def folded(node: Node) -> Node | None:
+    """Constant parts are computed at once, in floating point, so that `9**9**9` is refused. None if that fails."""
+    constants = [child.value for child in children(node) if isinstance(child, Constant)]
+    if not constants or len(constants) < len(children(node)) or any(isinstance(value, str) for value in constants):
+        return node
+    if is_statistic(node):
+        return node
+    return Constant(value) if math.isfinite(value := float(evaluate(node, {}))) else None
+
+
+def is_statistic(node: Node) -> bool:
+    return isinstance(node, Call) and node.function in STATISTICS
+
+
+def signed_terms(node: Node, sign: str = "+") -> list[tuple[str, Node]]:
+    """The tree as a flat sum."""
+    if not isinstance(node, Chain) or node.rest[0][0] not in "+-":
+        return [(sign, node)]
+    signed = [("+", node.first), *node.rest]
+    return [term for inner, operand in signed for term in signed_terms(operand, "+" if inner == sign else "-")]
+
+
+def with_children(node: Node, others: Sequence[Node]) -> Node:
+    if isinstance(node, Chain):
+        return Chain(others[0], tuple(zip((operator for operator, _ in node.rest), others[1:], strict=True)))
+    return Call(node.function, tuple(others)) if isinstance(node, Call) else node
+
+
 def children(node: Node) -> tuple[Node, ...]:
+    if isinstance(node, Listed):
+        return node.items
     if isinstance(node, Chain):
         return (node.first, *(operand for _, operand in node.rest))
     return node.arguments if isinstance(node, Call) else ()
@@ -122,6 +180,11 @@ class Expression:
     def names(self) -> tuple[str, ...]:
         """The variables and responses that it mentions, in order of appearance."""
         return tuple(dict.fromkeys(node.name for node in walk(self.tree) if isinstance(node, Name)))
+
+    @cached_property
+    def statistics(self) -> tuple[Call, ...]:
+        """Its distinct calls of `mean` and `quantile`. Without any, it stands for its own mean."""
+        return tuple(dict.fromkeys(node for node in walk(self.tree) if isinstance(node, Call) and is_statistic(node)))
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         return evaluate(self.tree, values)

@@ -22,6 +22,8 @@ _OTHER_WORDS = {
     "high": "max",
     "upper": "max",
     "initial": "start",
+    "length": "size",
+    "shape": "size",
 }
 
 

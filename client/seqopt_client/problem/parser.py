@@ -6,6 +6,7 @@ Python's own parser would not do: `yield` and `lambda` are everyday names in thi
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
@@ -14,27 +15,38 @@ from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.expression import (
     COMPARISONS,
     FUNCTIONS,
+    REDUCTIONS,
+    STATISTICS,
     Call,
     Chain,
     Constant,
     Constraint,
     Expression,
+    Indexed,
+    Listed,
     Name,
     Node,
-    children,
-    evaluate,
+    Span,
+    folded,
+    is_statistic,
+    walk,
 )
 from seqopt_client.problem.fields import shown
+from seqopt_client.problem.statistics import with_checked_statistics
+from seqopt_client.problem.vectors import Expansion, Shapes
 
 _TOKEN = re.compile(
     r"""(?P<space>\s+)
       | (?P<number>(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<name>[^\W\d][\w\u0300-\u036f]*|`[^`]+`)
       | (?P<text>'[^']*'|"[^"]*")
-      | (?P<sign>\*\*|<=|>=|==|!=|[-+*/^(),<>=≤≥≠−×·])""",
+      | (?P<sign>\*\*|<=|>=|==|!=|[-+*/^()\[\]:,<>=≤≥≠−×·])""",
     re.VERBOSE,
 )
 _SPELLINGS = {"**": "^", "=": "==", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*"}
+_FUNCTION_NAMES = sorted({*FUNCTIONS, *REDUCTIONS, *STATISTICS})
+# Words that follow each other with no operator, perhaps with a unit.
+_LOOSE_NAME = re.compile(r"(?<![\w.`'\"])\w[\w.]*(?: +\w[\w.]*)*(?: *\[[^\W\d][^\]]*\])?")
 _MIRRORED = {"<=": ">=", ">=": "<=", "<": ">", ">": "<", "==": "==", "!=": "!="}
 
 
@@ -44,20 +56,52 @@ class _Token(NamedTuple):
     start: int
 
 
-def parse_expression(text: str, field: str) -> Expression:
-    sides, relations = _Parser(text, field).sides()
+def parse_expression(text: str, field: str, shapes: Shapes | None = None) -> Expression:
+    """A single number."""
+    shapes, ((tree, span), *_), relations = shapes or Shapes(), *_Parser(text, field).sides()
     if relations:
         raise ProblemError(field, "is a comparison. Move it to subject_to, or bracket it to count it as 0 or 1.")
-    return sides[0]
+    expansion = Expansion(text, field, shapes)
+    if (value := expansion.value(tree)).is_vector:
+        raise ProblemError(
+            field, f"must be one number, but {shown(text)} has length {len(value.elements)}. Take its sum or its max."
+        )
+    return with_checked_statistics(expansion.expression(value.elements[0], span), shapes.variables, field)
 
 
-def parse_constraints(text: str, field: str) -> list[Constraint]:
-    """One constraint, or two for a range such as `2 <= x <= 5`."""
-    sides, relations = _Parser(text, field).sides()
+def parse_constraints(text: str, field: str, shapes: Shapes | None = None) -> list[Constraint]:
+    """One constraint, or two for a range such as `2 <= x <= 5`, for each element."""
+    shapes, (sides, relations) = shapes or Shapes(), _Parser(text, field).sides()
     if not relations:
         raise ProblemError(field, f"{shown(text)} needs a comparison: <=, >=, <, > or ==.")
-    pairs = zip(pairwise(sides), relations, strict=True)
-    return [_constraint(left, relation, right, field) for (left, right), relation in pairs]
+    expansion, found = Expansion(text, field, shapes), []
+    for (first, second), relation in zip(pairwise(sides), relations, strict=True):
+        trees, spans = (first[0], second[0]), (first[1], second[1])
+        for row in expansion.aligned([expansion.value(tree) for tree in expansion.with_truths(trees)]):
+            left, right = map(expansion.expression, row, spans)
+            each = _constraint(left, relation, right, field)
+            found.append(replace(each, expression=with_checked_statistics(each.expression, shapes.variables, field)))
+        if len(found) > limits.CONSTRAINTS:
+            break  # The problem is refused for that.
+    return found
+
+
+def parse_trees(text: str, field: str) -> list[Node]:
+    """The sides as they were written, with their vectors and statistics."""
+    return [tree for tree, _ in _Parser(text, field).sides()[0]]
+
+
+def has_vectors_or_statistics(text: str, field: str) -> bool:
+    """As far as the text alone shows."""
+    if not re.search(r"\[|(max|mean|min|quantile|sum)\s*\(", text):
+        return False
+    return any(
+        isinstance(node, Indexed | Listed)
+        or is_statistic(node)
+        or (isinstance(node, Call) and node.function in REDUCTIONS and len(node.arguments) == 1)
+        for tree in parse_trees(text, field)
+        for node in walk(tree)
+    )
 
 
 def _constraint(left: Expression, relation: str, right: Expression, field: str) -> Constraint:
@@ -70,7 +114,7 @@ def _constraint(left: Expression, relation: str, right: Expression, field: str) 
         return Constraint(indicator, ">=", 1.0, field)
     if isinstance(right.tree, Constant):
         return Constraint(left, relation, float(right.tree.value), field)
-    subtrahend = right.text if isinstance(right.tree, Name) else f"({right.text})"
+    subtrahend = right.text if isinstance(right.tree, Name) or is_statistic(right.tree) else f"({right.text})"
     difference = Expression(f"{left.text} - {subtrahend}", Chain(left.tree, (("-", right.tree),)))
     return Constraint(difference, relation, 0.0, field)
 
@@ -87,22 +131,21 @@ class _Parser:
         self._position = 0
         self._depth = 0
 
-    def sides(self) -> tuple[list[Expression], list[str]]:
+    def sides(self) -> tuple[list[tuple[Node, Span]], list[str]]:
         """The whole text: expressions, and the relations between them."""
-        sides, relations = [self._side()], []
+        sides, relations = [self._spanned(self._sum)], []
         while relation := self._take(*COMPARISONS):
             relations.append(relation)
-            sides.append(self._side())
+            sides.append(self._spanned(self._sum))
         if self._next.text == ",":
             self._fail("unexpected comma (the decimal mark is a point)", self._next.start)
         if self._next.kind != "end":
             self._expected("an operator such as * or +")
         return sides, relations
 
-    def _side(self) -> Expression:
+    def _spanned(self, read: Callable[[], Node]) -> tuple[Node, Span]:
         start = self._next.start
-        tree = self._sum()
-        return Expression(self._text[start : self._next.start].strip(), tree)
+        return read(), (start, self._next.start)
 
     def _comparison(self) -> Node:
         left = self._sum()
@@ -141,6 +184,8 @@ class _Parser:
             self._close()
             return inner
         token = self._next
+        if self._take("["):
+            return self._list(token.start)
         if token.kind not in ("number", "name", "text"):
             self._expected("a number, a name or a bracket")
         self._position += 1
@@ -148,36 +193,66 @@ class _Parser:
             return self._finite(float(token.text))
         if token.kind == "text":
             return Constant(token.text[1:-1])
-        return self._call(token) if self._take("(") else Name(token.text.strip("`"))
+        if self._take("("):
+            return self._call(token)
+        if self._take("["):
+            return Indexed(token.text.strip("`"), self._index(), (token.start, self._close("]")))
+        return Name(token.text.strip("`"), (token.start, token.start + len(token.text)))
+
+    def _list(self, start: int) -> Node:
+        entries = [self._spanned(self._comparison)]
+        while self._take(",") and self._next.text != "]":
+            entries.append(self._spanned(self._comparison))
+        items, spans = zip(*entries, strict=True)
+        return Listed(items, spans, (start, self._close("]")))
+
+    def _index(self) -> int | tuple[int | None, ...]:
+        """A position, or the start, stop and step of a slice."""
+        parts = [self._whole_number()]
+        while len(parts) < 3 and self._take(":"):
+            parts.append(self._whole_number())
+        if parts[2:] == [0]:
+            self._fail("the step of a slice cannot be 0", self._tokens[self._position - 1].start)
+        if parts[1:]:
+            return tuple(parts)
+        return self._expected("a whole number or a slice such as 1:") if parts[0] is None else parts[0]
+
+    def _whole_number(self) -> int | None:
+        sign = self._take("-", "+")
+        if not re.fullmatch(r"[0-9]{1,9}", self._next.text):
+            return self._expected("a whole number") if sign or self._next.kind == "number" else None
+        self._position += 1
+        return int(f"{sign or ''}{self._tokens[self._position - 1].text}")
 
     def _call(self, name: _Token) -> Node:
-        if name.text not in FUNCTIONS:
-            hint = suggestion(name.text, FUNCTIONS) or f" The functions are {', '.join(FUNCTIONS)}."
+        if name.text not in _FUNCTION_NAMES:
+            hint = suggestion(name.text, _FUNCTION_NAMES) or f" The functions are {', '.join(_FUNCTION_NAMES)}."
             raise ProblemError(self._field, f"unknown function {shown(name.text)}.{hint}")
         arguments = [self._comparison()]
         while self._take(","):
             arguments.append(self._comparison())
         self._close()
-        arity = FUNCTIONS[name.text].arity
-        if len(arguments) != arity if arity else len(arguments) < 2:
-            self._fail(f"{name.text} takes {'one argument' if arity else 'two or more arguments'}", name.start)
-        return self._folded(Call(name.text, tuple(arguments)))
+        arity = FUNCTIONS[name.text].arity if name.text in FUNCTIONS else STATISTICS.get(name.text, 1)
+        if arity and len(arguments) != arity:
+            wanted = "one argument" if arity == 1 else "a response and a level, as in quantile(wait, 0.9),"
+            self._fail(f"{name.text} takes {wanted}", name.start)
+        call = Call(name.text, tuple(arguments))
+        return call if name.text in REDUCTIONS and not arguments[1:] else self._folded(call)
 
     def _folded(self, node: Node) -> Node:
-        """Constant parts are computed now, in floating point, so that `9**9**9` is refused at once."""
-        constants = [child.value for child in children(node) if isinstance(child, Constant)]
-        if len(constants) < len(children(node)) or any(isinstance(value, str) for value in constants):
-            return node
-        return self._finite(float(evaluate(node, {})))
+        return folded(node) or self._finite(math.nan)
 
     def _finite(self, value: float) -> Constant:
         if not math.isfinite(value):
             self._fail("a constant is too large or undefined", self._tokens[self._position - 1].start)
         return Constant(value)
 
-    def _close(self) -> None:
-        if not self._take(")"):
+    def _close(self, bracket: str = ")") -> int:
+        """Returns where the bracket ends."""
+        end = self._next.start + 1
+        if not self._take(bracket):
             self._expected("a closing bracket")
+        return end
 
     @property
     def _next(self) -> _Token:
@@ -203,7 +278,14 @@ class _Parser:
 
     def _expected(self, what: str) -> NoReturn:
         found = "the end" if self._next.kind == "end" else shown(self._next.text)
-        self._fail(f"expected {what} but found {found}", self._next.start)
+        self._fail(f"expected {what} but found {found}", self._next.start, self._backticks_hint())
 
-    def _fail(self, reason: str, position: int) -> NoReturn:
-        raise ProblemError(self._field, f"{reason} at character {position + 1} of {shown(self._text)}.")
+    def _backticks_hint(self) -> str:
+        """For a slip in the middle of what may be meant as one name."""
+        for match in _LOOSE_NAME.finditer(self._text):
+            if match.start() < self._next.start < match.end() and len(match[0]) <= limits.NAME_LENGTH:
+                return f" If that is one name, write it in backticks: `{match[0]}`."
+        return ""
+
+    def _fail(self, reason: str, position: int, hint: str = "") -> NoReturn:
+        raise ProblemError(self._field, f"{reason} at character {position + 1} of {shown(self._text)}.{hint}")

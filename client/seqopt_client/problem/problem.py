@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,9 +14,11 @@ from seqopt_client.problem.baseline import read_baseline
 from seqopt_client.problem.durations import read_duration
 from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node, children
 from seqopt_client.problem.fields import Fields, as_plain, as_text, shown
+from seqopt_client.problem.names import element, nested, vector_sizes
 from seqopt_client.problem.origin import Origin
-from seqopt_client.problem.parser import parse_constraints, parse_expression
-from seqopt_client.problem.variable import Level, Variable, read_variable, write_variable
+from seqopt_client.problem.parser import has_vectors_or_statistics, parse_constraints, parse_expression
+from seqopt_client.problem.variable import Level, Variable, read_variable, read_vector, write_variable, write_vector
+from seqopt_client.problem.vectors import Shapes
 
 _TOP_KEYS = ("minimize", "maximize", "subject_to", "budget", "time_limit", "asynchronous", "seed")
 _TABLES = ("variables", "baseline", "simulator", "method")
@@ -59,7 +61,10 @@ class MethodSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """A checked problem. Make one with `Problem.from_dict` or `load_problem`."""
+    """A checked problem. Make one with `Problem.from_dict` or `load_problem`.
+
+    `variables` and `baseline` have each element of a vector under its flat name, such as `staff[0]`.
+    """
 
     name: str
     minimize: str | None
@@ -79,6 +84,10 @@ class Problem:
     baseline: Mapping[str, Level] | None = None
     second_objective: str | None = None
     """Of `minimize = [a, b]` or `maximize = [a, b]`, this is b, and the attribute of that name is a."""
+    _vectors: Mapping[str, int] = field(default_factory=dict, repr=False)
+    """The size of each vector variable."""
+    _response_sizes: Mapping[str, int] | None = field(default=None, compare=False, repr=False)
+    """That of each vector response, once a result has shown them: see `_for_responses`."""
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], *, path: Path | None = None) -> "Problem":
@@ -96,7 +105,7 @@ class Problem:
         _check_placement(fields)
         if "minimize" in fields and "maximize" in fields:
             fields.refuse("maximize", 'cannot stand beside minimize. For two objectives, write minimize = ["a", "-b"].')
-        variables = read_variables(fields)
+        variables, vectors = read_variables(fields)
         time_limit = read_duration(fields, "time_limit")
         if time_limit is None:
             fields.require("budget", "Say how many replications the run may use, such as budget = 200.")
@@ -112,7 +121,8 @@ class Problem:
             asynchronous=fields.flag("asynchronous", False),
             seed=fields.integer("seed", None, 0, 2**63 - 1),
             variables=variables,
-            baseline=read_baseline(fields, variables),
+            baseline=read_baseline(fields, variables, vectors),
+            _vectors=vectors,
             simulator=_read_simulator(fields.table("simulator", _SIMULATOR_KEYS)),
             method=_read_method(fields.table("method")),
             path=path,
@@ -134,8 +144,11 @@ class Problem:
             "time_limit": self.time_limit,
             "asynchronous": self.asynchronous or None,
             "seed": self.seed,
-            "variables": {variable.name: write_variable(variable) for variable in self.variables},
-            "baseline": self.baseline and dict(self.baseline),
+            "variables": {
+                name: write_vector(each) if isinstance(each, list) else write_variable(each)
+                for name, each in self._declared.items()
+            },
+            "baseline": self.baseline and nested(self.baseline, self._vectors),
             "simulator": {key: value for key, value in vars(self.simulator).items() if value != defaults[key]},
             "method": {"name": self.method.name, **self.method.options},
         }
@@ -169,14 +182,61 @@ class Problem:
         return tuple(self._response_fields)
 
     @cached_property
+    def _declared(self) -> dict[str, Variable | list[Variable]]:
+        """The variables by the names that the user gave, a vector as the list of its elements."""
+        return nested({each.name: each for each in self.variables}, self._vectors)
+
+    @cached_property
+    def _texts(self) -> dict[str, str]:
+        """Each expression as it was written, by field."""
+        where = self._objective_field
+        texts = {where: self.maximize or self.minimize, f"{where}[1]": self.second_objective}
+        texts |= {f"subject_to[{index}]": text for index, text in enumerate(self.subject_to)}
+        return {key: text for key, text in texts.items() if text}
+
+    @cached_property
+    def _newer_fields(self) -> list[str]:
+        """Those with a vector, a yes-or-no variable or a statistic, none of which the first release can read."""
+        variables = [f"variables.{name}.size" for name in self._vectors]
+        variables += [f"variables.{each.name}.choices" for each in self.variables if each._is_yes_or_no]
+        return variables + [key for key, text in self._texts.items() if has_vectors_or_statistics(text, key)]
+
+    def _lacking(self, returned: Collection[str]) -> list[str]:
+        """The responses that are not among these flat names, neither as a number nor as a vector."""
+        return [name for name in self.responses if name not in returned and element(name, 0) not in returned]
+
+    def _for_responses(self, returned: Collection[str]) -> "Problem":
+        """With its vector responses written out as long as they are among these flat names.
+
+        Raises ProblemError if those lengths do not fit.
+        """
+        if self._response_sizes is not None:
+            return self
+        sizes = vector_sizes(self.responses, returned)
+        if (key := tuple(sizes.items())) not in self._by_response_sizes:
+            problem = replace(self, _response_sizes=sizes)
+            problem._check_expressions()
+            self._by_response_sizes[key] = problem
+        return self._by_response_sizes[key]
+
+    @cached_property
+    def _by_response_sizes(self) -> dict[object, "Problem"]:
+        return {}
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        sizes = {**self._vectors, **(self._response_sizes or {})}
+        return Shapes({each.name: each for each in self.variables}, sizes, self._response_sizes is not None)
+
+    @cached_property
     def _objective(self) -> Expression | None:
         text = self.minimize if self.maximize is None else self.maximize
-        return None if text is None else parse_expression(text, self._objective_field)
+        return None if text is None else parse_expression(text, self._objective_field, self._shapes)
 
     @cached_property
     def _second_objective(self) -> Expression | None:
         text = self.second_objective
-        return None if text is None else parse_expression(text, f"{self._objective_field}[1]")
+        return None if text is None else parse_expression(text, f"{self._objective_field}[1]", self._shapes)
 
     @property
     def _objective_field(self) -> str:
@@ -184,8 +244,7 @@ class Problem:
 
     @cached_property
     def _constraints(self) -> tuple[Constraint, ...]:
-        parsed = (parse_constraints(text, f"subject_to[{index}]") for index, text in enumerate(self.subject_to))
-        return tuple(constraint for constraints in parsed for constraint in constraints)
+        return read_constraints(self.subject_to, self._shapes)
 
     @property
     def _expressions(self) -> list[tuple[str, Expression]]:
@@ -204,9 +263,21 @@ class Problem:
                     fields.setdefault(name, where)
         return fields
 
+    @cached_property
+    def _explicit_texts(self) -> set[str]:
+        """Those of the expressions that name no response."""
+        return {each.text for _, each in self._expressions if self._response_fields.keys().isdisjoint(each.names)}
+
+    @cached_property
+    def _computed(self) -> tuple[Expression, ...]:
+        """What each replication must give a finite value, besides the responses themselves."""
+        found: list[Expression] = []
+        for _, each in self._expressions:
+            found += [Expression(f"A term of {each.text}", call.arguments[0]) for call in each.statistics] or [each]
+        noisy = (each for each in found if any(name in self._response_fields for name in each.names))
+        return tuple(dict.fromkeys(each for each in noisy if not isinstance(each.tree, Name)))
+
     def _check_expressions(self) -> None:
-        if len(self._constraints) > limits.CONSTRAINTS:
-            raise ProblemError("subject_to", f"has more than the limit of {limits.CONSTRAINTS} constraints.")
         worded = {each.name: each for each in self.variables if any(isinstance(v, str) for v in each.values)}
         for where, expression in self._expressions:
             check_text_use(expression.tree, worded, where)
@@ -260,13 +331,36 @@ def _read_objectives(fields: Fields, key: str) -> tuple[str | None, str | None]:
     return first, second[0] if second else None
 
 
-def read_variables(fields: Fields) -> tuple[Variable, ...]:
+def read_variables(fields: Fields) -> tuple[tuple[Variable, ...], dict[str, int]]:
+    """With the elements in place of each vector, and the vectors' sizes."""
     tables = fields.table("variables").entries
     if not tables:
         fields.refuse("variables", "needs at least one variable, such as x = { min = 1, max = 10 }.")
     if len(tables) > limits.VARIABLES:
         fields.refuse("variables", f"has {len(tables):,} entries, and the limit is {limits.VARIABLES}.")
-    return tuple(read_variable(name, table) for name, table in tables.items())
+    variables: list[Variable] = []
+    sizes = {}
+    for name, table in tables.items():
+        if isinstance(table, Mapping) and table.get("size") is not None:
+            variables += (found := read_vector(name, table))
+            sizes[name] = len(found)
+            for clash in tables.keys() & {each.name for each in found}:
+                fields.refuse(f"variables.{clash}", f"has the name of an element of {name}.")
+        else:
+            variables.append(read_variable(name, table))
+        if len(variables) > limits.VARIABLES:
+            fields.refuse("variables", f"has more than the limit of {limits.VARIABLES}, counting each element.")
+    return tuple(variables), sizes
+
+
+def read_constraints(texts: Collection[str], shapes: Shapes) -> tuple[Constraint, ...]:
+    found: list[Constraint] = []
+    for index, text in enumerate(texts):
+        found += parse_constraints(text, f"subject_to[{index}]", shapes)
+        if len(found) > limits.CONSTRAINTS:
+            counting = ", counting each element" * bool(shapes.sizes)
+            raise ProblemError("subject_to", f"has more than the limit of {limits.CONSTRAINTS} constraints{counting}.")
+    return tuple(found)
 
 
 def read_constraint_texts(fields: Fields) -> tuple[str, ...]:

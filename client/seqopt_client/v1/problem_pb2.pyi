@@ -21,7 +21,7 @@ DESCRIPTOR: _descriptor.FileDescriptor
 @_typing.final
 class Value(_message.Message):
     """The value of a variable, a simulator parameter or a method option.
-    A variable is always an integer, a real or a text. With no kind set, the value is null.
+    A variable is an integer, a real, a text or a flag, and a vector is a list of those. With no kind set, the value is null.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -239,9 +239,12 @@ class Variable(_message.Message):
     CHOICES_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     SCALE_FIELD_NUMBER: _builtins.int
+    SIZE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     scale: _builtins.str
     """For numbers: "log" or "linear". Left empty, the search finds out."""
+    size: _builtins.int
+    """Makes it a vector of so many elements, whose flat names are "name[0]", "name[1]" and so on."""
     @_builtins.property
     def integer(self) -> Global___IntegerRange: ...
     @_builtins.property
@@ -252,11 +255,11 @@ class Variable(_message.Message):
 
     @_builtins.property
     def choices(self) -> Global___ValueList:
-        """Alternatives that have none."""
+        """Alternatives that have none. Flags make a yes-or-no variable."""
 
     @_builtins.property
     def start(self) -> Global___Value:
-        """Where the search begins. Optional."""
+        """Where the search begins. Optional. For a vector, one value or a list with one for each element."""
 
     def __init__(
         self,
@@ -268,13 +271,19 @@ class Variable(_message.Message):
         choices: Global___ValueList | None = ...,
         start: Global___Value | None = ...,
         scale: _builtins.str = ...,
+        size: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices", "domain", b"domain", "integer", b"integer", "real", b"real", "start", b"start", "values", b"values"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "choices", b"choices", "domain", b"domain", "integer", b"integer", "real", b"real", "size", b"size", "start", b"start", "values", b"values"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["choices", b"choices", "domain", b"domain", "integer", b"integer", "name", b"name", "real", b"real", "scale", b"scale", "start", b"start", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_size", b"_size", "choices", b"choices", "domain", b"domain", "integer", b"integer", "name", b"name", "real", b"real", "scale", b"scale", "size", b"size", "start", b"start", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__size: _TypeAlias = _typing.Literal["size"]  # noqa: Y015
+    _WhichOneofArgType__size: _TypeAlias = _typing.Literal["_size", b"_size"]  # noqa: Y015
     _WhichOneofReturnType_domain: _TypeAlias = _typing.Literal["integer", "real", "values", "choices"]  # noqa: Y015
     _WhichOneofArgType_domain: _TypeAlias = _typing.Literal["domain", b"domain"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__size) -> _WhichOneofReturnType__size | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_domain) -> _WhichOneofReturnType_domain | None: ...
 
 Global___Variable: _TypeAlias = Variable  # noqa: Y015
@@ -286,20 +295,30 @@ class IntegerRange(_message.Message):
     MIN_FIELD_NUMBER: _builtins.int
     MAX_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
+    MINS_FIELD_NUMBER: _builtins.int
+    MAXES_FIELD_NUMBER: _builtins.int
     min: _builtins.int
     max: _builtins.int
     step: _builtins.int
     """1 when left out."""
+    @_builtins.property
+    def mins(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For a vector: one for each element, in place of `min` or `max`."""
+
+    @_builtins.property
+    def maxes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
     def __init__(
         self,
         *,
         min: _builtins.int = ...,
         max: _builtins.int = ...,
         step: _builtins.int | None = ...,
+        mins: _abc.Iterable[_builtins.int] | None = ...,
+        maxes: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "max", b"max", "min", b"min", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "max", b"max", "maxes", b"maxes", "min", b"min", "mins", b"mins", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__step: _TypeAlias = _typing.Literal["step"]  # noqa: Y015
     _WhichOneofArgType__step: _TypeAlias = _typing.Literal["_step", b"_step"]  # noqa: Y015
@@ -314,20 +333,30 @@ class RealRange(_message.Message):
     MIN_FIELD_NUMBER: _builtins.int
     MAX_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
+    MINS_FIELD_NUMBER: _builtins.int
+    MAXES_FIELD_NUMBER: _builtins.int
     min: _builtins.float
     max: _builtins.float
     step: _builtins.float
     """Continuous when left out."""
+    @_builtins.property
+    def mins(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For a vector: one for each element, in place of `min` or `max`."""
+
+    @_builtins.property
+    def maxes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     def __init__(
         self,
         *,
         min: _builtins.float = ...,
         max: _builtins.float = ...,
         step: _builtins.float | None = ...,
+        mins: _abc.Iterable[_builtins.float] | None = ...,
+        maxes: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "max", b"max", "min", b"min", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "max", b"max", "maxes", b"maxes", "min", b"min", "mins", b"mins", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__step: _TypeAlias = _typing.Literal["step"]  # noqa: Y015
     _WhichOneofArgType__step: _TypeAlias = _typing.Literal["_step", b"_step"]  # noqa: Y015

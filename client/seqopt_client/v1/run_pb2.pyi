@@ -109,6 +109,7 @@ class Run(_message.Message):
     SUBMITTER_FIELD_NUMBER: _builtins.int
     SLOT_USE_FIELD_NUMBER: _builtins.int
     SECONDS_USED_FIELD_NUMBER: _builtins.int
+    FULL_PROBLEM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     state: Global___RunState.ValueType
     message: _builtins.str
@@ -133,7 +134,7 @@ class Run(_message.Message):
     """Time in which the run had workers, which is what a time limit counts."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
-        """With the seed in use and the present budget."""
+        """With the seed in use and the present budget. If `full_problem` is set, this is only an outline of it."""
 
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp: ...
@@ -146,6 +147,10 @@ class Run(_message.Message):
     @_builtins.property
     def result(self) -> Global___Result:
         """Set once the run is completed."""
+
+    @_builtins.property
+    def full_problem(self) -> _problem_pb2.Problem:
+        """Set for a problem with vectors, yes-or-no variables or statistics, which the first release's client cannot read."""
 
     def __init__(
         self,
@@ -168,10 +173,11 @@ class Run(_message.Message):
         submitter: _builtins.str = ...,
         slot_use: _builtins.float | None = ...,
         seconds_used: _builtins.float = ...,
+        full_problem: _problem_pb2.Problem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "problem", b"problem", "result", b"result", "slot_use", b"slot_use"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "full_problem", b"full_problem", "problem", b"problem", "result", b"result", "slot_use", b"slot_use"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "failures", b"failures", "field", b"field", "id", b"id", "message", b"message", "problem", b"problem", "replications", b"replications", "result", b"result", "seconds_used", b"seconds_used", "simulation_seconds", b"simulation_seconds", "simulator_version", b"simulator_version", "slot_use", b"slot_use", "slots", b"slots", "state", b"state", "submitter", b"submitter", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "failures", b"failures", "field", b"field", "full_problem", b"full_problem", "id", b"id", "message", b"message", "problem", b"problem", "replications", b"replications", "result", b"result", "seconds_used", b"seconds_used", "simulation_seconds", b"simulation_seconds", "simulator_version", b"simulator_version", "slot_use", b"slot_use", "slots", b"slots", "state", b"state", "submitter", b"submitter", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__slot_use: _TypeAlias = _typing.Literal["slot_use"]  # noqa: Y015
     _WhichOneofArgType__slot_use: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use"]  # noqa: Y015
@@ -278,7 +284,9 @@ class Candidate(_message.Message):
     note: _builtins.str
     """Why a runner-up is listed."""
     @_builtins.property
-    def design(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]: ...
+    def design(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]:
+        """A vector is a list here, as in every design but those of evaluations and observations."""
+
     @_builtins.property
     def objective(self) -> Global___Estimate: ...
     @_builtins.property

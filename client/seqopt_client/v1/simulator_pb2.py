@@ -16,7 +16,7 @@ _sym_db = _symbol_database.Default()
 from seqopt_client.v1 import problem_pb2 as seqopt_dot_v1_dot_problem__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19seqopt/v1/simulator.proto\x12\tseqopt.v1\x1a\x17seqopt/v1/problem.proto\"\x11\n\x0f\x44\x65scribeRequest\"\x90\x01\n\x10\x44\x65scribeResponse\x12,\n\nsimulators\x18\x01 \x03(\x0b\x32\x18.seqopt.v1.SimulatorInfo\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\x05\x12\x13\n\x0bqueue_limit\x18\x03 \x01(\x05\x12\x0c\n\x04kept\x18\x04 \x03(\t\x12\x19\n\x11keepalive_seconds\x18\x05 \x01(\x01\"\xa0\x01\n\rSimulatorInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\t\x12\x0e\n\x06inputs\x18\x03 \x03(\t\x12\x11\n\tresponses\x18\x04 \x03(\t\x12%\n\tabilities\x18\x05 \x03(\x0e\x32\x12.seqopt.v1.Ability\x12&\n\x06source\x18\x06 \x01(\x0b\x32\x16.seqopt.v1.ModelSource\"\xfd\x01\n\x0bModelSource\x12\r\n\x05\x65ntry\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\t\x12\x30\n\x05\x66iles\x18\x03 \x03(\x0b\x32!.seqopt.v1.ModelSource.FilesEntry\x12;\n\x0bother_files\x18\x04 \x03(\x0b\x32&.seqopt.v1.ModelSource.OtherFilesEntry\x1a,\n\nFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a\x31\n\x0fOtherFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"M\n\x0f\x45valuateRequest\x12*\n\x0b\x65valuations\x18\x01 \x03(\x0b\x32\x15.seqopt.v1.Evaluation\x12\x0e\n\x06\x63\x61ncel\x18\x02 \x03(\t\"\xfd\x02\n\nEvaluation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tsimulator\x18\x02 \x01(\t\x12\x31\n\x06\x64\x65sign\x18\x03 \x03(\x0b\x32!.seqopt.v1.Evaluation.DesignEntry\x12\x0c\n\x04seed\x18\x04 \x01(\x05\x12\x39\n\nparameters\x18\x05 \x03(\x0b\x32%.seqopt.v1.Evaluation.ParametersEntry\x12\x11\n\tvariables\x18\x06 \x03(\t\x12\x17\n\x0ftimeout_seconds\x18\x07 \x01(\x01\x12\x0f\n\x07\x62\x61tches\x18\x08 \x01(\x05\x12\x11\n\twant_cuts\x18\t \x01(\x08\x1a?\n\x0b\x44\x65signEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.seqopt.v1.Value:\x02\x38\x01\x1a\x43\n\x0fParametersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.seqopt.v1.Value:\x02\x38\x01\"d\n\x10\x45valuateResponse\x12,\n\x07results\x18\x01 \x03(\x0b\x32\x1b.seqopt.v1.EvaluationResult\x12\x15\n\x08\x63\x61pacity\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x0b\n\t_capacity\"\xdd\x02\n\x10\x45valuationResult\x12\n\n\x02id\x18\x01 \x01(\t\x12=\n\tresponses\x18\x02 \x03(\x0b\x32*.seqopt.v1.EvaluationResult.ResponsesEntry\x12\r\n\x05\x65rror\x18\x03 \x01(\t\x12\x0f\n\x07seconds\x18\x04 \x01(\x01\x12\x37\n\x06labels\x18\x05 \x03(\x0b\x32\'.seqopt.v1.EvaluationResult.LabelsEntry\x12&\n\x07\x62\x61tches\x18\x06 \x03(\x0b\x32\x15.seqopt.v1.BatchMeans\x12\x1c\n\x04\x63uts\x18\x07 \x03(\x0b\x32\x0e.seqopt.v1.Cut\x1a\x30\n\x0eResponsesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"w\n\nBatchMeans\x12\x37\n\tresponses\x18\x01 \x03(\x0b\x32$.seqopt.v1.BatchMeans.ResponsesEntry\x1a\x30\n\x0eResponsesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xaf\x02\n\x03\x43ut\x12\x10\n\x08response\x18\x01 \x01(\t\x12 \n\x04side\x18\x02 \x01(\x0e\x32\x12.seqopt.v1.CutSide\x12\x10\n\x08\x63onstant\x18\x03 \x01(\x01\x12\x36\n\x0c\x63oefficients\x18\x04 \x03(\x0b\x32 .seqopt.v1.Cut.CoefficientsEntry\x12/\n\tholds_for\x18\x05 \x03(\x0b\x32\x1c.seqopt.v1.Cut.HoldsForEntry\x1a\x33\n\x11\x43oefficientsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x44\n\rHoldsForEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.seqopt.v1.CutRange:\x02\x38\x01\">\n\x08\x43utRange\x12\x10\n\x03min\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x10\n\x03max\x18\x02 \x01(\x03H\x01\x88\x01\x01\x42\x06\n\x04_minB\x06\n\x04_max\"K\n\x0cSteerRequest\x12)\n\nevaluation\x18\x01 \x01(\x0b\x32\x15.seqopt.v1.Evaluation\x12\x10\n\x08\x64uration\x18\x02 \x01(\x01\"\xb3\x01\n\rSteerResponse\x12\n\n\x02id\x18\x01 \x01(\t\x12\x34\n\x06series\x18\x02 \x03(\x0b\x32$.seqopt.v1.SteerResponse.SeriesEntry\x12\r\n\x05\x65rror\x18\x03 \x01(\t\x12\x0f\n\x07seconds\x18\x04 \x01(\x01\x1a@\n\x0bSeriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.seqopt.v1.Series:\x02\x38\x01\"\x18\n\x06Series\x12\x0e\n\x06values\x18\x01 \x03(\x01*`\n\x07\x41\x62ility\x12\x17\n\x13\x41\x42ILITY_UNSPECIFIED\x10\x00\x12\x17\n\x13\x41\x42ILITY_BATCH_MEANS\x10\x01\x12\x10\n\x0c\x41\x42ILITY_CUTS\x10\x02\x12\x11\n\rABILITY_STEER\x10\x03*K\n\x07\x43utSide\x12\x18\n\x14\x43UT_SIDE_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x43UT_SIDE_LOWER\x10\x01\x12\x12\n\x0e\x43UT_SIDE_UPPER\x10\x02\x32\xe0\x01\n\x10SimulatorService\x12\x43\n\x08\x44\x65scribe\x12\x1a.seqopt.v1.DescribeRequest\x1a\x1b.seqopt.v1.DescribeResponse\x12G\n\x08\x45valuate\x12\x1a.seqopt.v1.EvaluateRequest\x1a\x1b.seqopt.v1.EvaluateResponse(\x01\x30\x01\x12>\n\x05Steer\x12\x17.seqopt.v1.SteerRequest\x1a\x18.seqopt.v1.SteerResponse(\x01\x30\x01\x42*\n\tseqopt.v1B\tSimulatorZ\x12seqopt/v1;seqoptv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19seqopt/v1/simulator.proto\x12\tseqopt.v1\x1a\x17seqopt/v1/problem.proto\"\x11\n\x0f\x44\x65scribeRequest\"\x90\x01\n\x10\x44\x65scribeResponse\x12,\n\nsimulators\x18\x01 \x03(\x0b\x32\x18.seqopt.v1.SimulatorInfo\x12\x10\n\x08\x63\x61pacity\x18\x02 \x01(\x05\x12\x13\n\x0bqueue_limit\x18\x03 \x01(\x05\x12\x0c\n\x04kept\x18\x04 \x03(\t\x12\x19\n\x11keepalive_seconds\x18\x05 \x01(\x01\"\xa0\x01\n\rSimulatorInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\t\x12\x0e\n\x06inputs\x18\x03 \x03(\t\x12\x11\n\tresponses\x18\x04 \x03(\t\x12%\n\tabilities\x18\x05 \x03(\x0e\x32\x12.seqopt.v1.Ability\x12&\n\x06source\x18\x06 \x01(\x0b\x32\x16.seqopt.v1.ModelSource\"\xfd\x01\n\x0bModelSource\x12\r\n\x05\x65ntry\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\t\x12\x30\n\x05\x66iles\x18\x03 \x03(\x0b\x32!.seqopt.v1.ModelSource.FilesEntry\x12;\n\x0bother_files\x18\x04 \x03(\x0b\x32&.seqopt.v1.ModelSource.OtherFilesEntry\x1a,\n\nFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a\x31\n\x0fOtherFilesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"M\n\x0f\x45valuateRequest\x12*\n\x0b\x65valuations\x18\x01 \x03(\x0b\x32\x15.seqopt.v1.Evaluation\x12\x0e\n\x06\x63\x61ncel\x18\x02 \x03(\t\"\xe2\x03\n\nEvaluation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x11\n\tsimulator\x18\x02 \x01(\t\x12\x31\n\x06\x64\x65sign\x18\x03 \x03(\x0b\x32!.seqopt.v1.Evaluation.DesignEntry\x12\x0c\n\x04seed\x18\x04 \x01(\x05\x12\x39\n\nparameters\x18\x05 \x03(\x0b\x32%.seqopt.v1.Evaluation.ParametersEntry\x12\x11\n\tvariables\x18\x06 \x03(\t\x12\x17\n\x0ftimeout_seconds\x18\x07 \x01(\x01\x12\x0f\n\x07\x62\x61tches\x18\x08 \x01(\x05\x12\x11\n\twant_cuts\x18\t \x01(\x08\x12\x33\n\x07vectors\x18\n \x03(\x0b\x32\".seqopt.v1.Evaluation.VectorsEntry\x1a?\n\x0b\x44\x65signEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.seqopt.v1.Value:\x02\x38\x01\x1a\x43\n\x0fParametersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.seqopt.v1.Value:\x02\x38\x01\x1a.\n\x0cVectorsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x05:\x02\x38\x01\"d\n\x10\x45valuateResponse\x12,\n\x07results\x18\x01 \x03(\x0b\x32\x1b.seqopt.v1.EvaluationResult\x12\x15\n\x08\x63\x61pacity\x18\x02 \x01(\x05H\x00\x88\x01\x01\x42\x0b\n\t_capacity\"\xdd\x02\n\x10\x45valuationResult\x12\n\n\x02id\x18\x01 \x01(\t\x12=\n\tresponses\x18\x02 \x03(\x0b\x32*.seqopt.v1.EvaluationResult.ResponsesEntry\x12\r\n\x05\x65rror\x18\x03 \x01(\t\x12\x0f\n\x07seconds\x18\x04 \x01(\x01\x12\x37\n\x06labels\x18\x05 \x03(\x0b\x32\'.seqopt.v1.EvaluationResult.LabelsEntry\x12&\n\x07\x62\x61tches\x18\x06 \x03(\x0b\x32\x15.seqopt.v1.BatchMeans\x12\x1c\n\x04\x63uts\x18\x07 \x03(\x0b\x32\x0e.seqopt.v1.Cut\x1a\x30\n\x0eResponsesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"w\n\nBatchMeans\x12\x37\n\tresponses\x18\x01 \x03(\x0b\x32$.seqopt.v1.BatchMeans.ResponsesEntry\x1a\x30\n\x0eResponsesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xaf\x02\n\x03\x43ut\x12\x10\n\x08response\x18\x01 \x01(\t\x12 \n\x04side\x18\x02 \x01(\x0e\x32\x12.seqopt.v1.CutSide\x12\x10\n\x08\x63onstant\x18\x03 \x01(\x01\x12\x36\n\x0c\x63oefficients\x18\x04 \x03(\x0b\x32 .seqopt.v1.Cut.CoefficientsEntry\x12/\n\tholds_for\x18\x05 \x03(\x0b\x32\x1c.seqopt.v1.Cut.HoldsForEntry\x1a\x33\n\x11\x43oefficientsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x1a\x44\n\rHoldsForEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.seqopt.v1.CutRange:\x02\x38\x01\">\n\x08\x43utRange\x12\x10\n\x03min\x18\x01 \x01(\x03H\x00\x88\x01\x01\x12\x10\n\x03max\x18\x02 \x01(\x03H\x01\x88\x01\x01\x42\x06\n\x04_minB\x06\n\x04_max\"K\n\x0cSteerRequest\x12)\n\nevaluation\x18\x01 \x01(\x0b\x32\x15.seqopt.v1.Evaluation\x12\x10\n\x08\x64uration\x18\x02 \x01(\x01\"\xb3\x01\n\rSteerResponse\x12\n\n\x02id\x18\x01 \x01(\t\x12\x34\n\x06series\x18\x02 \x03(\x0b\x32$.seqopt.v1.SteerResponse.SeriesEntry\x12\r\n\x05\x65rror\x18\x03 \x01(\t\x12\x0f\n\x07seconds\x18\x04 \x01(\x01\x1a@\n\x0bSeriesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12 \n\x05value\x18\x02 \x01(\x0b\x32\x11.seqopt.v1.Series:\x02\x38\x01\"\x18\n\x06Series\x12\x0e\n\x06values\x18\x01 \x03(\x01*`\n\x07\x41\x62ility\x12\x17\n\x13\x41\x42ILITY_UNSPECIFIED\x10\x00\x12\x17\n\x13\x41\x42ILITY_BATCH_MEANS\x10\x01\x12\x10\n\x0c\x41\x42ILITY_CUTS\x10\x02\x12\x11\n\rABILITY_STEER\x10\x03*K\n\x07\x43utSide\x12\x18\n\x14\x43UT_SIDE_UNSPECIFIED\x10\x00\x12\x12\n\x0e\x43UT_SIDE_LOWER\x10\x01\x12\x12\n\x0e\x43UT_SIDE_UPPER\x10\x02\x32\xe0\x01\n\x10SimulatorService\x12\x43\n\x08\x44\x65scribe\x12\x1a.seqopt.v1.DescribeRequest\x1a\x1b.seqopt.v1.DescribeResponse\x12G\n\x08\x45valuate\x12\x1a.seqopt.v1.EvaluateRequest\x1a\x1b.seqopt.v1.EvaluateResponse(\x01\x30\x01\x12>\n\x05Steer\x12\x17.seqopt.v1.SteerRequest\x1a\x18.seqopt.v1.SteerResponse(\x01\x30\x01\x42*\n\tseqopt.v1B\tSimulatorZ\x12seqopt/v1;seqoptv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,6 +32,8 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EVALUATION_DESIGNENTRY']._serialized_options = b'8\001'
   _globals['_EVALUATION_PARAMETERSENTRY']._loaded_options = None
   _globals['_EVALUATION_PARAMETERSENTRY']._serialized_options = b'8\001'
+  _globals['_EVALUATION_VECTORSENTRY']._loaded_options = None
+  _globals['_EVALUATION_VECTORSENTRY']._serialized_options = b'8\001'
   _globals['_EVALUATIONRESULT_RESPONSESENTRY']._loaded_options = None
   _globals['_EVALUATIONRESULT_RESPONSESENTRY']._serialized_options = b'8\001'
   _globals['_EVALUATIONRESULT_LABELSENTRY']._loaded_options = None
@@ -44,10 +46,10 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CUT_HOLDSFORENTRY']._serialized_options = b'8\001'
   _globals['_STEERRESPONSE_SERIESENTRY']._loaded_options = None
   _globals['_STEERRESPONSE_SERIESENTRY']._serialized_options = b'8\001'
-  _globals['_ABILITY']._serialized_start=2343
-  _globals['_ABILITY']._serialized_end=2439
-  _globals['_CUTSIDE']._serialized_start=2441
-  _globals['_CUTSIDE']._serialized_end=2516
+  _globals['_ABILITY']._serialized_start=2444
+  _globals['_ABILITY']._serialized_end=2540
+  _globals['_CUTSIDE']._serialized_start=2542
+  _globals['_CUTSIDE']._serialized_end=2617
   _globals['_DESCRIBEREQUEST']._serialized_start=65
   _globals['_DESCRIBEREQUEST']._serialized_end=82
   _globals['_DESCRIBERESPONSE']._serialized_start=85
@@ -63,39 +65,41 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EVALUATEREQUEST']._serialized_start=650
   _globals['_EVALUATEREQUEST']._serialized_end=727
   _globals['_EVALUATION']._serialized_start=730
-  _globals['_EVALUATION']._serialized_end=1111
-  _globals['_EVALUATION_DESIGNENTRY']._serialized_start=979
-  _globals['_EVALUATION_DESIGNENTRY']._serialized_end=1042
-  _globals['_EVALUATION_PARAMETERSENTRY']._serialized_start=1044
-  _globals['_EVALUATION_PARAMETERSENTRY']._serialized_end=1111
-  _globals['_EVALUATERESPONSE']._serialized_start=1113
-  _globals['_EVALUATERESPONSE']._serialized_end=1213
-  _globals['_EVALUATIONRESULT']._serialized_start=1216
-  _globals['_EVALUATIONRESULT']._serialized_end=1565
-  _globals['_EVALUATIONRESULT_RESPONSESENTRY']._serialized_start=1470
-  _globals['_EVALUATIONRESULT_RESPONSESENTRY']._serialized_end=1518
-  _globals['_EVALUATIONRESULT_LABELSENTRY']._serialized_start=1520
-  _globals['_EVALUATIONRESULT_LABELSENTRY']._serialized_end=1565
-  _globals['_BATCHMEANS']._serialized_start=1567
-  _globals['_BATCHMEANS']._serialized_end=1686
-  _globals['_BATCHMEANS_RESPONSESENTRY']._serialized_start=1470
-  _globals['_BATCHMEANS_RESPONSESENTRY']._serialized_end=1518
-  _globals['_CUT']._serialized_start=1689
-  _globals['_CUT']._serialized_end=1992
-  _globals['_CUT_COEFFICIENTSENTRY']._serialized_start=1871
-  _globals['_CUT_COEFFICIENTSENTRY']._serialized_end=1922
-  _globals['_CUT_HOLDSFORENTRY']._serialized_start=1924
-  _globals['_CUT_HOLDSFORENTRY']._serialized_end=1992
-  _globals['_CUTRANGE']._serialized_start=1994
-  _globals['_CUTRANGE']._serialized_end=2056
-  _globals['_STEERREQUEST']._serialized_start=2058
-  _globals['_STEERREQUEST']._serialized_end=2133
-  _globals['_STEERRESPONSE']._serialized_start=2136
-  _globals['_STEERRESPONSE']._serialized_end=2315
-  _globals['_STEERRESPONSE_SERIESENTRY']._serialized_start=2251
-  _globals['_STEERRESPONSE_SERIESENTRY']._serialized_end=2315
-  _globals['_SERIES']._serialized_start=2317
-  _globals['_SERIES']._serialized_end=2341
-  _globals['_SIMULATORSERVICE']._serialized_start=2519
-  _globals['_SIMULATORSERVICE']._serialized_end=2743
+  _globals['_EVALUATION']._serialized_end=1212
+  _globals['_EVALUATION_DESIGNENTRY']._serialized_start=1032
+  _globals['_EVALUATION_DESIGNENTRY']._serialized_end=1095
+  _globals['_EVALUATION_PARAMETERSENTRY']._serialized_start=1097
+  _globals['_EVALUATION_PARAMETERSENTRY']._serialized_end=1164
+  _globals['_EVALUATION_VECTORSENTRY']._serialized_start=1166
+  _globals['_EVALUATION_VECTORSENTRY']._serialized_end=1212
+  _globals['_EVALUATERESPONSE']._serialized_start=1214
+  _globals['_EVALUATERESPONSE']._serialized_end=1314
+  _globals['_EVALUATIONRESULT']._serialized_start=1317
+  _globals['_EVALUATIONRESULT']._serialized_end=1666
+  _globals['_EVALUATIONRESULT_RESPONSESENTRY']._serialized_start=1571
+  _globals['_EVALUATIONRESULT_RESPONSESENTRY']._serialized_end=1619
+  _globals['_EVALUATIONRESULT_LABELSENTRY']._serialized_start=1621
+  _globals['_EVALUATIONRESULT_LABELSENTRY']._serialized_end=1666
+  _globals['_BATCHMEANS']._serialized_start=1668
+  _globals['_BATCHMEANS']._serialized_end=1787
+  _globals['_BATCHMEANS_RESPONSESENTRY']._serialized_start=1571
+  _globals['_BATCHMEANS_RESPONSESENTRY']._serialized_end=1619
+  _globals['_CUT']._serialized_start=1790
+  _globals['_CUT']._serialized_end=2093
+  _globals['_CUT_COEFFICIENTSENTRY']._serialized_start=1972
+  _globals['_CUT_COEFFICIENTSENTRY']._serialized_end=2023
+  _globals['_CUT_HOLDSFORENTRY']._serialized_start=2025
+  _globals['_CUT_HOLDSFORENTRY']._serialized_end=2093
+  _globals['_CUTRANGE']._serialized_start=2095
+  _globals['_CUTRANGE']._serialized_end=2157
+  _globals['_STEERREQUEST']._serialized_start=2159
+  _globals['_STEERREQUEST']._serialized_end=2234
+  _globals['_STEERRESPONSE']._serialized_start=2237
+  _globals['_STEERRESPONSE']._serialized_end=2416
+  _globals['_STEERRESPONSE_SERIESENTRY']._serialized_start=2352
+  _globals['_STEERRESPONSE_SERIESENTRY']._serialized_end=2416
+  _globals['_SERIES']._serialized_start=2418
+  _globals['_SERIES']._serialized_end=2442
+  _globals['_SIMULATORSERVICE']._serialized_start=2620
+  _globals['_SIMULATORSERVICE']._serialized_end=2844
 # @@protoc_insertion_point(module_scope)

@@ -318,6 +318,26 @@ class Evaluation(_message.Message):
         def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
         def WhichOneof(self, oneof_group: _Never) -> None: ...
 
+    @_typing.final
+    class VectorsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
     ID_FIELD_NUMBER: _builtins.int
     SIMULATOR_FIELD_NUMBER: _builtins.int
     DESIGN_FIELD_NUMBER: _builtins.int
@@ -327,6 +347,7 @@ class Evaluation(_message.Message):
     TIMEOUT_SECONDS_FIELD_NUMBER: _builtins.int
     BATCHES_FIELD_NUMBER: _builtins.int
     WANT_CUTS_FIELD_NUMBER: _builtins.int
+    VECTORS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Opaque. The same id always means the same work."""
     simulator: _builtins.str
@@ -338,12 +359,18 @@ class Evaluation(_message.Message):
     """Above zero: warm up once, then run this many batches, each as long as one replication."""
     want_cuts: _builtins.bool
     @_builtins.property
-    def design(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]: ...
+    def design(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]:
+        """A vector comes element by element, under flat names such as "staff[0]"."""
+
     @_builtins.property
     def parameters(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]: ...
     @_builtins.property
     def variables(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The design's names in the problem's order."""
+
+    @_builtins.property
+    def vectors(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]:
+        """The size of each vector in the design, for a worker that would rather hand its model lists."""
 
     def __init__(
         self,
@@ -357,10 +384,11 @@ class Evaluation(_message.Message):
         timeout_seconds: _builtins.float = ...,
         batches: _builtins.int = ...,
         want_cuts: _builtins.bool = ...,
+        vectors: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "design", b"design", "id", b"id", "parameters", b"parameters", "seed", b"seed", "simulator", b"simulator", "timeout_seconds", b"timeout_seconds", "variables", b"variables", "want_cuts", b"want_cuts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["batches", b"batches", "design", b"design", "id", b"id", "parameters", b"parameters", "seed", b"seed", "simulator", b"simulator", "timeout_seconds", b"timeout_seconds", "variables", b"variables", "vectors", b"vectors", "want_cuts", b"want_cuts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -449,7 +477,9 @@ class EvaluationResult(_message.Message):
     seconds: _builtins.float
     """How long the simulation took."""
     @_builtins.property
-    def responses(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]: ...
+    def responses(self) -> _containers.ScalarMap[_builtins.str, _builtins.float]:
+        """A vector goes element by element, under flat names from "wait[0]" on."""
+
     @_builtins.property
     def labels(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
         """Text that is kept and exported with the responses."""

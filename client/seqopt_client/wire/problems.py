@@ -3,14 +3,19 @@
 from typing import Any
 
 from seqopt_client.errors import ProblemError
+from seqopt_client.problem.names import elements, nested
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Variable
+from seqopt_client.problem.variable import Variable, write_vector
 from seqopt_client.v1 import problem_pb2 as pb
 from seqopt_client.wire.values import optional, read_value, read_values, write_list, write_value, write_values
 
 
 def variable_names(problem: Problem) -> list[str]:
-    return [variable.name for variable in problem.variables]
+    """In the problem's order: each vector's own name, and its flat names. A design has one or the other."""
+    declared = problem._declared.items()
+    return [
+        name for key, each in declared for name in (key, *(elements(key, len(each)) if isinstance(each, list) else ()))
+    ]
 
 
 def problem_to_wire(problem: Problem) -> pb.Problem:
@@ -20,7 +25,10 @@ def problem_to_wire(problem: Problem) -> pb.Problem:
         subject_to=problem.subject_to,
         budget=problem.budget,
         seed=problem.seed,
-        variables=[_variable_to_wire(variable) for variable in problem.variables],
+        variables=[
+            _vector_to_wire(name, each) if isinstance(each, list) else _variable_to_wire(each)
+            for name, each in problem._declared.items()
+        ],
         simulator=pb.SimulatorSettings(
             name=simulator.name,
             version=simulator.version,
@@ -37,7 +45,7 @@ def problem_to_wire(problem: Problem) -> pb.Problem:
         message.minimize = problem.minimize
     if problem.maximize is not None:
         message.maximize = problem.maximize
-    write_values(message.baseline, problem.baseline or {})
+    write_values(message.baseline, nested(problem.baseline or {}, problem._vectors))
     write_values(message.simulator.parameters, simulator.parameters)
     write_values(message.method.options, problem.method.options)
     return message
@@ -95,12 +103,23 @@ def _variable_to_wire(variable: Variable) -> pb.Variable:
     return message
 
 
+def _vector_to_wire(name: str, variables: list[Variable]) -> pb.Variable:
+    message, table = _variable_to_wire(variables[0]), write_vector(variables)
+    message.name, message.size = name, len(variables)
+    for key, field in (("min", "mins"), ("max", "maxes")):
+        if isinstance(table.get(key), list):
+            getattr(getattr(message, variables[0].kind), field).extend(table[key])
+    write_value(message.start, table.get("start"))
+    return message
+
+
 def _variable_table(message: pb.Variable) -> dict[str, Any]:
-    table = {"start": read_value(message.start), "scale": message.scale or None}
+    table = {"start": read_value(message.start), "scale": message.scale or None, "size": optional(message, "size")}
     domain = message.WhichOneof("domain")
     if domain in ("integer", "real"):
         span = getattr(message, domain)
-        table |= {"type": domain, "min": span.min, "max": span.max, "step": optional(span, "step")}
+        ends = {"min": list(span.mins) or span.min, "max": list(span.maxes) or span.max}
+        table |= {"type": domain, **ends, "step": optional(span, "step")}
     elif domain:
         table[domain] = [read_value(value) for value in getattr(message, domain).values]
     return table

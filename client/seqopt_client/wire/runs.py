@@ -10,6 +10,7 @@ from seqopt_client.observations import Observation, Purpose
 from seqopt_client.runs import Event, Fit, Run, RunState, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
+from seqopt_client.wire.outline import outline_of
 from seqopt_client.wire.problems import problem_from_wire, problem_to_wire, variable_names
 from seqopt_client.wire.results import candidate_from_wire, candidate_to_wire, result_from_wire, result_to_wire
 from seqopt_client.wire.simulator import (
@@ -41,8 +42,10 @@ _WORKER_SCALARS = ("address", "connected", "dialed_in", "capacity", "busy", "mes
 
 
 def run_to_wire(run: Run) -> pb.Run:
+    is_outlined = bool(run.problem._newer_fields)
     return pb.Run(
-        problem=problem_to_wire(run.problem),
+        problem=problem_to_wire(outline_of(run.problem) if is_outlined else run.problem),
+        full_problem=problem_to_wire(run.problem) if is_outlined else None,
         state=_STATES.numbers[run.state],
         create_time=_time_to_wire(run.create_time),
         end_time=_time_to_wire(run.end_time),
@@ -54,7 +57,7 @@ def run_to_wire(run: Run) -> pb.Run:
 
 
 def run_from_wire(message: pb.Run) -> Run:
-    problem = problem_from_wire(message.problem, accepted=True)
+    problem = problem_from_wire(optional(message, "full_problem") or message.problem, accepted=True)
     totals = (message.id, problem, message.replications, message.failures)
     return Run(
         problem=problem,

@@ -83,6 +83,7 @@ def task_to_wire(task: Task) -> pb.Evaluation:
         timeout_seconds=task.timeout,
         batches=task.batches,
         want_cuts=task.want_cuts,
+        vectors=task.vectors or None,
     )
     write_values(message.design, task.design)
     if task.parameters:
@@ -100,6 +101,7 @@ def task_from_wire(message: pb.Evaluation) -> Task:
         timeout=message.timeout_seconds,
         batches=message.batches,
         want_cuts=message.want_cuts,
+        vectors=dict(message.vectors),
     )
 
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from seqopt_client.observations import Cut
+from seqopt_client.problem.names import nested
 from seqopt_client.worker.faults import ModelError, wrong_return
 from seqopt_client.worker.messages import Reply, Task, clipped
 from seqopt_client.worker.returned import split_responses
@@ -38,12 +39,12 @@ class Caller:
 
     def _fill(self, reply: Reply, task: Task) -> None:
         # Copies, so that a model that changes its arguments cannot change the next replication.
-        design = dict(task.design)
+        design = nested(task.design, task.vectors) if task.vectors else dict(task.design)
         parameters = copy.deepcopy(task.parameters) if task.parameters else {}
         simulator = self._simulator
         if task.duration:
             if self._live is None:
-                self._live = _able(simulator.steer, "be steered")(dict(design), task.seed, **parameters)
+                self._live = _able(simulator.steer, "be steered")(copy.deepcopy(design), task.seed, **parameters)
                 next(self._live)
             reply.series = _series(self._live.send((design, task.duration)))
         elif task.batches:

@@ -56,6 +56,8 @@ class Task:
     want_cuts: bool = False
     duration: float = 0.0
     simulation: str = ""
+    vectors: Mapping[str, int] = field(default_factory=dict)
+    """The size of each vector, whose elements `design` has under their flat names."""
 
 
 @dataclass(slots=True, kw_only=True)

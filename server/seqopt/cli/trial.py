@@ -42,10 +42,11 @@ async def replicate(method: Method, launch: Launch, design: Design) -> list[Obse
                     seed=seed,
                     parameters=settings.parameters,
                     timeout=settings.timeout,
+                    vectors=problem._vectors,
                 )
             )
             reply = await replies.get()
-            observation = observe(method.formulation, Request(design, seed), reply, number)
+            observation = observe(problem, Request(design, seed), reply, number)
             if not (observations or reply.error) and (
                 missing := missing_response(problem, [*observation.responses, *observation.labels])
             ):
@@ -53,6 +54,7 @@ async def replicate(method: Method, launch: Launch, design: Design) -> list[Obse
             observations.append(observation)
             if observation.error:
                 break
+            problem = problem._for_responses(observation.responses)
     finally:
         await backend.close()
     return observations

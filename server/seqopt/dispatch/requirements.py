@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from seqopt.binding import Binding
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.observations import Ability
+from seqopt_client.problem.names import as_written, element, vector_of
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import single_number
 from seqopt_client.worker.messages import BARE_RESPONSE, SimulatorInfo
@@ -34,12 +35,13 @@ class Requirements:
                 f"{problem.method.name} needs a simulator with the ability {_ABILITY_NAMES[lacking[0]]!r}, "
                 f"which the worker for {info.name!r} lacks.",
             )
-        variables = [variable.name for variable in problem.variables]
+        variables = [*(variable.name for variable in problem.variables), *problem._vectors]
         for name in info.inputs:
             if name not in variables:
                 close = suggestion(name, set(variables) - set(info.inputs)).replace("Did you mean", "Is it meant by")
                 return ProblemError("variables", f"the simulator {info.name!r} needs a variable {name!r}.{close}")
-        return missing_response(problem, info.responses) if info.responses else None
+        # A simulator may declare a vector by its name alone, which says nothing of its length.
+        return _unknown_name(problem, info.responses) if info.responses else None
 
     def waiting_message(self, run_id: str, offered: Collection[SimulatorInfo]) -> str:
         name, pinned = self.problem.simulator.name, self.problem.simulator.version
@@ -60,13 +62,27 @@ class Requirements:
 
 
 def missing_response(problem: Problem, returned: Collection[str]) -> ProblemError | None:
-    """The error for the first response that the problem needs and that is not among `returned`."""
-    for name, where in problem._response_fields.items():
-        if name not in returned:
-            if list(returned) == [BARE_RESPONSE]:
-                return ProblemError(where, single_number(problem.responses)) if len(problem.responses) > 1 else None
-            known = [*returned, *(variable.name for variable in problem.variables)]
-            listed = ", ".join(map(repr, list(returned)[:30])) or "nothing"
-            reason = f"{name!r} is neither a variable nor a response. The simulator returns {listed}."
-            return ProblemError(where, reason + suggestion(name, known))
+    """The error for the first response that the problem needs and that is not among `returned`, or does not fit."""
+    if problem._lacking(returned):
+        return _unknown_name(problem, returned)
+    try:
+        problem._for_responses(returned)
+    except ProblemError as misfit:
+        return misfit
+    return None
+
+
+def _unknown_name(problem: Problem, returned: Collection[str]) -> ProblemError | None:
+    for name in problem._lacking(returned):
+        where = problem._response_fields[name]
+        if list(returned) == [BARE_RESPONSE]:
+            return ProblemError(where, single_number(problem.responses)) if len(problem.responses) > 1 else None
+        if element(name, 1) in returned:
+            return ProblemError(where, f"the simulator returns {element(name, 1)}, but a vector counts from 0.")
+        names = list(dict.fromkeys(map(vector_of, returned)))
+        listed = ", ".join(map(repr, names[:30])) or "nothing"
+        reason = f"{name!r} is neither a variable nor a response. The simulator returns {listed}."
+        odd = [each for each in names if name in each and as_written(each) != each]
+        hint = f" Write {as_written(odd[0])}, with the backticks." if odd else ""
+        return ProblemError(where, reason + (hint or suggestion(name, [*names, *problem._declared])))
     return None

@@ -29,6 +29,7 @@ class RetryingEvaluator:
     def __init__(self, dispatcher: Dispatcher, queue: RunQueue, run_id: str) -> None:
         self._dispatcher, self._queue, self._run_id = dispatcher, queue, run_id
         self._simulator = queue.requirements.problem.simulator
+        self._vectors = queue.requirements.problem._vectors
         self._simulation = ""
         self._steered_to = ""
         self._unanswered: set[asyncio.Future[None]] = set()
@@ -190,4 +191,5 @@ class RetryingEvaluator:
             batches=request.batches,
             want_cuts=request.want_cuts,
             duration=request.duration,
+            vectors=self._vectors,
         )

@@ -137,6 +137,8 @@ class Method(ABC):
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         self.formulation = formulation
+        self.listed: Sequence[ComparedDesign] = ()
+        """What `take_designs` has accepted."""
         self.confidence = options.number("confidence", 0.95, above=0.5, below=1)
 
     @classmethod

@@ -49,6 +49,8 @@ def cannot_finish_early(problem: Problem) -> str:
 
 
 def _objection(method: type[Method], formulation: Formulation) -> str | None:
+    if statistic := next((each for each in formulation.noisy_expressions if each.statistics), None):
+        return f"a statistic across replications ({statistic.text})"
     return "two objectives" if len(formulation.objectives) > method.most_objectives else method.objection(formulation)
 
 

@@ -14,9 +14,11 @@ from seqopt.numerics.space import Space
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.expression import Call, Chain, Constant, Expression, Name, Node, evaluate, walk
 from seqopt_client.problem.fields import Fields, as_text, shown
+from seqopt_client.problem.names import vector_of, vector_sizes
 from seqopt_client.problem.parser import parse_expression
 from seqopt_client.problem.problem import check_text_use
 from seqopt_client.problem.variable import Variable
+from seqopt_client.problem.vectors import Shapes
 
 NAMED_BASES = ("linear", "quadratic", "full_quadratic", "reciprocal")
 MOST_TERMS = 500
@@ -119,7 +121,10 @@ def _read_basis(space: Space, fields: Fields, key: str) -> Basis:
 
 
 def _read_term(space: Space, text: object, field: str) -> Expression:
-    term = parse_expression(as_text(text, field), field)
+    variables = {each.name: each for each in space.variables}
+    term = parse_expression(
+        as_text(text, field), field, Shapes(variables, vector_sizes(map(vector_of, variables), variables))
+    )
     check_explicit(space.variables, term, field)
     return term
 

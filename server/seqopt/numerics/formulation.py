@@ -45,7 +45,7 @@ class Formulation:
 
     def is_noisy(self, expression: Expression) -> bool:
         """Whether it takes a simulation to know its value."""
-        return any(name in self.problem.responses for name in expression.names)
+        return any(name in self.problem._response_fields for name in expression.names)
 
     def exact(self, expression: Expression, points: Floats) -> Floats:
         """An explicit expression at each row of `points`."""

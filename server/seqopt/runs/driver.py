@@ -117,7 +117,7 @@ class Driver:
         self.queue = queue = RunQueue(Requirements(record.problem, method.abilities, self._binding), self._bound)
         evaluator = RetryingEvaluator(self._dispatcher, queue, record.id)
         meter = Meter(record, self._dispatcher, queue, one_slot=method.confirms_on_one_slot)
-        means = Means(self.journal, evaluator, meter, Intake(method.formulation, self.journal, queue, self._totals))
+        means = Means(self.journal, evaluator, meter, Intake(record.problem, self.journal, queue, self._totals))
         self.journal.measure = meter.figures
         clock = asyncio.create_task(self._keep_time(meter))
         try:
@@ -148,7 +148,11 @@ class Driver:
     async def _run_legs(self, method: Method, means: Means) -> Outcome:
         while True:
             try:
-                return await self._run_leg(method, means)
+                if outcome := await self._run_leg(method, means):
+                    return outcome
+                await self.journal.flush()
+                self.journal.update(**next_leg(self.journal.record))
+                await self.journal.flush()
             except ReplayDivergedError:
                 await self._begin_new_leg()
 
@@ -162,7 +166,8 @@ class Driver:
         self.journal.update(**next_leg(replace(record, last_event=record.last_event + 1)))
         await self.journal.flush()
 
-    async def _run_leg(self, method: Method, means: Means) -> Outcome:
+    async def _run_leg(self, method: Method, means: Means) -> Outcome | None:
+        """None if the search must begin anew, now that it knows which responses are vectors."""
         start = self.journal.record
         earlier = dict(await self.journal.stored(0, start.leg_observation))
         has_worked = start.replications > start.failures
@@ -170,6 +175,7 @@ class Driver:
         means.meter.recall(each for each in earlier.values() if each.purpose != Purpose.IMPORTED)
         turns = Turns(self.journal, means.meter, await self.journal.stored_turns())
         leg = await in_own_thread(lambda: Leg(method, number=start.leg, spent=start.leg_replications, earlier=earlier))
+        means.intake.problem = leg.problem
         self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(means, leg.context)
         step, number, reported, needed = Step(), 0, start.leg_event, None
         observations: Sequence[Observation] = ()
@@ -181,6 +187,8 @@ class Driver:
             step = await self._scheduler.compute(self._advance, leg, observations, turn)
             if number:  # The first step loads libraries.
                 means.meter.stepped(asyncio.get_running_loop().time() - began)
+            if step.begins_anew:
+                return None
             number += 1
             # Events of a departing step are not stored, as they belong to a search that is dropped.
             await feed.check(step, turns.stored.get(number))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from seqopt.dispatch.run_queue import RunQueue
 from seqopt.methods.base import Request
-from seqopt.numerics.formulation import Formulation
 from seqopt.runs.early_failure import EarlyFailure
 from seqopt.runs.journal import Journal, cost_of
 from seqopt.runs.validation import observe
 from seqopt_client.logs import log
 from seqopt_client.observations import Observation
+from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.messages import Reply
 
 _FAILURES_LOGGED = 5
@@ -25,15 +25,17 @@ class Totals:
 
 
 class Intake:
-    def __init__(self, formulation: Formulation, journal: Journal, queue: RunQueue, totals: Totals) -> None:
-        self.early_failure = EarlyFailure(formulation.problem)
-        self._formulation, self._journal, self._queue, self._totals = formulation, journal, queue, totals
+    def __init__(self, problem: Problem, journal: Journal, queue: RunQueue, totals: Totals) -> None:
+        self.early_failure = EarlyFailure(problem)
+        self.problem = problem
+        """From the first result that works, with the lengths of its vector responses, which all others must have."""
+        self._journal, self._queue, self._totals = journal, queue, totals
         self._log = log.bind(run=journal.record.id)
         self._failures_logged = 0
 
     def take(self, request: Request, reply: Reply, number: int) -> Observation:
         """It is on disk after the journal's next flush."""
-        observation = observe(self._formulation, request, reply, number)
+        observation = observe(self.problem, request, reply, number)
         self._journal.add_observation(request.key, observation)
         self._journal.raise_if_rejected()
         self._totals.replications += cost_of(observation)
@@ -41,6 +43,7 @@ class Intake:
             self._note_failure(observation)
         else:
             self._queue.has_worked = True
+            self.problem = self.problem._for_responses(observation.responses)
         return observation
 
     def _note_failure(self, observation: Observation) -> None:

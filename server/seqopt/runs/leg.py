@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from seqopt.methods.answers import stated_event, stated_outcome
 from seqopt.methods.base import Method, Outcome, Refill, Request, SearchBatch
 from seqopt.methods.candidates import without_baseline
 from seqopt.methods.context import Context
 from seqopt.runs.single_thread import single_threaded_algebra
+from seqopt.runs.vector_responses import as_shown_by, fitted_to
 from seqopt.store.records import Turn
 from seqopt_client.observations import Observation
 from seqopt_client.runs import Event
@@ -24,14 +26,19 @@ class Step:
     reserve: int | None = None
     """That of a `SearchBatch`."""
     refill: Refill | None = None
+    begins_anew: bool = False
+    """The leg ends here without an outcome: see `vector_responses`."""
 
 
 class Leg:
     """One search within a run. `earlier` is by request key, and `spent` is what those observations cost."""
 
     def __init__(self, method: Method, *, number: int, spent: int, earlier: Mapping[str, Observation]) -> None:
-        problem = method.formulation.problem
+        method, earlier = fitted_to(method, earlier)
+        self.problem = problem = method.formulation.problem
         assert problem.seed is not None
+        self._shown = as_shown_by(problem, earlier.values())
+        self._under_way = 0
         self._space = method.formulation.space
         self._baseline = problem.baseline
         self._earlier = earlier
@@ -53,13 +60,19 @@ class Leg:
         step = Step()
         if turn:
             self._tell(turn)
+        self._shown = self._shown or as_shown_by(self.problem, observations)
+        self._under_way -= len(observations)
+        if self._shown and self._shown._response_sizes and not self.problem._response_sizes:
+            is_awaited = isinstance(self._batch, Refill) and self._under_way > 0
+            return Step(refill=Refill()) if is_awaited else Step(begins_anew=True)
         with single_threaded_algebra():
             try:
                 while not step.requests and step.refill is None:
                     self._resume(step, observations)
                     observations = ()
             except StopIteration as stop:
-                step.outcome = stop.value
+                step.outcome = stated_outcome(self.problem, stop.value)
+        self._under_way += len(step.requests)
         return step
 
     def _tell(self, turn: Turn) -> None:
@@ -83,7 +96,7 @@ class Leg:
             yielded = self._search.send([self._earlier.get(request.key) or next(new) for request in self._batch])
         if isinstance(yielded, Event):
             self._batch = ()
-            step.events.append(replace(yielded, replications=self.context.spent))
+            step.events.append(replace(stated_event(self.problem, yielded), replications=self.context.spent))
         else:
             self._batch = yielded
             step.requests = [request for request in yielded if request.key not in self._earlier]

@@ -13,6 +13,7 @@ from seqopt.binding import Binding, submitted_binding
 from seqopt.methods.context import BUDGET_SPENT, FINISHED, TIME_LIMIT
 from seqopt.methods.registry import cannot_finish_early, prepare_method
 from seqopt.runs.validation import validation_error
+from seqopt.runs.vector_responses import as_shown_by
 from seqopt.store.records import Change, RunRecord
 from seqopt.store.store import Store
 from seqopt_client import limits
@@ -43,8 +44,9 @@ def new_run(
     method, listed = prepare_method(problem), () if designs is None else checked_designs(problem, designs)
     method.take_designs(listed)
     imported = checked_rows(problem, warm_start)
+    shown = as_shown_by(problem, imported) or problem
     for number, row in enumerate(imported, 1):
-        row.number, row.error = number, row.error or validation_error(method.formulation, row)
+        row.number, row.error = number, row.error or validation_error(shown, row)
     submitted = [problem.to_dict(), *((each.name, each.design) for each in listed)]
     record = RunRecord(
         id=secrets.token_hex(5),

@@ -1,19 +1,20 @@
 """Turns a worker's reply into an observation, which counts as failed unless a method can use it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from seqopt.methods.base import Request
-from seqopt.numerics.formulation import Formulation
+from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
-from seqopt_client.problem.expression import Name
+from seqopt_client.problem.names import element, vector_sizes
+from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import VECTOR_FORM, single_number
 from seqopt_client.worker.messages import BARE_RESPONSE, Reply, clipped
 
 
-def observe(formulation: Formulation, request: Request, reply: Reply, number: int) -> Observation:
-    reply = _with_bare_number_named(reply, formulation.problem.responses)
+def observe(problem: Problem, request: Request, reply: Reply, number: int) -> Observation:
+    reply = _with_bare_number_named(reply, problem.responses)
     observation = Observation(
         number=number,
         design=request.design,
@@ -30,7 +31,7 @@ def observe(formulation: Formulation, request: Request, reply: Reply, number: in
         observation.error = clipped(reply.error)
     elif len(reply.batches) != request.batches:
         observation.error = f"{request.batches} batches were asked for, and {len(reply.batches)} came back."
-    elif error := validation_error(formulation, observation):
+    elif error := validation_error(problem, observation):
         observation.error = clipped(error)
     if len(observation.batches) != request.batches:
         # The number of batches is what an observation cost, whether it succeeded or not.
@@ -38,25 +39,46 @@ def observe(formulation: Formulation, request: Request, reply: Reply, number: in
     return observation
 
 
-def validation_error(formulation: Formulation, observation: Observation) -> str:
+def validation_error(problem: Problem, observation: Observation) -> str:
     """Why the responses cannot be used, or nothing."""
+    try:
+        problem = problem._for_responses(observation.responses)
+    except ProblemError as misfit:
+        if not problem._lacking(observation.responses):
+            return str(misfit)
+    return length_error(problem, observation.responses) or _unusable(problem, observation)
+
+
+def length_error(problem: Problem, responses: Collection[str]) -> str:
+    """For a vector that is not as long as the problem has come to expect."""
+    for name, size in (problem._response_sizes or {}).items():
+        if element(name, size - 1) not in responses or element(name, size) in responses:
+            length = vector_sizes([name], responses).get(name, 0)
+            return f"The response {name!r} has length {length} as a vector, and had length {size} before."
+    return ""
+
+
+def _unusable(problem: Problem, observation: Observation) -> str:
     for responses in observation.batches or (observation.responses,):
-        for name in formulation.problem.responses:
+        for name in problem.responses:
             if name in observation.labels:
                 label = observation.labels[name]
                 advice = f" {VECTOR_FORM}" if label.startswith(("[", "(")) else ""
                 return f"The response {name!r} is not a number: {label!r}.{advice}"
             if name not in responses:
-                if list(responses) == [BARE_RESPONSE] and len(formulation.problem.responses) > 1:
-                    return single_number(formulation.problem.responses)
+                if element(name, 0) in responses and problem._response_sizes is None:
+                    continue  # It is another response that is missing.
+                if element(name, 0) in responses:
+                    return f"The response {name!r} is a vector, and was a single number before."
+                if list(responses) == [BARE_RESPONSE] and len(problem.responses) > 1:
+                    return single_number(problem.responses)
                 return f"The response {name!r} is missing."
             if not math.isfinite(responses[name]):
                 return f"The response {name!r} is {responses[name]}."
-        for expression in formulation.noisy_expressions:
-            if not isinstance(expression.tree, Name):
-                value = expression.evaluate({**responses, **observation.design})
-                if not math.isfinite(value):
-                    return f"{expression.text} is {value}."
+        values = {**responses, **observation.design} if problem._computed else {}
+        for expression in problem._computed:
+            if not math.isfinite(value := expression.evaluate(values)):
+                return f"{expression.text} is {value}."
     return ""
 
 

@@ -78,12 +78,8 @@ class Status:
             labels = ("first objective", "second objective") if best.objectives else ("objective",)
             rows += zip(labels, map(summary.with_interval, decision.objectives(best)), strict=False)
             # Explicit constraints hold for every design that is tried.
-            problem = self.run.problem
-            noisy = [
-                found
-                for constraint, found in zip(problem._constraints, best.constraints, strict=False)
-                if any(name in problem.responses for name in constraint.expression.names)
-            ]
+            explicit = self.run.problem._explicit_texts
+            noisy = [each for each in best.constraints if each.expression not in explicit]
             rows += [(summary.requirement(each), summary.with_interval(each)) for each in noisy[:_CONSTRAINTS_SHOWN]]
         if self.bound is not None:
             side = "upper" if self.run.problem.maximize else "lower"

@@ -12,6 +12,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from seqopt_client.problem.names import nested
 from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
 from seqopt_client.worker.command import reaper
 from seqopt_client.worker.command.edits import EditWatch
@@ -99,16 +100,18 @@ class CommandBackend(Backend):
         # A system may clear its temporary folder while a worker idles.
         self._scratch_root.mkdir(mode=0o700, exist_ok=True)
         scratch = tempfile.mkdtemp(dir=self._scratch_root)
+        # A program may read a vector as a list or by its flat names.
+        design = {**task.design, **nested(task.design, task.vectors)}
         try:
             paths = {"scratch": scratch, "folder": str(self._line.folder)}
-            words = self._line.filled({**paths, **task.parameters, **task.design, "seed": task.seed})
-            program = await self._spawn(words, task, scratch)
+            words = self._line.filled({**paths, **task.parameters, **design, "seed": task.seed})
+            program = await self._spawn(words, task, design, scratch)
             failure = await self._see_through(program, task)
             values = {} if failure else await asyncio.to_thread(lambda: printed_values(program.output.text()))
         finally:
             await asyncio.to_thread(shutil.rmtree, scratch, ignore_errors=True)
         # Many programs echo their input.
-        echoed = {*task.design, *split_responses(task.design)[0], "seed", "scratch"}
+        echoed = {*design, "seed", "scratch"}
         numbers, labels = split_responses({name: value for name, value in values.items() if name not in echoed})
         responses = {name: value for name, value in numbers.items() if name not in echoed}
         if not responses and not failure:
@@ -118,8 +121,8 @@ class CommandBackend(Backend):
             raise ModelError(f"{failure}\nCommand: {shlex.join(words)}{shown}")
         return Reply(id=task.id, responses=responses, labels=labels)
 
-    async def _spawn(self, words: list[str], task: Task, scratch: str) -> Program:
-        given = {"design": dict(task.design), "seed": task.seed, "parameters": dict(task.parameters)}
+    async def _spawn(self, words: list[str], task: Task, design: dict[str, object], scratch: str) -> Program:
+        given = {"design": design, "seed": task.seed, "parameters": dict(task.parameters)}
         program = Program(json.dumps(given | {"scratch": scratch}).encode() + b"\n")
         try:
             await asyncio.get_running_loop().subprocess_exec(

@@ -16,8 +16,8 @@ from seqopt_client.identity.source import ModelSource
 from seqopt_client.worker.faults import ModelError
 
 # `${name}` is left to whichever shell the user has started.
-_PLACEHOLDER = re.compile(r"\{(?P<escaped>\{[\w-]+\})\}|(?<!\$)\{(?P<name>[\w-][\w .-]*)\}")
-_LONE_PLACEHOLDER = re.compile(r"(?:[\w.-]+=)?\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{(?P<escaped>\{[\w-]+\})\}|(?<!\$)\{(?P<name>[\w-][\w .-]*(?:\[\d+\])?)\}")
+_LONE_PLACEHOLDER = re.compile(r"(?:[\w.-]+=)?\{(\w+(?:\[\d+\])?)\}")
 _SCRIPT = re.compile(r"(?!-)[\w ./-]+\.(?:awk|[cm]?js|dll|jar|jl|lua|m|php|pl|py|r|rb|sh|tcl|ts)", re.IGNORECASE)
 _SHELL_OPERATORS = ("|", "||", "&&", "&", "<", ">", ">>", "2>", "2>&1")
 

@@ -27,7 +27,6 @@ class Compare(Method):
         self.tolerance = options.number("tolerance", 0.0)
         if self.tolerance < 0:
             options.refuse("tolerance", f"is an amount of the objective, and cannot be negative: {self.tolerance:g}.")
-        self._listed: Sequence[ComparedDesign] = ()
         self._allowed: Mask = np.empty(0, dtype=bool)
         self._costs: Floats | None = None
 
@@ -48,7 +47,7 @@ class Compare(Method):
                 "method.name", "compare needs a list of designs. Give it one with `seqopt compare` or seqopt.compare."
             )
         points = np.array([formulation.space.point(each.design) for each in listed])
-        self._listed, self._allowed = listed, formulation.space.allowed(points)
+        self.listed, self._allowed = listed, formulation.space.allowed(points)
         if not self._allowed.any():
             raise ProblemError("subject_to", "rules out every design of the list, before any is simulated.")
         if not objective.noisy:
@@ -66,10 +65,10 @@ class Compare(Method):
             )
 
     def search(self, context: Context) -> Steps[Outcome]:
-        designs = [each.design for each, allowed in zip(self._listed, self._allowed, strict=True) if allowed]
+        designs = [each.design for each, allowed in zip(self.listed, self._allowed, strict=True) if allowed]
         selection = Selection(self.formulation, context, designs, self._costs, self.confidence, self.tolerance)
         yield from selection.run()
-        found = yield from beside_baseline(selection, outcome(selection, self._listed, self._allowed, self.confidence))
+        found = yield from beside_baseline(selection, outcome(selection, self.listed, self._allowed, self.confidence))
         gap = {"gap": found.gap} if found.gap is not None and math.isfinite(found.gap) else {}
         message = f"Chosen: {found.chosen.verdict}."
         yield Event(iteration=selection.rounds + 1, message=message, best=found.chosen, figures=gap)

@@ -12,6 +12,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.space import Space
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.names import vector_of
 
 OPTION_NAMES = (
     "preset",
@@ -87,11 +88,12 @@ def read_settings(formulation: Formulation, options: Fields, confidence: float) 
 def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expression, Basis]:
     """An expression in several responses gets the terms of them all."""
     space, responses = formulation.space, formulation.problem.responses
-    given = read_bases(space, options, responses)
+    given = read_bases(space, options, list(dict.fromkeys([*responses, *map(vector_of, responses)])))
     default = given.get("") or named_basis(space, "linear")
     bases = {}
     for expression in formulation.noisy_expressions:
-        terms = (term for name in expression.names if name in responses for term in given.get(name, default).terms)
+        own = (given.get(name) or given.get(vector_of(name), default) for name in expression.names if name in responses)
+        terms = (term for basis in own for term in basis.terms)
         bases[expression] = Basis(space, tuple({term.tree: term for term in terms}.values()))
     return bases
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.linear import linear_form
-from seqopt_client.problem.expression import Chain, Constant, Expression, Name, Node
+from seqopt_client.problem.expression import Chain, Constant, Expression, Name, Node, signed_terms
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Decomposition:
 
 
 def decompose(formulation: Formulation, expression: Expression) -> Decomposition:
-    terms = _terms(expression.tree, "+")
+    terms = signed_terms(expression.tree)
     noisy = [term for term in terms if formulation.is_noisy(Expression("", term[1]))]
     exact = Expression("", Chain(Constant(0.0), tuple(term for term in terms if term not in noisy)))
     if not noisy:
@@ -35,11 +35,3 @@ def decompose(formulation: Formulation, expression: Expression) -> Decomposition
         negated = Chain(Constant(0.0), tuple(("+", node) for _, node in noisy))
         return Decomposition(exact, -1.0, Expression(expression.text, negated))
     return Decomposition(exact, 1.0, Expression(expression.text, tree))
-
-
-def _terms(node: Node, operator: str) -> list[tuple[str, Node]]:
-    """The tree as a flat sum."""
-    if not isinstance(node, Chain) or node.rest[0][0] not in "+-":
-        return [(operator, node)]
-    signed = [("+", node.first), *node.rest]
-    return [term for inner, operand in signed for term in _terms(operand, "+" if inner == operator else "-")]

@@ -1,0 +1,26 @@
+"""A stand-in for a problem that the first release's client would refuse, so that it can still list the run."""
+
+from typing import Any
+
+from seqopt_client import limits
+from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.variable import write_variable
+
+
+def outline_of(problem: Problem) -> Problem:
+    """Elements are variables of their own, yes and no are 1 and 0, and each expression is one long name."""
+    variables = {each.name[: limits.NAME_LENGTH]: write_variable(each) for each in problem.variables}
+    for each in problem.variables:
+        if each._is_yes_or_no:
+            variables[each.name[: limits.NAME_LENGTH]] = {"choices": list(map(int, each.values))}
+    data: dict[str, Any] = problem.to_dict() | {"variables": variables, "baseline": None}
+    data[problem._objective_field] = problem._objective and _as_name(problem._objective.text)
+    data["subject_to"] = [
+        f"{_as_name(each.expression.text)} {each.relation} {each.bound!r}" for each in problem._constraints
+    ]
+    return Problem._of_any_size(data)
+
+
+def _as_name(text: str) -> str:
+    """The space keeps it apart from a variable's name."""
+    return f"`{text.replace('`', '')[: limits.NAME_LENGTH]} `"

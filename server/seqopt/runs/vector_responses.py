@@ -1,0 +1,31 @@
+"""A problem does not say which responses are vectors, or how long. The first result that works shows it.
+
+Until then the method takes each response for one number. If that proves wrong, the leg ends there, and the next one
+begins with a constraint for each element and with all results so far.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from seqopt.methods.base import Method
+from seqopt.methods.registry import prepare_method
+from seqopt.runs.validation import length_error
+from seqopt_client.observations import Observation
+from seqopt_client.problem.problem import Problem
+
+
+def as_shown_by(problem: Problem, observations: Iterable[Observation]) -> Problem | None:
+    """With its responses as long as in the first observation that worked, or None if none did."""
+    worked = next((each for each in observations if not each.error), None)
+    return problem._for_responses(worked.responses) if worked else None
+
+
+def fitted_to(method: Method, earlier: Mapping[str, Observation]) -> tuple[Method, Mapping[str, Observation]]:
+    """The method for the lengths that earlier results show, and those results, of which any that differ have failed."""
+    problem = as_shown_by(method.formulation.problem, earlier.values())
+    if not (problem and problem._response_sizes):
+        return method, earlier
+    fitted = prepare_method(problem)
+    fitted.take_designs(method.listed)
+    errors = {key: length_error(problem, each.responses) for key, each in earlier.items() if not each.error}
+    return fitted, {key: replace(each, error=errors[key]) if errors.get(key) else each for key, each in earlier.items()}
