@@ -226,6 +226,12 @@ class Client:
         problem = self._problem(run)
         return self._designs(run_id(run), problem) if problem.method.name == COMPARE else iter(())
 
+    def export(self, run: Run | str, path: str | PathLike[str], *, designs: bool = False) -> None:
+        """Write what `seqopt export` does: CSV, or JSON Lines or a workbook if `path` ends in .jsonl or .xlsx."""
+        from seqopt_client.tables.exporting import export_file
+
+        export_file(self, run, path, designs)
+
     def workers(self) -> Iterator[WorkerInfo]:
         return map(wire.worker_from_wire, self._pages("ListWorkers", pb.ListWorkersRequest(), "workers"))
 

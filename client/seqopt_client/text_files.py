@@ -18,6 +18,10 @@ UNKNOWN_REASON = (
     f"so the characters shown as {UNKNOWN} cannot be read. Save it as UTF-8."
 )
 
+ZIP_ARCHIVE = b"PK\x03\x04"
+COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+"""How Office's older formats begin, and its encrypted files."""
+
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -27,8 +31,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook, a document or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook or a Word document",
+    ZIP_ARCHIVE: "a workbook, a document or a zip archive",
+    COMPOUND_FILE: "an Excel workbook or a Word document",
     b"\x1f\x8b": "compressed with gzip",
     b"{\\rtf": "in rich text format",
     b"%PDF": "a PDF document",
@@ -45,11 +49,13 @@ _BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 
 def read_text(file: Path, most_bytes: int, expected: Collection[str] = ()) -> str:
-    """The text, with composed accents and plain line ends. `expected` words, if it has them, tell its code page.
+    """Raises InputError, whose message leaves the file's name to the caller."""
+    return text_of(read_bytes(file, most_bytes), expected)
 
-    Raises InputError, whose message leaves the file's name to the caller.
-    """
-    text = _decoded(_read_bytes(file, most_bytes), expected)
+
+def text_of(data: bytes, expected: Collection[str]) -> str:
+    """The text, with composed accents and plain line ends. `expected` words, if it has them, tell its code page."""
+    text = _decoded(data, expected)
     # A mark may stand twice, or where two files were joined. Some programs pad a file, or end it with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
     if "\x00" in text:
@@ -66,7 +72,8 @@ def folded(name: str) -> str:
     return re.sub(r"[\s_\-\u200b]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _read_bytes(file: Path, most_bytes: int) -> bytes:
+def read_bytes(file: Path, most_bytes: int, accepted: Collection[bytes] = ()) -> bytes:
+    """A file that begins like a known kind other than text is refused, unless that beginning is `accepted`."""
     try:
         with file.open("rb") as stream:
             data = stream.read(most_bytes + 1)
@@ -76,7 +83,7 @@ def _read_bytes(file: Path, most_bytes: int) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"It cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     for signature, kind in _NOT_TEXT.items():
-        if data.startswith(signature):
+        if data.startswith(signature) and signature not in accepted:
             raise InputError(f"The file is {kind}. Save it as plain text (a table as CSV), in UTF-8.")
     if len(data) > most_bytes:
         raise InputError(f"The file is larger than the limit of {most_bytes:,} bytes.")

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from seqopt_client.lazy import lazy_attributes
 
 if TYPE_CHECKING:
+    from seqopt.local.export import export
     from seqopt.local.optimize import compare, finish, optimize, resume
     from seqopt_client import (
         BoundPrice,
@@ -40,6 +41,7 @@ else:
     __getattr__ = lazy_attributes(
         __name__,
         {
+            "seqopt.local.export": ("export",),
             "seqopt.local.optimize": ("compare", "finish", "optimize", "resume"),
             "seqopt_client": (
                 "BoundPrice",
@@ -101,6 +103,7 @@ __all__ = [
     "Update",
     "Verdict",
     "compare",
+    "export",
     "finish",
     "load_designs",
     "load_observations",

@@ -48,7 +48,7 @@ def test_the_command_its_export_and_its_report(cli, problem, simulate):
 
     replications = list(csv.DictReader(cli("export", run).out.splitlines()))
     assert {each["ovens"]: each["name"] for each in replications}["5"] == "'=enough"
-    for file in ("designs.csv", "designs.jsonl"):
+    for file in ("designs.csv", "designs.jsonl", "designs.xlsx"):
         cli("export", run, "--designs", "--output", file)
         assert [each.name for each in seqopt.load_designs(file, problem)] == NAMES
     assert list(map(json.loads, Path("designs.jsonl").read_text().splitlines())) == answer["compared"]

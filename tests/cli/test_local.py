@@ -144,6 +144,18 @@ def test_an_export_starts_another_run_without_confirming_it(cli, stored):
     assert confirming.isdisjoint(row["seed"] for row in rows)
 
 
+def test_a_workbook_is_exported_through_each_door_and_reads_back_as_the_csv_does(cli, stored):
+    cli("export", stored.run, "--output", "run.csv")
+    cli("export", stored.run, "--output", "suffix.XLSX")
+    cli("export", stored.run, "--output", "flag", "--format", "xlsx")
+    seqopt.export(stored, "python.xlsx", db=Path("seqopt.db"))
+    problem = seqopt.load_problem("bakery.toml")
+    for file in ("suffix.XLSX", "flag", "python.xlsx"):
+        assert Path(file).read_bytes().startswith(b"PK")
+        assert seqopt.load_observations(file, problem) == seqopt.load_observations("run.csv", problem)
+    assert f"Read {stored.replications} earlier" in cli("validate", "bakery.toml", "--warm-start", "flag").err
+
+
 def test_validate_tries_an_allowed_design_and_estimates_the_duration(cli):
     Path("bakery.toml").write_text(PROBLEM.replace("ovens >= 2", "ovens >= 8") + "parameters = { pause = 0.5 }\n")
     ended = cli("validate", "bakery.toml", "--budget", 14_400, "--workers", 2)

@@ -46,6 +46,8 @@ def exported(write, problem, observations):
         CLEAN.replace(",", "\t"),
         "```csv\n" + CLEAN.replace("1250.5", "１２５０．５").replace("-0.5", "0.5-") + "```",
         CLEAN.replace(",", ";"),
+        "Runs\n" + CLEAN.replace("débit,rule,flow_time", "Débit (kg/(m s)),rule [-],Flow time[h]"),
+        "débit (l/s),rule,flow_time (h),who\n" + CLEAN,
         CLEAN.replace(",", " , "),
         EUROPEAN,
         "sep=;\n" + EUROPEAN.replace("1250,5", "1.250,5"),
@@ -60,6 +62,12 @@ def exported(write, problem, observations):
 )
 def test_files_as_people_save_them(load, content):
     assert [(row.design, row.responses["flow_time"]) for row in load(content)] == EXPECTED
+
+
+def test_a_heading_without_a_unit_goes_first_and_an_index_is_no_unit(load):
+    problem = problem_of("wait", **{"staff[0]": {"min": 1, "max": 9}})
+    (row,) = load("wait (s),Wait,staff [0] (people),staff[1]\n90,1.5,3,4", problem)
+    assert (row.design, row.responses) == ({"staff[0]": 3}, {"wait": 1.5, "wait (s)": 90, "staff[1]": 4})
 
 
 def test_the_problems_names_tell_the_code_page(load):
@@ -91,7 +99,10 @@ def test_other_cells_tell_the_decimal_mark(load, rows, value):
         (CLEAN.replace("6.125", "6%"), "line 2: flow_time: '6%' is a percentage"),
         (CLEAN.replace("6.125", "1.2.3"), "'1.2.3' is not a number"),
         (CLEAN + "Total,,5.6", "line 4: débit: 'Total' is not a number"),
-        (CLEAN.replace("flow_time", "Flow time (h)"), "Did you mean 'Flow time (h)'?"),
+        (CLEAN.replace("flow_time", "Flow time in h"), "Did you mean 'Flow time in h'?"),
+        (CLEAN.replace("flow_time", "flow_time[0]"), "There is no column for 'flow_time'"),
+        (CLEAN.replace("flow_time", "flow_time [3] (h)"), "There is no column for 'flow_time'"),
+        (CLEAN.replace("flow_time", "flow time (h),flow time [min]"), "'flow time [min]' could each be 'flow_time'"),
         (CLEAN.replace("flow_time", "Flow time,FLOW_TIME"), "Columns 3 and 4 are all headed"),
         (CLEAN.replace("fifo", '"fifo'), "line 2: A quote is never closed"),
         (CLEAN.splitlines()[0], "no rows"),
@@ -99,7 +110,7 @@ def test_other_cells_tell_the_decimal_mark(load, rows, value):
         ('{"débit": 1, "rule": "fifo", "flow_time": 1}\n{"débit": 1, "ru', "line 2: This is not valid JSON"),
         ('{"débit": 1, "rule": "fifo", "flow_time": 1, "débit": 2}', "given twice"),
         ('{"a":' * 100_000, "not valid JSON"),
-        (b"PK\x03\x04", "a table as CSV"),
+        (b"%PDF", "a table as CSV"),
         (CLEAN + "1,fifo,1\n" * limits.WARM_START_ROWS, "more than the limit"),
     ],
     ids=lambda value: str(value)[-25:],

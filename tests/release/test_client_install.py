@@ -40,6 +40,9 @@ with Client(sys.argv[1]) as client:
     result = client.optimize(load_problem("problem.toml"))
     print(json.dumps([result.design, sorted({row.labels["numpy"] for row in client.evaluations(result.run)})]))
     print(result, file=sys.stderr)
+    client.export(result.run, "run.xlsx")
+    read = load_observations("run.xlsx", load_problem("problem.toml"))
+    assert [row.responses for row in read] == [row.responses for row in client.evaluations(result.run)]
     try:
         client.resume(result.run, budget=1)
     except RunStateError:

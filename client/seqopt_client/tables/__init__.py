@@ -1,1 +1,1 @@
-"""Replications as CSV and JSON Lines: written for export, and read for a warm start."""
+"""Tables as CSV, JSON Lines and workbooks: written for export, and read for a warm start or a comparison."""

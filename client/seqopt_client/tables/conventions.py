@@ -18,6 +18,11 @@ def needed_names(problem: Problem) -> list[str]:
     return [*(variable.name for variable in problem.variables), *problem.responses]
 
 
+def plain_text(text: str) -> str:
+    """With one kind of line end, and without the character at which many programs take a text to end."""
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\x00", "\\x00")
+
+
 def as_cell(text: str) -> str:
     """A spreadsheet takes a cell that begins with an apostrophe for text, and does not compute it."""
     return f"'{text}" if _LIKE_A_FORMULA.match(text) else text

@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from seqopt_client.tables.rows import Columns, Row, TableError, names_among
+from seqopt_client.tables.rows import TITLE_ROWS, Columns, Row, TableError, fitness_as_headings
 
 _DELIMITERS = ",;\t|"
-_TITLE_LINES = 50
 # An unclosed quote would silently take all further rows for one cell. It then takes this line too.
 _LAST_LINE = "\x00end"
 
@@ -18,7 +17,7 @@ class CsvTable:
     def __init__(self, text: str, names: Sequence[str]) -> None:
         self._lines = [*io.StringIO(text + "\n", newline="\n"), _LAST_LINE]
         self._names = names
-        starts = [at for at, line in enumerate(self._lines[:-1]) if line.strip()][:_TITLE_LINES]
+        starts = [at for at, line in enumerate(self._lines[:-1]) if line.strip()][:TITLE_ROWS]
         places = [(start, delimiter) for start in starts for delimiter in _DELIMITERS]
         self._start, self.delimiter = max(places, key=lambda place: self._fitness(*place))
 
@@ -41,12 +40,12 @@ class CsvTable:
     def _reader(self, start: int, delimiter: str) -> Any:
         return csv.reader(islice(self._lines, start, None), delimiter=delimiter, skipinitialspace=True)
 
-    def _fitness(self, start: int, delimiter: str) -> tuple[int, int]:
+    def _fitness(self, start: int, delimiter: str) -> tuple[int, ...]:
         try:
             cells = next(self._reader(start, delimiter))
         except csv.Error:
-            return 0, 0
-        return names_among(cells, self._names), sum(bool(cell.strip()) for cell in cells)
+            return 0, 0, 0
+        return fitness_as_headings(cells, self._names)
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         reader = self._reader(self._start, self.delimiter)

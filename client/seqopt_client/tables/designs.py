@@ -17,15 +17,15 @@ from seqopt_client.problem.variable import Level
 from seqopt_client.results import ComparedDesign, Estimate, json_ready
 from seqopt_client.summary import counted, listing
 from seqopt_client.tables.conventions import OWN_PREFIX, from_cell, prefixed
-from seqopt_client.tables.loading import LeftOutError, located_in, read_level, read_rows
+from seqopt_client.tables.loading import LeftOutError, read_level
 from seqopt_client.tables.numerals import Numerals
+from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
-from seqopt_client.tables.writing import write_cells
 from seqopt_client.text_files import folded
 
 
 def load_designs(path: str | PathLike[str], problem: Problem) -> list[ComparedDesign]:
-    """Read a CSV or JSON Lines file with a column for each variable, and perhaps one headed `name`, for `compare`.
+    """Read CSV, JSON Lines or .xlsx with a column for each variable, and perhaps one headed `name`, for `compare`.
 
     Rows that repeat a design count once, with a warning. Raises InputError, which names the line, for any row that is
     not a design of the problem.
@@ -38,18 +38,15 @@ def load_designs(path: str | PathLike[str], problem: Problem) -> list[ComparedDe
 
 def read_designs(file: Path, problem: Problem) -> tuple[list[ComparedDesign], list[str]]:
     """The designs, and notes on what was not used."""
-    with located_in(file):
-        rows, numerals = read_rows(file, problem, [variable.name for variable in problem.variables])
-        if not rows:
-            raise TableError("There are headings, but no rows.")
-        designs = _distinct((row.line, _design(problem, row, numerals)) for row in rows)
+    with open_table(file, problem, [variable.name for variable in problem.variables]) as table:
+        rows, designs = table.rows, _distinct(problem, table)
     notes = []
     if repeats := len(rows) - len(designs):
         notes.append(f"Left out {counted(repeats, 'row')} with the same design as an earlier one.")
     if rows[0].others and not any(each.name for each in designs):
         unused = listing(map(shown, rows[0].others))
         notes.append(f"Did not use {unused}. A column of the designs' names must be headed {name_heading(problem)!r}.")
-    return designs, [f"{file}: {note}" for note in notes]
+    return designs, table.located(notes)
 
 
 def name_heading(problem: Problem) -> str:
@@ -71,16 +68,17 @@ def _design(problem: Problem, row: Row, numerals: Numerals) -> ComparedDesign:
     return ComparedDesign(design=design, name=name)
 
 
-def _distinct(lines: Iterable[tuple[int, ComparedDesign]]) -> list[ComparedDesign]:
+def _distinct(problem: Problem, table: Table) -> list[ComparedDesign]:
     """A run's export has a row for each replication, so a repeat is no mistake unless the names disagree."""
     by_values: dict[tuple[Level, ...], tuple[int, ComparedDesign]] = {}
     by_name: dict[str, int] = {}
-    for line, each in lines:
+    for row in table.rows:
+        line, each = row.line, _design(problem, row, table.numerals)
         first, earlier = by_values.setdefault(tuple(each.design.values()), (line, each))
         if each.name != earlier.name:
-            raise TableError(f"This design is also on line {first}, under another name. Keep one of them.", line)
+            raise TableError(f"This design is also on {table.line(first)}, under another name. Keep one of them.", line)
         if each.name and (named := by_name.setdefault(each.name, first)) != first:
-            raise TableError(f"The name {shown(each.name)} is that of another design, on line {named}.", line)
+            raise TableError(f"The name {shown(each.name)} is that of another design, on {table.line(named)}.", line)
         if len(by_values) > limits.DESIGNS:
             raise TableError(f"The file has more than the limit of {limits.DESIGNS:,} designs.")
     return [each for _, each in by_values.values()]
@@ -97,13 +95,13 @@ def named(
         yield each
 
 
-def write_designs_csv(stream: TextIO, problem: Problem, designs: Sequence[ComparedDesign]) -> None:
-    """The names and the variables, and what the comparison showed once it has ended."""
+def design_cells(problem: Problem, designs: Sequence[ComparedDesign]) -> list[list[Any]]:
+    """Under a row of headings: the names and the variables, and what the comparison showed once it has ended."""
     headings = [name_heading(problem), *(variable.name for variable in problem.variables)]
     for heading, _ in _findings(designs[0]):
         headings.append(prefixed(heading, OWN_PREFIX, headings))
     rows = ([each.name, *each.design.values(), *(cell for _, cell in _findings(each))] for each in designs)
-    write_cells(stream, [headings, *rows])
+    return [headings, *rows]
 
 
 def write_designs_json_lines(stream: TextIO, problem: Problem, designs: Sequence[ComparedDesign]) -> None:

@@ -2,27 +2,24 @@
 
 import unicodedata
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from seqopt_client import limits
-from seqopt_client.errors import InputError, suggestion
+from seqopt_client.errors import suggestion
 from seqopt_client.observations import Observation
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.summary import counted
 from seqopt_client.tables.conventions import from_cell, needed_names
-from seqopt_client.tables.csv_rows import CsvTable
-from seqopt_client.tables.json_rows import is_json, json_rows
 from seqopt_client.tables.numerals import Numerals
+from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
-from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON, read_text
+from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON
 from seqopt_client.worker.messages import clipped
 
 
@@ -39,7 +36,7 @@ class LeftOutError(Exception):
 
 
 def load_observations(path: str | PathLike[str], problem: Problem) -> list[Observation]:
-    """Read a CSV or JSON Lines file with a column for each variable and response, for `optimize(warm_start=...)`.
+    """Read CSV, JSON Lines or .xlsx with a column for each variable and response, for `optimize(warm_start=...)`.
 
     Rows that lack a value or lie outside the variables' ranges are left out, with a warning. Raises InputError, which
     names the line, for a file that cannot be read beyond doubt.
@@ -51,44 +48,22 @@ def load_observations(path: str | PathLike[str], problem: Problem) -> list[Obser
 
 
 def import_file(file: Path, problem: Problem) -> Imported:
-    with located_in(file):
-        observations, notes = _observations(problem, *read_rows(file, problem, needed_names(problem)))
-    return Imported(observations, [f"{file}: {note}" for note in notes])
+    with open_table(file, problem, needed_names(problem)) as table:
+        observations, notes = _observations(problem, table)
+    return Imported(observations, table.located(notes))
 
 
-@contextmanager
-def located_in(file: Path) -> Iterator[None]:
-    """Raises InputError with the file and the line."""
-    try:
-        yield
-    except (InputError, TableError) as error:
-        line = getattr(error, "line", 0)
-        raise InputError(f"{file}, line {line}: {error}" if line else f"{file}: {error}") from None
-
-
-def read_rows(file: Path, problem: Problem, names: Sequence[str]) -> tuple[list[Row], Numerals]:
-    """The file must have a column for each of the `names`."""
-    choices = [value for variable in problem.variables for value in variable.values if isinstance(value, str)]
-    text = read_text(file, limits.WARM_START_BYTES, [*names, *choices])
-    table = None if is_json(text) else CsvTable(text, names)
-    rows = list(islice(table.rows() if table else json_rows(text, names), limits.WARM_START_ROWS + 1))
-    if len(rows) > limits.WARM_START_ROWS:
-        raise TableError(f"The file has more than the limit of {limits.WARM_START_ROWS:,} rows.")
-    numbers = {cell for row in rows for cell in row.needed.values() if isinstance(cell, str)}.difference(choices)
-    return rows, Numerals(numbers, table.delimiter if table else ",")
-
-
-def _observations(problem: Problem, rows: Iterable[Row], numerals: Numerals) -> tuple[list[Observation], list[str]]:
+def _observations(problem: Problem, table: Table) -> tuple[list[Observation], list[str]]:
     observations = []
     left_out: dict[str, list[str]] = {}
-    for row in rows:
+    for row in table.rows:
         try:
-            observations.append(_observation(problem, row, numerals))
+            observations.append(_observation(problem, row, table.numerals))
         except LeftOutError as unusable:
-            left_out.setdefault(unusable.args[0], []).append(f"line {row.line}, where {unusable.args[1]}")
+            left_out.setdefault(unusable.args[0], []).append(f"{table.line(row.line)}, where {unusable.args[1]}")
     notes = [f"Left out {counted(len(at), 'row')} {kind}. The first is on {at[0]}" for kind, at in left_out.items()]
     if not observations:
-        raise TableError(" ".join(["No row can be used.", *notes]) if notes else "There are headings, but no rows.")
+        raise TableError(" ".join(["No row can be used.", *notes]))
     return observations, notes
 
 

@@ -12,13 +12,17 @@ from typing import Any, TextIO
 from seqopt_client.observations import Observation
 from seqopt_client.problem.problem import Problem
 from seqopt_client.summary import visible
-from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, needed_names, prefixed
+from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, needed_names, plain_text, prefixed
 
 _ROWS_AT_ONCE = 2_000
 
 
 def write_csv(stream: TextIO, problem: Problem, observations: Iterable[Observation]) -> None:
-    """The variables, the problem's responses, whatever else the model returned, and our own columns."""
+    write_cells(stream, replication_cells(problem, observations))
+
+
+def replication_cells(problem: Problem, observations: Iterable[Observation]) -> Iterator[list[Any]]:
+    """Under a row of headings: the variables, the problem's responses, the model's others, and our own columns."""
     others: dict[str, None] = {}
     rows = _rows(problem, observations, others)
     # The heading is known only after the last row, since any replication may bring a new name.
@@ -28,9 +32,9 @@ def write_csv(stream: TextIO, problem: Problem, observations: Iterable[Observati
             pickle.dump(chunk, spool)
             chunks += 1
         spool.seek(0)
-        write_cells(stream, [_headings(problem, others)])
+        yield _headings(problem, others)
         for _ in range(chunks):
-            write_cells(stream, ([*needed, *map(rest.get, others), *own] for needed, rest, own in pickle.load(spool)))
+            yield from ([*needed, *map(rest.get, others), *own] for needed, rest, own in pickle.load(spool))
 
 
 def write_cells(stream: TextIO, rows: Iterable[Iterable[Any]]) -> None:
@@ -86,5 +90,5 @@ def _headings(problem: Problem, others: Iterable[str]) -> list[str]:
 
 def _text_cell(text: str, on_terminal: bool) -> str:
     # The csv module leaves a lone carriage return unquoted, and it would end the row.
-    text = as_cell(text.replace("\r\n", "\n").replace("\r", "\n").replace("\x00", "\\x00"))
+    text = as_cell(plain_text(text))
     return visible(text) if on_terminal else text

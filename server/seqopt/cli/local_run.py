@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from seqopt.cli import files
 from seqopt.cli.interrupts import orderly_interrupts
 from seqopt.cli.options import is_flag_given
 from seqopt.cli.outcome import exit_code, follow, present, write_report
 from seqopt.cli.place import Place
 from seqopt.local.cluster import Cluster, local_cluster
+from seqopt_client import output_files
 from seqopt_client.problem.problem import Problem
 from seqopt_client.runs import Run, RunState
 from seqopt_client.worker.launch import Launch
@@ -27,7 +27,7 @@ class LocalRun:
     def carry_out(self, begin: Callable[[Cluster], Run]) -> int:
         """Run it and print the outcome. An interrupt cancels it, which keeps its results. Returns the exit code."""
         if self.report:
-            files.check_writable(self.report, self.problem.path, Path(self.database))
+            output_files.check_writable(self.report, self.problem.path, Path(self.database))
         with (
             orderly_interrupts() as interrupts,
             local_cluster(self.database, self.launch, self.problem.simulator, self.workers) as cluster,

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seqopt.cli.files import is_sqlite
 from seqopt_client import limits
 from seqopt_client.cli.options import (
     ADDRESS,
@@ -26,6 +25,7 @@ from seqopt_client.cli.options import (
     together,
     usable_cores,
 )
+from seqopt_client.output_files import is_sqlite
 
 if TYPE_CHECKING:
     from seqopt_client.transport.address import Servers
@@ -128,4 +128,4 @@ same_model = click.option(
 )
 wait = click.option("--wait", is_flag=True, help="With --server: wait for the answer. A local run always does.")
 request_id = click.option("--request-id", type=WORDS, help="Submitting again with the same id gives the same run.")
-warm_start = click.option("--warm-start", type=FILE, help="Begin from earlier results, in CSV or JSON Lines.")
+warm_start = click.option("--warm-start", type=FILE, help="Begin from earlier results, in CSV, JSON Lines or .xlsx.")

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from seqopt.cli import files
 from seqopt.cli.place import Place
 from seqopt.service.json_data import run_data
 from seqopt.terminal.progress import live_progress
 from seqopt.terminal.status import Status
+from seqopt_client import output_files
 from seqopt_client.allowance import flags_for_more
 from seqopt_client.cli import output
 from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
@@ -70,7 +70,7 @@ def write_report(source: "Client | Archive", run: Run, file: Path) -> None:
     from seqopt.report.render import render_report
 
     page = render_report(run, source.events(run), source.evaluations(run))
-    with files.replacing(file) as stream:
+    with output_files.replacing(file) as stream:
         stream.write(page)
     output.tell(f"Wrote the report to {file}.")
 

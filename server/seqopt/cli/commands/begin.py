@@ -68,11 +68,11 @@ def _with_readable_model(name: str, problem: str) -> dict[str, str]:
 
 def _write(folder: Path, texts: dict[str, str]) -> None:
     """The first of them is the problem file."""
-    from seqopt.cli import files
+    from seqopt_client import output_files
     from seqopt_client.cli import output
     from seqopt_client.summary import listing
 
-    files.create(folder, texts)
+    output_files.create(folder, texts)
     problem = shlex.quote(str(folder / next(iter(texts))))
     written = listing(str(folder / name) for name in texts)
     output.say(f"Wrote {written}. Next:\n  seqopt validate {problem}\n  seqopt run {problem}")

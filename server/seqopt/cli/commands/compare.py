@@ -43,9 +43,9 @@ def compare(
 ) -> None:
     """Choose the best of a list of designs, on this machine or at a server.
 
-    DESIGNS is a table in CSV or JSON Lines, with a row for each design, a column for each variable, and perhaps one
-    headed `name`. The comparison ends when no feasible design can be better than its choice by more than the
-    tolerance. If the budget ends first, the answer says what was shown.
+    DESIGNS is a table in CSV, JSON Lines or .xlsx, with a row for each design, a column for each variable, and
+    perhaps one headed `name`. The comparison ends when no feasible design can be better than its choice by more than
+    the tolerance. If the budget ends first, the answer says what was shown.
 
     \b
     Examples:

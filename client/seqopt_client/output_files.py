@@ -1,4 +1,4 @@
-"""Files that commands write."""
+"""Files that seqopt writes for the user."""
 
 import os
 from collections.abc import Iterator, Mapping

@@ -1,0 +1,61 @@
+"""A run's replications, or a comparison's designs, in any of the formats."""
+
+import warnings
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from typing import Any, Protocol, TextIO
+
+from seqopt_client.errors import InputError
+from seqopt_client.observations import Observation
+from seqopt_client.output_files import check_writable, replacing
+from seqopt_client.results import ComparedDesign
+from seqopt_client.runs import Run
+from seqopt_client.tables.designs import design_cells, named, write_designs_json_lines
+from seqopt_client.tables.writing import replication_cells, write_cells, write_json_lines
+
+_FORMATS_BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".xlsx": "xlsx"}
+
+
+class RunSource(Protocol):
+    """A server or a database."""
+
+    def get(self, run: Run | str) -> Run: ...
+    def evaluations(self, run: Run | str) -> Iterable[Observation]: ...
+    def designs(self, run: Run | str) -> Iterable[ComparedDesign]: ...
+
+
+def format_of(file: Path | None) -> str:
+    return _FORMATS_BY_SUFFIX.get(file.suffix.lower(), "csv") if file else "csv"
+
+
+def export_file(source: RunSource, run: Run | str, path: str | PathLike[str], by_design: bool) -> None:
+    file = Path(path)
+    check_writable(file)
+    with replacing(file) as stream:
+        notes = write_run(stream, source, run, format_of(file), by_design)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+
+
+def write_run(stream: TextIO, source: RunSource, run: Run | str, form: str, by_design: bool) -> list[str]:
+    """A workbook goes to the stream's buffer. Returns notes on what did not fit."""
+    run = source.get(run)
+    designs = list(source.designs(run))
+    if by_design and not designs:
+        raise InputError(f"Only a comparison can be exported by design, and run {run.id} has no list of designs.")
+    observations = () if by_design else named(source.evaluations(run), run.problem, designs)
+    if form == "jsonl":
+        if by_design:
+            write_designs_json_lines(stream, run.problem, designs)
+        else:
+            write_json_lines(stream, run.problem, observations)
+        return []
+    rows: Iterable[list[Any]]
+    rows = design_cells(run.problem, designs) if by_design else replication_cells(run.problem, observations)
+    if form == "xlsx":
+        from seqopt_client.tables.workbook_writing import write_workbook  # openpyxl is slow to load.
+
+        return write_workbook(stream.buffer, "designs" if by_design else "replications", rows)
+    write_cells(stream, rows)
+    return []

@@ -1,0 +1,120 @@
+"""Rows of an .xlsx workbook, from whichever sheet has the needed headings."""
+
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain, islice
+
+from openpyxl.utils.cell import get_column_letter
+
+from seqopt_client import limits
+from seqopt_client.designs import NAME
+from seqopt_client.summary import listing
+from seqopt_client.tables.conventions import OWN_PREFIX
+from seqopt_client.tables.rows import TITLE_ROWS, TOO_MANY_ROWS, Columns, Row, TableError, fitness_as_headings
+from seqopt_client.tables.workbook_cells import UNCOMPUTED, Cells, Sheet, Workbook
+from seqopt_client.tables.workbook_package import DAMAGED, TOO_MANY_CELLS, check_package, filled_rows
+from seqopt_client.text_files import folded
+
+
+def workbook_rows(data: bytes, names: Sequence[str], responses: Collection[str]) -> tuple[str, list[Row]]:
+    """The sheet's name, and its rows."""
+    with _as_damage():
+        check_package(data)
+        workbook = Workbook(data)
+        tables = [_SheetTable(workbook, sheet, names, responses) for sheet in workbook.sheets]
+        if not any(table.headings for table in tables):
+            raise TableError("The workbook is empty.")
+        fitting = [table for table in tables if table.fitness[0] == len(set(map(folded, names)))]
+        # The nearest sheet raises the error that says what it lacks.
+        fitting = fitting or [max(tables, key=lambda table: table.fitness)]
+        for hidden in (False, True):
+            found = {table.sheet.name: table.rows() for table in fitting if table.sheet.is_hidden == hidden}
+            if filled := {name: rows for name, rows in found.items() if rows}:
+                return _agreed(filled)
+        return fitting[0].sheet.name, []
+
+
+@contextmanager
+def _as_damage() -> Iterator[None]:
+    with warnings.catch_warnings():
+        # They tell of what would be lost on saving, and nothing is saved.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        try:
+            yield
+        except (TableError, MemoryError):
+            raise
+        except Exception as error:  # The zip, XML and workbook readers have no class of errors in common.
+            raise TableError(DAMAGED) from error
+
+
+def _agreed(sheets: dict[str, list[Row]]) -> tuple[str, list[Row]]:
+    first, *others = ([replace(row, line=0) for row in rows] for rows in sheets.values())
+    if any(rows != first for rows in others):
+        raise TableError(
+            f"The sheets {listing(map(repr, sheets))} have the needed headings, and their rows differ. "
+            "Hide or delete all but one, or join them into one."
+        )
+    return next(iter(sheets.items()))
+
+
+class _SheetTable:
+    """Only the top of a sheet is parsed until its rows are asked for."""
+
+    def __init__(self, workbook: Workbook, sheet: Sheet, names: Sequence[str], responses: Collection[str]) -> None:
+        self._workbook, self.sheet, self._names, self._responses = workbook, sheet, names, responses
+        with self._located():
+            top = {line: _headings(above | own) for line, own, above in islice(workbook.rows(sheet), TITLE_ROWS)}
+        self._line = max(top, key=lambda line: fitness_as_headings(top[line], names), default=0)
+        self.headings = top.get(self._line, [])
+        self.fitness = fitness_as_headings(self.headings, names)
+
+    def rows(self) -> list[Row]:
+        with self._located():
+            columns = Columns(self.headings, self._names, self._line)
+            count = filled_rows(self._workbook.xml(self.sheet.part))
+            if count > limits.WARM_START_ROWS + TITLE_ROWS:
+                raise TableError(TOO_MANY_ROWS)
+            if count * sum(map(bool, self.headings)) > limits.WORKBOOK_CELLS:
+                raise TableError(TOO_MANY_CELLS)
+            return list(self._rows(columns))
+
+    def _rows(self, columns: Columns) -> Iterator[Row]:
+        headed = {at: heading for at, heading in enumerate(self.headings, 1) if heading}
+        # A design that is merged down its replications holds for each. A result must not be counted twice.
+        measured = {at + 1 for name, at in columns.needed.items() if name in self._responses}
+        special = {folded(prefix + name) for name in (NAME, "error", "seed") for prefix in ("", OWN_PREFIX)}
+        used = {at + 1 for at in columns.needed.values()} | {at for at in headed if folded(headed[at]) in special}
+        for line, own, above in self._workbook.rows(self.sheet):
+            cells = {at: cell for at, cell in chain(above.items(), own.items()) if at in headed}
+            if line <= self._line or not own.keys() & headed or cells == headed or _is_comment(own):
+                continue
+            values = dict.fromkeys(headed, "") | cells
+            for at, cell in cells.items():
+                if cell is UNCOMPUTED and at in used:
+                    raise TableError(
+                        f"The formula in cell {get_column_letter(at)}{line} has no saved value. "
+                        "Open the workbook in a spreadsheet program, recalculate it and save it.",
+                        line,
+                    )
+                if cell is UNCOMPUTED or (at in measured and at not in own):
+                    values[at] = ""
+            yield columns.row({at - 1: value for at, value in values.items()}, line)
+
+    @contextmanager
+    def _located(self) -> Iterator[None]:
+        try:
+            yield
+        except TableError as error:
+            error.sheet = self.sheet.name
+            raise
+
+
+def _headings(cells: Cells) -> list[str]:
+    found = (cells.get(column, "") for column in range(1, max(cells) + 1))
+    return ["" if cell is UNCOMPUTED else str(cell) for cell in found]
+
+
+def _is_comment(cells: Cells) -> bool:
+    return len(cells) == 1 and str(next(iter(cells.values()))).startswith("#")
