@@ -100,8 +100,9 @@ def test_other_cells_tell_the_decimal_mark(load, rows, value):
         (CLEAN.replace("6.125", "1.2.3"), "'1.2.3' is not a number"),
         (CLEAN + "Total,,5.6", "line 4: débit: 'Total' is not a number"),
         (CLEAN.replace("flow_time", "Flow time in h"), "Did you mean 'Flow time in h'?"),
-        (CLEAN.replace("flow_time", "flow_time[0]"), "There is no column for 'flow_time'"),
-        (CLEAN.replace("flow_time", "flow_time [3] (h)"), "There is no column for 'flow_time'"),
+        (CLEAN.replace("débit", "débit[0]"), "There is no column for 'débit'"),
+        (CLEAN.replace("débit", "débit [3] (l)"), "There is no column for 'débit'"),
+        (CLEAN.replace("1250.5,fifo,6.125", "5 l,,6 h"), "line 2: débit: '5 l' is not a number"),
         (CLEAN.replace("flow_time", "flow time (h),flow time [min]"), "'flow time [min]' could each be 'flow_time'"),
         (CLEAN.replace("flow_time", "Flow time,FLOW_TIME"), "Columns 3 and 4 are all headed"),
         (CLEAN.replace("fifo", '"fifo'), "line 2: A quote is never closed"),
@@ -126,6 +127,15 @@ def test_rows_of_no_use_are_left_out_with_a_warning(load):
         assert len(load(CLEAN + "1,fifo,\n1,fifo,#DIV/0!\n1,fifi,1\n2001,fifo,1\n")) == 2
     assert "line 4, where flow_time is empty" in str(warned[0].message)
     assert "line 6, where rule is 'fifi'. Did you mean 'fifo'?" in str(warned[1].message)
+
+
+def test_a_row_of_units_and_a_row_of_totals_are_left_out_with_a_warning(load):
+    problem = problem_of("wait", rate={"min": 1, "max": 9})
+    with pytest.warns(UserWarning, match="Took line") as warned:
+        rows = load("plan,rate,wait\n,1/h,[min]\nA,2,1.5\nB,3,2.25\nTotal,5,3.75", problem)
+    assert [row.design["rate"] for row in rows] == [2, 3]
+    assert "line 2 for units" in str(warned[0].message) and "line 5 for totals" in str(warned[1].message)
+    assert len(load("plan,rate,wait\nA,2,1.5\nB,3,2.25\nTotal,5,1", problem)) == 3
 
 
 def test_only_text_in_the_error_column_marks_a_failure(load):

@@ -3,8 +3,6 @@
 import re
 from collections.abc import Collection
 
-from seqopt_client.problem.problem import Problem
-
 BOOKKEEPING = ("seed", "purpose", "evaluation", "batch", "seconds", "error")
 """Our own columns. Where one of the user's names is the same, ours gets OWN_PREFIX."""
 
@@ -12,10 +10,6 @@ OWN_PREFIX = "seqopt_"
 
 # The apostrophe is among them so that the step can be undone, and a space because it may hide a sign.
 _LIKE_A_FORMULA = re.compile(r"[\s=+\-@'＝＋－＠]")
-
-
-def needed_names(problem: Problem) -> list[str]:
-    return [*(variable.name for variable in problem.variables), *problem.responses]
 
 
 def plain_text(text: str) -> str:

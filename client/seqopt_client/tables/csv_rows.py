@@ -2,11 +2,11 @@
 
 import csv
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from seqopt_client.tables.rows import TITLE_ROWS, Columns, Row, TableError, fitness_as_headings
+from seqopt_client.tables.rows import TITLE_ROWS, Columns, Needed, Row, TableError, fitness_as_headings
 
 _DELIMITERS = ",;\t|"
 # An unclosed quote would silently take all further rows for one cell. It then takes this line too.
@@ -14,9 +14,9 @@ _LAST_LINE = "\x00end"
 
 
 class CsvTable:
-    def __init__(self, text: str, names: Sequence[str]) -> None:
+    def __init__(self, text: str, needed: Needed) -> None:
         self._lines = [*io.StringIO(text + "\n", newline="\n"), _LAST_LINE]
-        self._names = names
+        self._needed = needed
         starts = [at for at, line in enumerate(self._lines[:-1]) if line.strip()][:TITLE_ROWS]
         places = [(start, delimiter) for start in starts for delimiter in _DELIMITERS]
         self._start, self.delimiter = max(places, key=lambda place: self._fitness(*place))
@@ -24,7 +24,7 @@ class CsvTable:
     def rows(self) -> Iterator[Row]:
         records = self._records()
         line, headings = next(records)
-        columns = Columns(headings, self._names, line)
+        columns = Columns(headings, self._needed, line)
         for line, cells in records:
             # Joined files repeat their headings.
             if cells == headings or not any(map(str.strip, cells)) or self._is_comment(cells):
@@ -45,7 +45,7 @@ class CsvTable:
             cells = next(self._reader(start, delimiter))
         except csv.Error:
             return 0, 0, 0
-        return fitness_as_headings(cells, self._names)
+        return fitness_as_headings(cells, self._needed)
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         reader = self._reader(self._start, self.delimiter)

@@ -2,8 +2,8 @@
 
 import json
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, TextIO
@@ -12,6 +12,7 @@ from seqopt_client import limits
 from seqopt_client.designs import NAME
 from seqopt_client.observations import Observation
 from seqopt_client.problem.fields import shown
+from seqopt_client.problem.names import flattened, nested
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level
 from seqopt_client.results import ComparedDesign, Estimate, json_ready
@@ -38,7 +39,7 @@ def load_designs(path: str | PathLike[str], problem: Problem) -> list[ComparedDe
 
 def read_designs(file: Path, problem: Problem) -> tuple[list[ComparedDesign], list[str]]:
     """The designs, and notes on what was not used."""
-    with open_table(file, problem, [variable.name for variable in problem.variables]) as table:
+    with open_table(file, problem, responses=()) as table:
         rows, designs = table.rows, _distinct(problem, table)
     notes = []
     if repeats := len(rows) - len(designs):
@@ -81,16 +82,17 @@ def _distinct(problem: Problem, table: Table) -> list[ComparedDesign]:
             raise TableError(f"The name {shown(each.name)} is that of another design, on {table.line(named)}.", line)
         if len(by_values) > limits.DESIGNS:
             raise TableError(f"The file has more than the limit of {limits.DESIGNS:,} designs.")
-    return [each for _, each in by_values.values()]
+    return [replace(each, design=nested(each.design, problem._vectors)) for _, each in by_values.values()]
 
 
 def named(
     observations: Iterable[Observation], problem: Problem, designs: Iterable[ComparedDesign]
 ) -> Iterator[Observation]:
     """Each with its design's name among its labels, if the list gives one."""
-    names, heading = {tuple(each.design.values()): each.name for each in designs if each.name}, name_heading(problem)
+    names = {_levels(problem, each.design): each.name for each in designs if each.name}
+    heading = name_heading(problem)
     for each in observations:
-        if names and (name := names.get(tuple(each.design.values()))):
+        if names and (name := names.get(_levels(problem, each.design))):
             each.labels = {prefixed(heading, OWN_PREFIX, [*each.responses, *each.labels]): name, **each.labels}
         yield each
 
@@ -100,7 +102,7 @@ def design_cells(problem: Problem, designs: Sequence[ComparedDesign]) -> list[li
     headings = [name_heading(problem), *(variable.name for variable in problem.variables)]
     for heading, _ in _findings(designs[0]):
         headings.append(prefixed(heading, OWN_PREFIX, headings))
-    rows = ([each.name, *each.design.values(), *(cell for _, cell in _findings(each))] for each in designs)
+    rows = ([each.name, *_levels(problem, each.design), *(cell for _, cell in _findings(each))] for each in designs)
     return [headings, *rows]
 
 
@@ -109,6 +111,11 @@ def write_designs_json_lines(stream: TextIO, problem: Problem, designs: Sequence
     for each in designs:
         entry = asdict(each) if each.note else {NAME: each.name, "design": each.design}
         stream.write(json.dumps(json_ready(entry)) + "\n")
+
+
+def _levels(problem: Problem, design: Mapping[str, Any]) -> tuple[Level, ...]:
+    flat = flattened(design)
+    return tuple(flat[variable.name] for variable in problem.variables)
 
 
 def _findings(entry: ComparedDesign) -> Iterator[tuple[str, Any]]:

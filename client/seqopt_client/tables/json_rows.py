@@ -2,13 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
 from seqopt_client.designs import NAME
+from seqopt_client.problem.names import flattened
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, prefixed
-from seqopt_client.tables.rows import Columns, Row, TableError
+from seqopt_client.tables.rows import Columns, Needed, Row, TableError
 from seqopt_client.text_files import folded
 
 _BETWEEN_ROWS = re.compile(r"(?:[\s,\[\]\x1e]|(?:#|//).*)*+")
@@ -19,13 +20,16 @@ def is_json(text: str) -> bool:
     return bool((gap := _BETWEEN_ROWS.match(text)) and re.match(r"\{\s*[\"'}]", text[gap.end() : gap.end() + 200]))
 
 
-def json_rows(text: str, names: Sequence[str]) -> Iterator[Row]:
+def json_rows(text: str, needed: Needed) -> Iterator[Row]:
     @lru_cache(maxsize=100)
     def columns(headings: tuple[str, ...]) -> Columns:
-        return Columns(headings, names, line)
+        return Columns(headings, needed, line)
 
+    vectors = set(map(folded, (*needed.sizes, *needed.responses)))
     for line, record in _records(text):
-        cells = _flattened(record)
+        cells = _ungrouped(record)
+        lists = {key: value for key, value in cells.items() if isinstance(value, list) and folded(key) in vectors}
+        cells = {key: value for key, value in cells.items() if key not in lists} | flattened(lists)
         yield columns(tuple(cells)).row(list(cells.values()), line)
 
 
@@ -54,7 +58,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+def _ungrouped(record: dict[str, Any]) -> dict[str, Any]:
     groups = {folded(key): value for key, value in record.items() if isinstance(value, dict)}
     if "design" not in groups:
         return record

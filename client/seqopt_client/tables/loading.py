@@ -15,7 +15,7 @@ from seqopt_client.problem.fields import shown
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.summary import counted
-from seqopt_client.tables.conventions import from_cell, needed_names
+from seqopt_client.tables.conventions import from_cell
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
@@ -48,7 +48,7 @@ def load_observations(path: str | PathLike[str], problem: Problem) -> list[Obser
 
 
 def import_file(file: Path, problem: Problem) -> Imported:
-    with open_table(file, problem, needed_names(problem)) as table:
+    with open_table(file, problem, problem.responses) as table:
         observations, notes = _observations(problem, table)
     return Imported(observations, table.located(notes))
 
@@ -73,7 +73,7 @@ def _observation(problem: Problem, row: Row, numerals: Numerals) -> Observation:
     error = _other(row.error, numerals)
     error = error if isinstance(error, str) and error.lower() != "ok" else ""
     responses: dict[str, float] = {}
-    for name in problem.responses:
+    for name in (name for name in row.needed if name not in design):
         value = _other(row.needed[name], numerals) if error else _number(name, row, numerals)
         if isinstance(value, float):
             responses[name] = value

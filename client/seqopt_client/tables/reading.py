@@ -11,8 +11,9 @@ from seqopt_client.errors import InputError
 from seqopt_client.problem.problem import Problem
 from seqopt_client.tables.csv_rows import CsvTable
 from seqopt_client.tables.json_rows import is_json, json_rows
+from seqopt_client.tables.margins import holds_totals, holds_units
 from seqopt_client.tables.numerals import Numerals
-from seqopt_client.tables.rows import TOO_MANY_ROWS, Row, TableError
+from seqopt_client.tables.rows import TOO_MANY_ROWS, Needed, Row, TableError
 from seqopt_client.text_files import COMPOUND_FILE, ZIP_ARCHIVE, read_bytes, text_of
 
 _WORKBOOKS = (ZIP_ARCHIVE, COMPOUND_FILE)
@@ -20,29 +21,31 @@ _WORKBOOKS = (ZIP_ARCHIVE, COMPOUND_FILE)
 
 @dataclass(frozen=True)
 class Table:
-    """`sheet` is empty unless it is from a workbook."""
+    """`sheet` is empty unless it is from a workbook. `notes` tell of rows that held no data."""
 
     file: Path
     sheet: str
     rows: list[Row]
     numerals: Numerals
+    notes: list[str]
 
     def line(self, number: int) -> str:
         return _line(self.sheet, number)
 
     def located(self, notes: Sequence[str]) -> list[str]:
-        return [f"{_place(self.file, self.sheet)}: {note}" for note in notes]
+        return [f"{_place(self.file, self.sheet)}: {note}" for note in (*self.notes, *notes)]
 
 
 @contextmanager
-def open_table(file: Path, problem: Problem, names: Sequence[str]) -> Iterator[Table]:
-    """The file must have a column for each of the `names`. A TableError becomes an InputError that says where."""
+def open_table(file: Path, problem: Problem, responses: Sequence[str]) -> Iterator[Table]:
+    """The file must have a column for each variable, and for these responses.
+
+    A TableError becomes an InputError that says where.
+    """
     sheet = ""
     try:
-        table = _read(file, problem, names)
+        table = _read(file, problem, responses)
         sheet = table.sheet
-        if len(table.rows) > limits.WARM_START_ROWS:
-            raise TableError(TOO_MANY_ROWS)
         if not table.rows:
             raise TableError("There are headings, but no rows.")
         yield table
@@ -52,21 +55,33 @@ def open_table(file: Path, problem: Problem, names: Sequence[str]) -> Iterator[T
         raise InputError(f"{file}: {error}") from None
 
 
-def _read(file: Path, problem: Problem, names: Sequence[str]) -> Table:
-    choices = [value for variable in problem.variables for value in variable.values if isinstance(value, str)]
-    data = read_bytes(file, limits.WARM_START_BYTES, _WORKBOOKS)
-    sheet, delimiter = "", ","
+def _read(file: Path, problem: Problem, responses: Sequence[str]) -> Table:
+    needed = Needed([variable.name for variable in problem.variables], problem._vectors, responses)
+    worded = {each.name: [value for value in each.values if isinstance(value, str)] for each in problem.variables}
+    choices = {name: words for name, words in worded.items() if words}
+    words = [word for each in choices.values() for word in each]
+    sheet, rows, delimiter = _rows(read_bytes(file, limits.WARM_START_BYTES, _WORKBOOKS), needed, words)
+    if len(rows) > limits.WARM_START_ROWS:
+        raise TableError(TOO_MANY_ROWS)
+    numbers = {cell for row in rows for cell in row.needed.values() if isinstance(cell, str)}.difference(words)
+    numerals, notes = Numerals(numbers, delimiter), []
+    if len(rows) > 1 and holds_units(rows[0], choices, numerals):
+        notes.append(f"Took {_line(sheet, rows.pop(0).line)} for units, and left it out. Nothing is converted.")
+    if rows and holds_totals(rows[-1], rows[:-1], numerals):
+        notes.append(f"Took {_line(sheet, rows.pop().line)} for totals, and left it out.")
+    return Table(file, sheet, rows, numerals, notes)
+
+
+def _rows(data: bytes, needed: Needed, choices: Sequence[str]) -> tuple[str, list[Row], str]:
+    """The sheet, the rows, and the delimiter, which hints at the decimal mark."""
     if data.startswith(_WORKBOOKS):
         from seqopt_client.tables.workbook_rows import workbook_rows  # openpyxl is slow to load.
 
-        sheet, rows = workbook_rows(data, names, problem.responses)
-    else:
-        text = text_of(data, [*names, *choices])
-        csv = None if is_json(text) else CsvTable(text, names)
-        delimiter = csv.delimiter if csv else delimiter
-        rows = list(islice(csv.rows() if csv else json_rows(text, names), limits.WARM_START_ROWS + 1))
-    numbers = {cell for row in rows for cell in row.needed.values() if isinstance(cell, str)}.difference(choices)
-    return Table(file, sheet, rows, Numerals(numbers, delimiter))
+        return *workbook_rows(data, needed), ","
+    text = text_of(data, [*needed.names, *choices])
+    csv = None if is_json(text) else CsvTable(text, needed)
+    rows = islice(csv.rows() if csv else json_rows(text, needed), limits.WARM_START_ROWS + 1)
+    return "", list(rows), csv.delimiter if csv else ","
 
 
 def _place(file: Path, sheet: str, line: int = 0) -> str:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.errors import suggestion
 from seqopt_client.problem.fields import shown
+from seqopt_client.problem.names import element, elements, vector_of
 from seqopt_client.summary import listing
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, from_cell
 from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON, folded
@@ -29,9 +31,31 @@ class TableError(Exception):
         self.sheet = ""
 
 
+@dataclass(frozen=True)
+class Needed:
+    """What a table must have columns for. `variables` are flat names, and `sizes` those of the vectors among them.
+
+    A response may be one column, or a vector of as many as there are.
+    """
+
+    variables: Sequence[str]
+    sizes: Mapping[str, int]
+    responses: Sequence[str] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.variables, *self.responses]
+
+    @cached_property
+    def by_heading(self) -> dict[str, str]:
+        """For each folded heading that shows a name to be there, that name, folded too."""
+        first_elements = {folded(element(name, 0)): folded(name) for name in self.responses}
+        return first_elements | {folded(name): folded(name) for name in self.names}
+
+
 @dataclass(slots=True)
 class Row:
-    """Cells as the file has them: `needed` under the problem's names, `others` under their own headings."""
+    """Cells as the file has them: `needed` under the problem's flat names, `others` under their own headings."""
 
     line: int
     needed: dict[str, Any]
@@ -43,14 +67,21 @@ class Row:
 class Columns:
     """Finds each needed name among the headings: as it is written, in another case and spacing, or with a unit."""
 
-    def __init__(self, headings: Sequence[str], names: Sequence[str], line: int) -> None:
+    def __init__(self, headings: Sequence[str], needed: Needed, line: int) -> None:
         self._headings = [from_cell(heading.strip()) for heading in headings]
         self._line = line
+        names = needed.names
         exact = {name: [at for at, each in enumerate(self._headings) if each == name.strip()] for name in names}
         taken = {at for found in exact.values() for at in found}
         self._free = {at: folded(each) for at, each in enumerate(self._headings) if each and at not in taken}
         plain = {name: self._only(name, exact[name] or self._take(name)) for name in names}
-        self.needed = {name: at if at >= 0 else self._take_with_unit(name) for name, at in plain.items()}
+        self.needed: dict[str, int] = {}
+        for name, at in plain.items():
+            if at < 0 and name in needed.responses and (size := self._free_length(name)):
+                self.needed |= {each: self._take_element(each) for each in elements(name, size)}
+            else:
+                self.needed[name] = at if at >= 0 else self._take_with_unit(name)
+        self._check_lengths(needed.sizes)
         if missing := [name for name, at in self.needed.items() if at < 0]:
             raise TableError(self._lacking(missing), line)
         self._own = {name: self._take_own(name) for name in BOOKKEEPING}
@@ -66,6 +97,25 @@ class Columns:
         for at in found:
             del self._free[at]
         return found
+
+    def _free_length(self, vector: str) -> int:
+        """One more than its highest index among the headings that are not taken."""
+        start = f"{folded(vector)}["
+        found = (_UNIT.sub("", each) for each in self._free.values() if each.startswith(start))
+        indices = (int(each[len(start) : -1]) for each in found if each != vector_of(each) == start[:-1])
+        # An absurd index then shows as a missing column, and costs nothing.
+        return min(max(indices, default=-1) + 1, len(self._headings) + 1)
+
+    def _check_lengths(self, sizes: Mapping[str, int]) -> None:
+        for vector, size in sizes.items():
+            present = [name for name in elements(vector, size) if self.needed[name] >= 0]
+            length = max(self._free_length(vector), len(present))
+            if present and present == elements(vector, len(present)) and length != size:
+                raise TableError(f"{vector} has length {length} here, and the variable has size {size}.", self._line)
+
+    def _take_element(self, name: str) -> int:
+        at = self._only(name, self._take(name))
+        return at if at >= 0 else self._take_with_unit(name)
 
     def _take_with_unit(self, name: str) -> int:
         wanted = folded(name)
@@ -90,18 +140,21 @@ class Columns:
     def _lacking(self, missing: list[str]) -> str:
         free = [self._headings[at] for at in self._free]
         reason = f"There is no column for {listing(map(repr, missing))}."
+        if missing[0].endswith("[0]"):
+            reason += " A vector has a column for each element, counted from 0."
         if any(UNKNOWN in heading for heading in free) and not all(map(str.isascii, missing)):
             return f"{reason} {UNKNOWN_REASON}"
         longer = [heading for heading in free if folded(heading).startswith(folded(missing[0]))]
         close = f" Did you mean {longer[0]!r}?" if longer else suggestion(missing[0], free)
-        advice = f"{close} Then rename that column." if close else ""
+        is_element = vector_of(missing[0]) != missing[0]  # The closest heading would be that of its neighbour.
+        advice = f"{close} Then rename that column." if close and not is_element else ""
         headings = listing(map(shown, filter(None, self._headings)), _HEADINGS_QUOTED)
         return f"{reason} The headings are {headings or 'empty'}.{advice}"
 
 
-def fitness_as_headings(cells: Sequence[str], names: Sequence[str]) -> tuple[int, int, int]:
-    """How many of the names a row has, how many of them without a unit, and how many cells it fills."""
+def fitness_as_headings(cells: Sequence[str], needed: Needed) -> tuple[int, int, int]:
+    """How many of the names a row has, how many of them just as they are, and how many cells it fills."""
     filled = [folded(from_cell(cell.strip())) for cell in cells if cell.strip()]
-    wanted = set(map(folded, names))
-    plain = wanted.intersection(filled)
-    return len(plain | wanted.intersection(_UNIT.sub("", cell) for cell in filled)), len(plain), len(filled)
+    names = needed.by_heading
+    found = {names[each] for cell in filled for each in (cell, _UNIT.sub("", cell)) if each in names}
+    return len(found), len(found.intersection(filled)), len(filled)

@@ -1,7 +1,7 @@
 """Rows of an .xlsx workbook, from whichever sheet has the needed headings."""
 
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
@@ -12,21 +12,21 @@ from seqopt_client import limits
 from seqopt_client.designs import NAME
 from seqopt_client.summary import listing
 from seqopt_client.tables.conventions import OWN_PREFIX
-from seqopt_client.tables.rows import TITLE_ROWS, TOO_MANY_ROWS, Columns, Row, TableError, fitness_as_headings
+from seqopt_client.tables.rows import TITLE_ROWS, TOO_MANY_ROWS, Columns, Needed, Row, TableError, fitness_as_headings
 from seqopt_client.tables.workbook_cells import UNCOMPUTED, Cells, Sheet, Workbook
 from seqopt_client.tables.workbook_package import DAMAGED, TOO_MANY_CELLS, check_package, filled_rows
 from seqopt_client.text_files import folded
 
 
-def workbook_rows(data: bytes, names: Sequence[str], responses: Collection[str]) -> tuple[str, list[Row]]:
+def workbook_rows(data: bytes, needed: Needed) -> tuple[str, list[Row]]:
     """The sheet's name, and its rows."""
     with _as_damage():
         check_package(data)
         workbook = Workbook(data)
-        tables = [_SheetTable(workbook, sheet, names, responses) for sheet in workbook.sheets]
+        tables = [_SheetTable(workbook, sheet, needed) for sheet in workbook.sheets]
         if not any(table.headings for table in tables):
             raise TableError("The workbook is empty.")
-        fitting = [table for table in tables if table.fitness[0] == len(set(map(folded, names)))]
+        fitting = [table for table in tables if table.fitness[0] == len(set(map(folded, needed.names)))]
         # The nearest sheet raises the error that says what it lacks.
         fitting = fitting or [max(tables, key=lambda table: table.fitness)]
         for hidden in (False, True):
@@ -62,17 +62,17 @@ def _agreed(sheets: dict[str, list[Row]]) -> tuple[str, list[Row]]:
 class _SheetTable:
     """Only the top of a sheet is parsed until its rows are asked for."""
 
-    def __init__(self, workbook: Workbook, sheet: Sheet, names: Sequence[str], responses: Collection[str]) -> None:
-        self._workbook, self.sheet, self._names, self._responses = workbook, sheet, names, responses
+    def __init__(self, workbook: Workbook, sheet: Sheet, needed: Needed) -> None:
+        self._workbook, self.sheet, self._needed = workbook, sheet, needed
         with self._located():
             top = {line: _headings(above | own) for line, own, above in islice(workbook.rows(sheet), TITLE_ROWS)}
-        self._line = max(top, key=lambda line: fitness_as_headings(top[line], names), default=0)
+        self._line = max(top, key=lambda line: fitness_as_headings(top[line], needed), default=0)
         self.headings = top.get(self._line, [])
-        self.fitness = fitness_as_headings(self.headings, names)
+        self.fitness = fitness_as_headings(self.headings, needed)
 
     def rows(self) -> list[Row]:
         with self._located():
-            columns = Columns(self.headings, self._names, self._line)
+            columns = Columns(self.headings, self._needed, self._line)
             count = filled_rows(self._workbook.xml(self.sheet.part))
             if count > limits.WARM_START_ROWS + TITLE_ROWS:
                 raise TableError(TOO_MANY_ROWS)
@@ -83,7 +83,7 @@ class _SheetTable:
     def _rows(self, columns: Columns) -> Iterator[Row]:
         headed = {at: heading for at, heading in enumerate(self.headings, 1) if heading}
         # A design that is merged down its replications holds for each. A result must not be counted twice.
-        measured = {at + 1 for name, at in columns.needed.items() if name in self._responses}
+        measured = {at + 1 for name, at in columns.needed.items() if name not in self._needed.variables}
         special = {folded(prefix + name) for name in (NAME, "error", "seed") for prefix in ("", OWN_PREFIX)}
         used = {at + 1 for at in columns.needed.values()} | {at for at in headed if folded(headed[at]) in special}
         for line, own, above in self._workbook.rows(self.sheet):

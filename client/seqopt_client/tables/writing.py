@@ -10,9 +10,10 @@ from itertools import islice
 from typing import Any, TextIO
 
 from seqopt_client.observations import Observation
+from seqopt_client.problem.names import elements, vector_of, vector_sizes
 from seqopt_client.problem.problem import Problem
 from seqopt_client.summary import visible
-from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, needed_names, plain_text, prefixed
+from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, plain_text, prefixed
 
 _ROWS_AT_ONCE = 2_000
 
@@ -23,8 +24,8 @@ def write_csv(stream: TextIO, problem: Problem, observations: Iterable[Observati
 
 def replication_cells(problem: Problem, observations: Iterable[Observation]) -> Iterator[list[Any]]:
     """Under a row of headings: the variables, the problem's responses, the model's others, and our own columns."""
-    others: dict[str, None] = {}
-    rows = _rows(problem, observations, others)
+    layout = _Layout(problem)
+    rows = layout.rows(observations)
     # The heading is known only after the last row, since any replication may bring a new name.
     with tempfile.TemporaryFile() as spool:
         chunks = 0
@@ -32,9 +33,10 @@ def replication_cells(problem: Problem, observations: Iterable[Observation]) -> 
             pickle.dump(chunk, spool)
             chunks += 1
         spool.seek(0)
-        yield _headings(problem, others)
+        headings, names = layout.columns()
+        yield headings
         for _ in range(chunks):
-            yield from ([*needed, *map(rest.get, others), *own] for needed, rest, own in pickle.load(spool))
+            yield from ([*design, *map(returned.get, names), *own] for design, returned, own in pickle.load(spool))
 
 
 def write_cells(stream: TextIO, rows: Iterable[Iterable[Any]]) -> None:
@@ -48,7 +50,8 @@ def write_cells(stream: TextIO, rows: Iterable[Iterable[Any]]) -> None:
 def write_json_lines(stream: TextIO, problem: Problem, observations: Iterable[Observation]) -> None:
     """A response that is missing or not finite is null."""
     for observation, responses, own in _replications(observations):
-        ordered = dict.fromkeys(problem.responses, math.nan) | dict(responses)
+        ordered = dict.fromkeys(_flat_responses(problem, vector_sizes(problem.responses, responses)), math.nan)
+        ordered.update(responses)
         record = {
             "design": dict(observation.design),
             "responses": {name: value if math.isfinite(value) else None for name, value in ordered.items()},
@@ -68,24 +71,49 @@ def _replications(
             yield each, responses, (each.seed or None, each.purpose.value, each.number, batch, seconds, each.error)
 
 
-def _rows(problem: Problem, observations: Iterable[Observation], others: dict[str, None]) -> Iterator[tuple[Any, ...]]:
-    """Adds to `others` each name that the problem does not mention."""
-    variables = [variable.name for variable in problem.variables]
-    for observation, responses, own in _replications(observations):
-        rest: dict[str, Any] = {**responses, **observation.labels}
-        needed = [observation.design[name] for name in variables] + [rest.pop(name, None) for name in problem.responses]
-        others.update(dict.fromkeys(rest))
-        yield needed, rest, own
+class _Layout:
+    """Learns the columns from the rows that pass through it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._variables = [variable.name for variable in problem.variables]
+        self._returned: dict[str, None] = {}
+        self._sizes: dict[str, int] | None = None  # Of vector responses, in the first replication that worked.
+
+    def rows(self, observations: Iterable[Observation]) -> Iterator[tuple[Any, ...]]:
+        for observation, responses, own in _replications(observations):
+            if self._sizes is None and not observation.error:
+                self._sizes = vector_sizes(self._problem.responses, responses)
+            returned = {**responses, **observation.labels}
+            self._returned.update(dict.fromkeys(returned))
+            yield [observation.design[name] for name in self._variables], returned, own
+
+    def columns(self) -> tuple[list[str], list[str]]:
+        """All headings, and the model's names for those that stand between the variables and our own."""
+        sizes = vector_sizes(self._problem.responses, self._returned) if self._sizes is None else self._sizes
+        needed = dict.fromkeys(_flat_responses(self._problem, sizes))
+        others = _by_index([name for name in self._returned if name not in needed])
+        headings = [*self._variables, *needed]
+        own = [prefixed(name, OWN_PREFIX, [*headings, *sizes]) for name in BOOKKEEPING]
+        # What a failed replication returned beyond a vector's length must not be read back as part of it.
+        vectors = {*sizes, *self._problem._vectors}
+        taken = {*headings, *own, *(name for name in others if vector_of(name) in vectors)}
+        for name in others:
+            headings.append(prefixed(name, "response_", taken))
+            taken.add(headings[-1])
+        return headings + own, [*needed, *others]
 
 
-def _headings(problem: Problem, others: Iterable[str]) -> list[str]:
-    headings = needed_names(problem)
-    own = [prefixed(name, OWN_PREFIX, headings) for name in BOOKKEEPING]
-    taken = {*headings, *own}
-    for name in others:
-        headings.append(prefixed(name, "response_", taken))
-        taken.add(headings[-1])
-    return headings + own
+def _flat_responses(problem: Problem, sizes: Mapping[str, int]) -> list[str]:
+    return [each for name in problem.responses for each in (elements(name, sizes[name]) if name in sizes else [name])]
+
+
+def _by_index(names: Iterable[str]) -> list[str]:
+    """Each vector's elements together, with load[2] before load[10]."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(vector_of(name), []).append(name)
+    return [name for group in groups.values() for name in sorted(group, key=lambda name: (len(name), name))]
 
 
 def _text_cell(text: str, on_terminal: bool) -> str:
