@@ -1,11 +1,14 @@
 """A result laid out as text for a terminal, and as HTML for a notebook."""
 
 import math
+import re
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import groupby
+from typing import Any
 
 from seqopt_client import comparison, decision, summary
 from seqopt_client.problem.problem import Problem
@@ -22,6 +25,10 @@ _FRONT_LABEL = 26
 _MOST_COMPARED = 20
 _GAP = 3
 _NARROWEST_WRAP = 28
+_WIDEST_DESIGN = 110
+_SLICE_LABEL = len("  [100:110]")
+_SLICE_LENGTHS = (24, 20, 12, 10, 8, 7, 6, 5, 4, 3, 2)
+_MOST_EXACT_ELEMENTS = 6
 
 
 def result_text(result: Result, problem: Problem | None = None, width: int = 100) -> str:
@@ -66,7 +73,8 @@ def table_text(table: Table, width: int = sys.maxsize, indent: str = "") -> str:
         )
         rest = "; ".join(filter(None, row[len(widths) :])) if beside or row is not rows[0] else ""
         wrapped = _wrapped(rest, width - len(margin)).splitlines()
-        lines.append((line + wrapped.pop(0) if beside and wrapped else line).rstrip())
+        line = (line + wrapped.pop(0) if beside and wrapped else line).rstrip()
+        lines += _broken_at_commas(line, width, indent) if len(widths) == 1 and not beside else [line]
         lines += [margin + each for each in wrapped]
     return "\n".join(lines)
 
@@ -78,7 +86,7 @@ def _blocks(result: Result, problem: Problem | None, width: int) -> list[str | T
     blocks: list[str | Table] = [
         one_line(opening),
         *(one_line(f"Warning ({each.code}): {each.message}") for each in result.warnings),
-        _design(result),
+        _design(result, width),
         _estimates(result, problem, width),
         one_line(decision.against_baseline(result, problem)),
         summary.unseen_events(result),
@@ -93,10 +101,29 @@ def _remarks(result: Result) -> tuple[str, ...]:
     return (*result.notes, summary.effort(result))
 
 
-def _design(result: Result) -> Table:
+def _design(result: Result, width: int) -> Table:
     designs = [result.design, *([result.baseline.design] if result.baseline else [])]
-    rows = [(name, *(summary.level(each[name]) for each in designs)) for name in result.design]
+    room = (min(width, _WIDEST_DESIGN) - max(map(len, result.design)) - _SLICE_LABEL) // len(designs) - _GAP
+    rows = [row for name in result.design for row in _variable_rows(name, [each[name] for each in designs], room)]
     return [("Variable", "Value", "Baseline")[: 1 + len(designs)], *rows]
+
+
+def _variable_rows(name: str, values: Sequence[Any], room: int) -> list[Sequence[str]]:
+    """A vector that is too long for one row goes in slices, so that a reader need not count far to find an element."""
+    whole = (name, *map(summary.level, values))
+    if not isinstance(values[0], list) or max(map(len, whole[1:])) <= room:
+        return [whole]
+    size = len(values[0])
+
+    def sliced(length: int) -> list[Sequence[str]]:
+        spans = [(start, min(start + length, size)) for start in range(0, size, length)]
+        return [
+            (f"{name}[{start}:{end}]", *(summary.level(each[start:end]) for each in values)) for start, end in spans
+        ]
+
+    fitting = [each for each in _SLICE_LENGTHS if all(len(cell) <= room for row in sliced(each) for cell in row[1:])]
+    even = [each for each in fitting[:3] if size % each == 0]
+    return sliced(next(iter(even + fitting), 1))
 
 
 def _estimates(result: Result, problem: Problem | None, width: int) -> Table:
@@ -107,11 +134,23 @@ def _estimates(result: Result, problem: Problem | None, width: int) -> Table:
     rows += [(_shortened(summary.requirement(each)), *_estimate(each), each.verdict) for each in result.constraints]
     interval = f"{summary.percent(result.confidence)} interval"
     table = [("Quantity", "Mean", interval, "") if summary.has_confidence(result) else ("Quantity", "Value", "", "")]
-    if not (baseline := result.baseline):
-        return table + rows
-    estimates = (*decision.objectives(baseline)[: len(objectives)], *baseline.constraints)
-    today = ["Baseline", *map(summary.with_interval, estimates)]
-    return [(*row, cell) for row, cell in zip(table + rows, today, strict=True)]
+    whole: Table = table + rows
+    if baseline := result.baseline:
+        estimates = (*decision.objectives(baseline)[: len(objectives)], *baseline.constraints)
+        today = ["Baseline", *map(summary.with_interval, estimates)]
+        whole = [(*row, cell) for row, cell in zip(whole, today, strict=True)]
+    return list(_folded(whole))
+
+
+def _folded(estimates: Table) -> Iterator[Sequence[str]]:
+    """With one row for the many elements of a constraint that hold exactly, as those of `x[1:] >= x[:-1]` do."""
+    for (_, *standing), group in groupby(estimates, lambda row: (re.sub(r"\[\d+\]|\S+$", "", row[0]), *row[2:4])):
+        first, *rest = group
+        if standing == ["exact", Verdict.FEASIBLE] and "[" in first[0] and len(rest) >= _MOST_EXACT_ELEMENTS:
+            yield first
+            yield (f"and {len(rest)} more like it", "", *standing, "")[: len(first)]
+        else:
+            yield from (first, *rest)
 
 
 def _front(result: Result, problem: Problem | None) -> Table:
@@ -202,6 +241,15 @@ def _wrapped(text: str, width: int) -> str:
     first, *rest = visible(text).split("\n")
     lines = textwrap.wrap(first, max(width, 20), break_long_words=False, break_on_hyphens=False)
     return "\n".join([*lines, *(f"    {line}" for line in rest)])
+
+
+def _broken_at_commas(line: str, width: int, indent: str) -> list[str]:
+    """For a list of settings, which must not break between a name and its value."""
+    lines, rest = [], line
+    while len(rest) > width and (end := rest.rfind(", ", len(indent), width + 1)) > 0:
+        lines.append(rest[: end + 1])
+        rest = indent + rest[end + 2 :]
+    return [*lines, rest]
 
 
 def _columns_taken(text: str) -> int:

@@ -5,12 +5,15 @@ Sentences come back with the user's names as they are: whoever shows them applie
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
-from seqopt_client.problem.variable import Design, Level
+from seqopt_client.problem.names import flattened
+from seqopt_client.problem.variable import Level
 from seqopt_client.results import ConstraintEstimate, Estimate, Result, Verdict
 
 _MOST_NAMED = 6
+_MOST_ELEMENTS = 24  # Of a vector within a line of text: a day's hours.
 _ROUND_OFF = 1e-12  # Relative. An interval this narrow is a single value.
 # Confirmation may need less than was set aside for it, so a spent budget is only the search's.
 _ENDINGS = {
@@ -123,6 +126,14 @@ def requirement(constraint: ConstraintEstimate) -> str:
     return f"{' '.join(constraint.expression.split())} {constraint.relation} {constraint.bound:.12g}"
 
 
+def room(constraint: ConstraintEstimate) -> tuple[float, float]:
+    """A key that puts the tightest first: how far it lies inside its bound, as a share of that and as an amount."""
+    gap = constraint.bound - constraint.mean
+    inside = {"<": gap, ">": -gap, "=": -abs(gap)}[constraint.relation[0]]
+    share = inside / (abs(constraint.bound or constraint.mean) or 1.0)
+    return (share, inside) if math.isfinite(share) else (math.inf, math.inf)
+
+
 def listing(items: Iterable[str], most: int = 3) -> str:
     """As in "a, b and c"."""
     words = list(items)
@@ -137,7 +148,12 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value + 0.0:,.{digits}g}"
 
 
-def level(value: Level) -> str:
+def level(value: Level | Sequence[Level]) -> str:
+    """Yes, no and vectors are spelled as in a problem file."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(level, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
@@ -182,19 +198,23 @@ def with_interval(estimate: Estimate) -> str:
     return f"{mean} ({interval})" if interval else mean
 
 
-def settings(design: Design, beside: Design | None = None, whole: bool = False) -> list[str]:
+def settings(design: Mapping[str, Any], beside: Mapping[str, Any] | None = None, whole: bool = False) -> list[str]:
     """Of a large design, only what differs from the one `beside` it, and unless `whole` only the first few."""
-    same = beside.items() if beside and len(design) > _MOST_NAMED else ()
-    return _listed({name: value for name, value in design.items() if (name, value) not in same}, whole)
+    return changes(design, beside, whole) if beside and len(flattened(design)) > _MOST_NAMED else _listed(design, whole)
 
 
-def changes(design: Design, beside: Design, whole: bool = False) -> list[str]:
-    """Only what differs from the design `beside` it, and unless `whole` only the first few."""
-    return _listed({name: value for name, value in design.items() if value != beside[name]}, whole)
+def changes(design: Mapping[str, Any], beside: Mapping[str, Any], whole: bool = False) -> list[str]:
+    """Only the variables and elements that differ from the design `beside` it, and unless `whole` the first few."""
+    other = flattened(beside)
+    return _listed({name: value for name, value in flattened(design).items() if value != other.get(name)}, whole)
 
 
-def _listed(design: Design, whole: bool) -> list[str]:
-    items = [f"{name} = {level(value)}" for name, value in design.items()]
+def _listed(design: Mapping[str, Any], whole: bool) -> list[str]:
+    def shown(value: Any) -> str:
+        is_cut = not whole and isinstance(value, list) and len(value) > _MOST_ELEMENTS
+        return level([*value[: _MOST_ELEMENTS - 1], "..."] if is_cut else value)
+
+    items = [f"{name} = {shown(value)}" for name, value in design.items()]
     if whole or len(items) <= _MOST_NAMED + 1:
         return items
     return [*items[:_MOST_NAMED], f"and {len(items) - _MOST_NAMED} more"]

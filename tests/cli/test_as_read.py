@@ -17,7 +17,7 @@ def simulate(design, seed):
 
 def shown(variables, most_rows=None):
     problem = Problem.from_dict({"minimize": "cost", "budget": 9, "variables": variables})
-    return [" ".join(line.split()) for line in variables_text(problem.variables, 120, most_rows).splitlines()[1:]]
+    return [" ".join(line.split()) for line in variables_text(problem, 120, most_rows).splitlines()[1:]]
 
 
 @pytest.mark.parametrize(

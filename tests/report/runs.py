@@ -16,6 +16,7 @@ from seqopt_client import Problem
 from seqopt_client.errors import RunFailedError
 from seqopt_client.observations import Cut, Observation
 from seqopt_client.worker.simulator import Simulator
+from tests.support import counters
 
 MARKUP = '</pre></svg><script>console.error("ran")</script><img src="x.png">'
 ODD_CHOICES = [MARKUP, r"$\frac{1}{$ & 5%", "先入れ先出し", "שלום", "bell\a\x1b[31m\u202e"]
@@ -153,6 +154,7 @@ def _imported():
 
 _MACHINES = {"machines": {"min": 1, "max": 10, "start": 10}}
 _SHIFTS = [f"operators_in_the_shift_{at}" for at in range(26)]
+_HOURLY_LOADS = [4, 4, 6, 10, 14, 12, 8, 10, 12, 8, 6, 4] * 2
 _MAKERS = {
     "auto": stored_run,
     "sao": lambda: stored_run(method={"name": "sao"}, budget=200),
@@ -212,6 +214,21 @@ _MAKERS = {
         baseline={"machines": 12, "buffer": 3} | dict.fromkeys(_SHIFTS, 3),
         method={"name": "annealing"},
         budget=40,
+    ),
+    "vectors": lambda: stored_run(
+        counters.counters,
+        minimize="sum(staff) + sum(rule == 'spt') + kiosk + sum(open)",
+        subject_to=["wait <= 1.1", "wait[20:] >= [0.1, 0.2, 0.2, 9]", "staff[1:3] >= staff[:2]"],
+        variables={
+            "staff": {"min": 1, "max": 12, "size": 24, "start": 9},
+            "kiosk": {"choices": [True, False]},
+            "rule": {"choices": ["fifo", "spt", MARKUP], "size": 2},
+            "open": {"choices": [True, False], "size": 2},
+        },
+        baseline={"staff": 14, "kiosk": False, "rule": "fifo", "open": [True, False]},
+        simulator={"parameters": {"loads": _HOURLY_LOADS}},
+        method={"name": "annealing"},
+        budget=60,
     ),
     "resumed": lambda: stored_run(budget=40, resume=100),
     "warm start": lambda: stored_run(warm_start=_imported(), budget=50),

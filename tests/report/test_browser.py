@@ -104,7 +104,7 @@ def test_marks_line_up_with_the_labels_of_their_axis(visit, browser):
     assert found["mean"] == pytest.approx(left + (mean - low) / (high - low) * (right - left), abs=2)
 
 
-@pytest.mark.parametrize("kind", ["broken baseline", "crowded"])
+@pytest.mark.parametrize("kind", ["broken baseline", "crowded", "vectors"])
 def test_the_first_page_prints_on_one_sheet(visit, browser, kind):
     visit(report(kind).replace("</style>", "#answer ~ *, footer { display: none; }</style>"))
     assert len(re.findall(rb"/Type /Page\b", browser.pdf())) == 1

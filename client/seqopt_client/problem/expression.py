@@ -198,6 +198,8 @@ class Constraint:
     relation: str
     bound: float
     field: str
+    whole: str = ""
+    """If it is one element of a comparison of vectors, the text of that."""
 
     def __str__(self) -> str:
         return f"{self.expression.text} {self.relation} {self.bound:.12g}"

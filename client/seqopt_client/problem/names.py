@@ -21,6 +21,10 @@ def vector_of(name: str) -> str:
     return match[1] if (match := _ELEMENT.fullmatch(name)) else name
 
 
+def index_of(name: str) -> int | None:
+    return int(match[2]) if (match := _ELEMENT.fullmatch(name)) else None
+
+
 def as_written(name: str) -> str:
     """As an expression must spell it."""
     return name if _PLAIN.fullmatch(name) else f"`{name}`"

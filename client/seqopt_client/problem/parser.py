@@ -77,10 +77,13 @@ def parse_constraints(text: str, field: str, shapes: Shapes | None = None) -> li
     expansion, found = Expansion(text, field, shapes), []
     for (first, second), relation in zip(pairwise(sides), relations, strict=True):
         trees, spans = (first[0], second[0]), (first[1], second[1])
-        for row in expansion.aligned([expansion.value(tree) for tree in expansion.with_truths(trees)]):
+        rows = expansion.aligned([expansion.value(tree) for tree in expansion.with_truths(trees)])
+        whole = text[spans[0][0] : spans[1][1]].strip() if rows[1:] else ""
+        for row in rows:
             left, right = map(expansion.expression, row, spans)
             each = _constraint(left, relation, right, field)
-            found.append(replace(each, expression=with_checked_statistics(each.expression, shapes.variables, field)))
+            checked = with_checked_statistics(each.expression, shapes.variables, field)
+            found.append(replace(each, expression=checked, whole=whole))
         if len(found) > limits.CONSTRAINTS:
             break  # The problem is refused for that.
     return found

@@ -14,7 +14,7 @@ from seqopt_client.problem.baseline import read_baseline
 from seqopt_client.problem.durations import read_duration
 from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node, children
 from seqopt_client.problem.fields import Fields, as_plain, as_text, shown
-from seqopt_client.problem.names import element, nested, vector_sizes
+from seqopt_client.problem.names import element, nested, vector_of, vector_sizes
 from seqopt_client.problem.origin import Origin
 from seqopt_client.problem.parser import has_vectors_or_statistics, parse_constraints, parse_expression
 from seqopt_client.problem.variable import Level, Variable, read_variable, read_vector, write_variable, write_vector
@@ -201,6 +201,15 @@ class Problem:
         variables += [f"variables.{each.name}.choices" for each in self.variables if each._is_yes_or_no]
         return variables + [key for key, text in self._texts.items() if has_vectors_or_statistics(text, key)]
 
+    @property
+    def _vector_responses(self) -> Mapping[str, int]:
+        return self._response_sizes or {}
+
+    def _whole_name(self, flat_name: str) -> str:
+        """That of the vector, if this is an element of one."""
+        vector = vector_of(flat_name)
+        return vector if vector in self._vectors or vector in self._vector_responses else flat_name
+
     def _lacking(self, returned: Collection[str]) -> list[str]:
         """The responses that are not among these flat names, neither as a number nor as a vector."""
         return [name for name in self.responses if name not in returned and element(name, 0) not in returned]
@@ -213,6 +222,15 @@ class Problem:
         if self._response_sizes is not None:
             return self
         sizes = vector_sizes(self.responses, returned)
+        try:
+            return self._with_response_sizes(sizes)
+        except ProblemError:
+            # A list of one number comes both as that number and as a vector. The expressions say which is meant.
+            if not (lone := [name for name in self.responses if name in returned and element(name, 0) in returned]):
+                raise
+            return self._with_response_sizes(sizes | dict.fromkeys(lone, 1))
+
+    def _with_response_sizes(self, sizes: Mapping[str, int]) -> "Problem":
         if (key := tuple(sizes.items())) not in self._by_response_sizes:
             problem = replace(self, _response_sizes=sizes)
             problem._check_expressions()

@@ -9,6 +9,7 @@ from seqopt_client.errors import InputError, suggestion
 from seqopt_client.observations import Observation
 from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.ratios import ratio_remarks
 from seqopt_client.results import ComparedDesign
 from seqopt_client.summary import counted, one_line
 
@@ -29,13 +30,16 @@ def find_problem(name: str) -> Problem:
 
 def tell_as_read(problem: Problem) -> None:
     """At the start of a run."""
-    output.tell(variables_text(problem.variables, output.width(), _MOST_ROWS))
+    output.tell(variables_text(problem, output.width(), _MOST_ROWS))
     tell_remarks(problem)
 
 
 def tell_remarks(problem: Problem) -> None:
     for remark in problem._origin.located_remarks() if problem._origin else ():
         output.tell(one_line(f"Warning: {remark}"))
+    for field, remark in ratio_remarks(problem).items():
+        location = f"{problem._origin.location(field)}: " if problem._origin else ""
+        output.tell(one_line(f"Warning: {location}{field}: {remark}"))
 
 
 def earlier_results(file: Path | None, problem: Problem) -> list[Observation]:

@@ -57,11 +57,13 @@ def number_axis(values: Iterable[float], *, whole: bool = False, may_log: bool =
 def named_axis(names: Sequence[Level]) -> Axis:
     """Positions 0, 1, 2 and so on, for things without an order."""
     every = math.ceil(len(names) / _MOST_NAMED)
-    return Axis(-0.6, len(names) - 0.4, tuple((float(at), str(name)) for at, name in enumerate(names))[::every])
+    return Axis(-0.6, len(names) - 0.4, tuple((float(at), _label(name)) for at, name in enumerate(names))[::every])
 
 
 def variable_axis(variable: Variable, values: Iterable[float]) -> Axis:
     """For values that come from `position`."""
+    if variable._is_yes_or_no:
+        return named_axis((False, True))
     if variable.kind == "choice":
         return named_axis(variable.values)
     if variable.scale == "log":
@@ -71,7 +73,11 @@ def variable_axis(variable: Variable, values: Iterable[float]) -> Axis:
 
 
 def position(variable: Variable, value: Level) -> float:
-    return float(variable.values.index(value) if variable.kind == "choice" else value)
+    return float(variable.values.index(value) if variable.kind == "choice" and not variable._is_yes_or_no else value)
+
+
+def _label(name: Level) -> str:
+    return str(name).lower() if isinstance(name, bool) else str(name)
 
 
 def _even_ticks(low: float, high: float, whole: bool) -> Ticks:

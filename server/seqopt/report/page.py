@@ -1,6 +1,7 @@
 """The page's template, with escaping and the filters that put numbers into words."""
 
 import math
+import re
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -8,6 +9,7 @@ from markupsafe import Markup
 
 from seqopt.report.sheet import print_zoom
 from seqopt_client import comparison, decision, summary
+from seqopt_client.problem.names import nested
 from seqopt_client.results import Estimate
 
 _SHARED = (
@@ -35,6 +37,8 @@ def page() -> Template:
     environment.filters |= {name: getattr(summary, name) for name in _SHARED}
     environment.filters |= {
         "sign": _SIGNS.get,
+        "with_signs": _with_signs,
+        "nested": nested,
         "finite": math.isfinite,
         "signed": _signed,
         "price_effect": decision.price_effect,
@@ -46,6 +50,10 @@ def page() -> Template:
 
 def _shown(value: object) -> object:
     return summary.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+def _with_signs(comparison: str) -> str:
+    return re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"|[<>=]=", lambda part: _SIGNS.get(part[0], part[0]), comparison)
 
 
 def _signed(change: Estimate) -> tuple[str, str]:

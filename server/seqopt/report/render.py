@@ -9,6 +9,7 @@ from seqopt.report.page import page
 from seqopt.report.sections.answer import answer
 from seqopt.report.sections.comparison import compared
 from seqopt.report.sections.constraints import constraints
+from seqopt.report.sections.design import design
 from seqopt.report.sections.effects import effects
 from seqopt.report.sections.failures import failures
 from seqopt.report.sections.fit import fit
@@ -22,6 +23,7 @@ from seqopt.report.surface import Surface
 from seqopt.runs.single_thread import single_threaded_algebra
 from seqopt_client.decision import PRICES_BASIS
 from seqopt_client.observations import Observation
+from seqopt_client.problem.names import flattened
 from seqopt_client.runs import Event, Run
 
 
@@ -30,14 +32,15 @@ def render_report(run: Run, events: Iterable[Event], observations: Iterable[Obse
     study = Study(run, events, observations)
     # What cannot be computed comes out as NaN, which the page gives as "cannot tell".
     with single_threaded_algebra(), np.errstate(all="ignore"):
-        surface = Surface(study, study.chosen.design) if study.chosen and not study.is_comparison else None
+        surface = Surface(study, flattened(study.chosen.design)) if study.chosen and not study.is_comparison else None
         around, fits = effects(study, surface), fit(study, surface)
     return page().render(
         study=study,
         run=run,
         result=run.result,
-        problem=run.problem,
+        problem=study.problem,
         answer=answer(study),
+        design=design(study),
         front=front(study),
         comparison=compared(study),
         prices_basis=PRICES_BASIS,

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import TypeVar
@@ -12,60 +11,29 @@ import numpy as np
 from seqopt.methods.candidates import without_baseline
 from seqopt.methods.target.settings import Settings
 from seqopt.numerics.formulation import Formulation
-from seqopt_client import decision
+from seqopt.report.quantity import Quantity, single_quantities, whole_quantities
+from seqopt.runs.vector_responses import as_shown_by, fitting
+from seqopt_client import decision, summary
 from seqopt_client.designs import COMPARE
 from seqopt_client.observations import Observation, Purpose
-from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.variable import Design, Level
-from seqopt_client.results import Candidate, Estimate
 from seqopt_client.runs import Event, Run
 
 Item = TypeVar("Item")
 
 _MOST_QUANTITIES = 6
-_LABEL_LENGTH = 32
-_UNKNOWN = Estimate(np.nan, -np.inf, np.inf)
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """An objective, or what some constraints bound, or both. Either is known by its place in the problem."""
-
-    expression: Expression
-    noisy: bool
-    objective: int | None
-    constraints: dict[int, Constraint]
-    short_name: str = ""
-
-    @property
-    def is_objective(self) -> bool:
-        return self.objective is not None
-
-    @property
-    def name(self) -> str:
-        return self.expression.text
-
-    @property
-    def label(self) -> str:
-        """Short enough to head a column."""
-        if len(self.name) <= _LABEL_LENGTH:
-            return self.name
-        return self.short_name or self.name[:_LABEL_LENGTH] + "…"
-
-    def estimate(self, candidate: Candidate) -> Estimate:
-        # A result has its second objective only in its front, and an infeasible one has no front.
-        if self.objective is not None and self.objective < len(objectives := decision.objectives(candidate)):
-            return objectives[self.objective]
-        return candidate.constraints[next(iter(self.constraints))] if self.constraints else _UNKNOWN
+_MOST_MODELLED_ELEMENTS = 2  # Of one constraint. Each takes a surrogate, and a column of the effects.
 
 
 class Study:
-    """`chosen` is the run's answer, or without one its best design so far. `spent` counts replications by purpose."""
+    """`chosen` is the run's answer, or without one its best design so far. `spent` counts replications by purpose.
+
+    `problem` has its vector responses written out. Candidates have vectors as lists, and observations by flat names.
+    """
 
     def __init__(self, run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> None:
         self.run, self.problem, self.result = run, run.problem, run.result
-        self.formulation = Formulation(run.problem)
         self.events = list(events)
         self.chosen = decision.chosen(run.result) if run.result else run.best
         self.baseline = run.result.baseline if run.result else None
@@ -75,6 +43,12 @@ class Study:
         self.live = self.batched = False
         self._after_confirming: set[int] = set()
         self._read(observations)
+        self.problem = as_shown_by(run.problem, self.observations) or run.problem
+        self.formulation = Formulation(self.problem)
+        if self.chosen and len(self.chosen.constraints) != len(self.formulation.constraints):
+            self.chosen = None  # It dates from before the first result, which showed a vector.
+        if self.problem._vector_responses:
+            self.observations = [fitting(self.problem, each) for each in self.observations]
         self.searched = without_baseline(self.formulation, self.observations)
         """The observations that lie in the space."""
         if baseline := self.problem.baseline:
@@ -108,6 +82,17 @@ class Study:
         """Those that get charts: the objective, and the simulated constraints that leave the least room."""
         return sorted(self._all_quantities, key=self._room)[:_MOST_QUANTITIES]
 
+    @cached_property
+    def modelled(self) -> list[Quantity]:
+        """Those whose effects are estimated. Of a constraint on a vector, these are the tightest elements."""
+        taken: Counter[str] = Counter()
+        found = []
+        for each in sorted(single_quantities(self.formulation), key=self._room):
+            whole = "" if each.is_objective else next(iter(each.constraints.values())).whole
+            taken[whole] += 1
+            found += [each] * (not whole or taken[whole] <= _MOST_MODELLED_ELEMENTS)
+        return found[:_MOST_QUANTITIES]
+
     @property
     def quantities_left_out(self) -> int:
         return len(self._all_quantities) - len(self.quantities)
@@ -139,33 +124,17 @@ class Study:
 
     @cached_property
     def _all_quantities(self) -> list[Quantity]:
-        formulation = self.formulation
-        objectives = [each.expression for each in formulation.objectives]
-        short_names = ("First objective", "Second objective") if objectives[1:] else ("Objective",)
-        return [
-            Quantity(
-                expression,
-                formulation.is_noisy(expression),
-                objectives.index(expression) if expression in objectives else None,
-                {at: each for at, each in enumerate(formulation.constraints) if each.expression == expression},
-                short_names[objectives.index(expression)] if expression in objectives else "",
-            )
-            for expression in dict.fromkeys([*objectives, *formulation.noisy_expressions])
-        ]
+        return whole_quantities(self.formulation)
 
-    def _room(self, quantity: Quantity) -> float:
+    def _room(self, quantity: Quantity) -> tuple[float, float]:
         if quantity.is_objective or self.chosen is None:
-            return -np.inf
-        mean = quantity.estimate(self.chosen).mean
-        return min(
-            (each.bound - mean) * {"<": 1, ">": -1, "=": 0}[each.relation[0]] / (abs(each.bound or mean) or 1.0)
-            for each in quantity.constraints.values()
-        )
+            return -np.inf, -np.inf
+        return min(summary.room(self.chosen.constraints[at]) for at in quantity.constraints)
 
     def _read(self, observations: Iterable[Observation]) -> None:
         """Keeps one copy of each design, and drops the bulky series and cuts."""
         designs: dict[tuple[Level, ...], Design] = {}
-        names, simulated = self.formulation.space.names, 0
+        names, simulated = [each.name for each in self.problem.variables], 0
         for each in observations:
             cost = len(each.batches) or 1
             self.spent[each.purpose] += cost

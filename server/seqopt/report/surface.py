@@ -6,7 +6,8 @@ import numpy as np
 
 from seqopt.numerics.arrays import Floats, Mask, labels
 from seqopt.numerics.surrogate import Decomposition, History, Surrogate, decompose
-from seqopt.report.study import Quantity, Study
+from seqopt.report.quantity import Quantity
+from seqopt.report.study import Study
 from seqopt_client.problem.variable import Design
 
 _FEWEST_DESIGNS = 4
@@ -36,7 +37,7 @@ class Surface:
         self._failing = self.simulated
         self._worked: Mask = np.array(True)
         self.parts: dict[str, Part] = {}
-        for quantity in study.quantities:
+        for quantity in study.modelled:
             if quantity.noisy and self.space.free.any() and study.searched:
                 self._fit(study, quantity)
 

@@ -27,5 +27,10 @@ def fitted_to(method: Method, earlier: Mapping[str, Observation]) -> tuple[Metho
         return method, earlier
     fitted = prepare_method(problem)
     fitted.take_designs(method.listed)
-    errors = {key: length_error(problem, each.responses) for key, each in earlier.items() if not each.error}
-    return fitted, {key: replace(each, error=errors[key]) if errors.get(key) else each for key, each in earlier.items()}
+    return fitted, {key: fitting(problem, each) for key, each in earlier.items()}
+
+
+def fitting(problem: Problem, observation: Observation) -> Observation:
+    """A result that was stored around a restart may have escaped the check of its lengths."""
+    error = "" if observation.error else length_error(problem, observation.responses)
+    return replace(observation, error=error) if error else observation

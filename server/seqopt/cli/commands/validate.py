@@ -8,7 +8,6 @@ import click
 from seqopt.cli import options
 
 if TYPE_CHECKING:
-    from seqopt.methods.base import Method
     from seqopt_client.observations import Observation
     from seqopt_client.problem.problem import Problem
 
@@ -45,6 +44,7 @@ def validate(
     from seqopt.terminal.variables import variables_text
     from seqopt_client import summary
     from seqopt_client.cli import output
+    from seqopt_client.problem.names import nested
     from seqopt_client.problem.origin import located
 
     problem = find_problem(source).override(
@@ -55,16 +55,18 @@ def validate(
         design = trial.first_design(prepared)
         earlier_results(warm_start, problem)
         output.say(_outline(problem))
-        output.say(variables_text(problem.variables, output.width()))
+        output.say(variables_text(problem, output.width()))
         tell_remarks(problem)
         if _runs_elsewhere(problem):
             output.say("The problem is valid. It does not say how to start its model, so no replication was run.")
             return
         launch = local_launch(problem)
-        output.say(summary.one_line(f"Trying {', '.join(summary.settings(design, whole=True))} ..."))
+        settings = summary.settings(nested(design, problem._vectors), whole=True)
+        output.say(summary.one_line(f"Trying {', '.join(settings)} ..."))
         with orderly_interrupts():
             observations = asyncio.run(trial.replicate(prepared, launch, design))
-    output.say(_findings(prepared, observations, workers))
+        findings = _findings(problem, observations, workers)
+    output.say(findings)
 
 
 def _runs_elsewhere(problem: "Problem") -> bool:
@@ -87,23 +89,45 @@ def _outline(problem: "Problem") -> str:
     return one_line(f"{problem.name}: {', '.join(sizes)}, {allowance(problem)}, method {method}.")
 
 
-def _findings(method: "Method", observations: list["Observation"], workers: int) -> str:
+def _findings(stated: "Problem", observations: list["Observation"], workers: int) -> str:
     from seqopt.cli.estimate import estimate
+    from seqopt.methods.registry import prepare_method
     from seqopt_client.errors import SeqoptError
-    from seqopt_client.summary import duration, number, one_line
+    from seqopt_client.summary import counted, duration
 
-    problem, first = method.formulation.problem, observations[0]
+    first = observations[0]
     if first.error:
         raise SeqoptError(f"The replication failed, with seed {first.seed}:\n{first.error}")
+    problem = stated._for_responses(first.responses)
+    method, constraints = prepare_method(problem), len(problem._constraints)
+    has_more = constraints > len(stated._constraints)
     # The first call may have had to import or compile the model.
     seconds = [each.seconds for each in observations if not each.error][-1]
     lines = [
-        *(f"  {one_line(name)} = {number(first.responses[name])}" for name in problem.responses),
+        *_responses(problem, first),
+        f"With one for each element, there are {counted(constraints, 'constraint')}." * has_more,
         _second_seed(problem, *observations),
         f"The problem is valid. One replication took {duration(seconds)}.",
         *estimate(method, seconds, workers),
     ]
     return "\n".join(filter(None, lines))
+
+
+def _responses(problem: "Problem", observation: "Observation") -> list[str]:
+    """Those that the problem uses, and a vector as a whole."""
+    import textwrap
+
+    from seqopt_client.cli import output
+    from seqopt_client.problem.names import nested
+    from seqopt_client.summary import level, number, one_line
+
+    values = nested({name: number(value) for name, value in observation.responses.items()}, problem._vector_responses)
+    lines = []
+    for name in dict.fromkeys(map(problem._whole_name, problem.responses)):
+        length = f" (a vector of length {len(values[name])})" if name in problem._vector_responses else ""
+        text = one_line(f"{name} = {level(values[name])}{length}")
+        lines += textwrap.wrap(text, output.width(), initial_indent="  ", subsequent_indent="    ")
+    return lines
 
 
 def _second_seed(problem: "Problem", first: "Observation", second: "Observation") -> str:
@@ -114,11 +138,11 @@ def _second_seed(problem: "Problem", first: "Observation", second: "Observation"
 
     if second.error:
         return f"Warning: a second replication failed, with seed {second.seed}:\n{second.error}"
-    changed = [
-        one_line(name)
+    changed = dict.fromkeys(
+        one_line(problem._whole_name(name))
         for name in problem.responses
         if not math.isclose(first.responses[name], second.responses[name], rel_tol=1e-12)
-    ]
+    )
     if changed and problem.simulator.deterministic:
         return (
             f"Warning: a second seed changed {listing(changed)}, although the problem says deterministic = true.\n"

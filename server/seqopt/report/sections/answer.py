@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
+from seqopt.report.sections.constraints import Judged, judged
 from seqopt.report.study import Study
 from seqopt_client import comparison, decision, limits, summary
 from seqopt_client.allowance import flags_for_more
 from seqopt_client.decision import objectives
-from seqopt_client.problem.variable import Variable
-from seqopt_client.results import BoundPrice, Candidate, ConstraintEstimate, Estimate, Result, Verdict
+from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, Verdict
 from seqopt_client.runs import Run, RunState
 
 _WITHOUT_RESULT = {
@@ -17,7 +18,6 @@ _WITHOUT_RESULT = {
     RunState.FAILED: "No answer: the run failed.",
     RunState.CANCELLED: "No answer: the run was stopped before its end.",
 }
-_MOST_VARIABLES = 24
 _MOST_REQUIREMENTS = 6
 _MOST_ALTERNATIVES = 3
 _MOST_PRICES = 2
@@ -33,9 +33,8 @@ class Goal:
 
 @dataclass(frozen=True)
 class Requirement:
-    noisy: bool
-    found: ConstraintEstimate
-    baseline: ConstraintEstimate | None
+    answer: Judged
+    baseline: Judged | None
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,6 @@ class Answer:
 
     headline: str
     resume: str
-    variables: list[Variable]
     goals: list[Goal]
     requirements: list[Requirement]
     more_requirements: list[Requirement]
@@ -70,7 +68,7 @@ class Answer:
 
 def answer(study: Study) -> Answer:
     result, chosen, requirements = study.result, study.chosen, _requirements(study)
-    listed = _variables(study), _goals(study), requirements[:_MOST_REQUIREMENTS], requirements[_MOST_REQUIREMENTS:]
+    listed = _goals(study), requirements[:_MOST_REQUIREMENTS], requirements[_MOST_REQUIREMENTS:]
     if result is None or chosen is None:
         return Answer(_WITHOUT_RESULT[study.run.state], _resume_command(study.run), *listed)
     simulated = [each.estimate(chosen) for each in study.quantities if each.noisy]
@@ -92,14 +90,6 @@ def answer(study: Study) -> Answer:
     )
 
 
-def _variables(study: Study) -> list[Variable]:
-    """In the problem's order. If not all fit, those that change from the baseline come first."""
-    variables, baseline = study.problem.variables, study.problem.baseline or {}
-    design = study.chosen.design if study.chosen else {}
-    shown = sorted(variables, key=lambda each: baseline.get(each.name) == design.get(each.name))[:_MOST_VARIABLES]
-    return [each for each in variables if each in shown]
-
-
 def _goals(study: Study) -> list[Goal]:
     if study.chosen is None:
         return []
@@ -114,17 +104,14 @@ def _requirements(study: Study) -> list[Requirement]:
     """Those that the answer does not meet come first, then those that the baseline does not, then simulated ones."""
     if study.chosen is None:
         return []
-    formulation, baseline = study.formulation, study.baseline
-    rows = [
-        Requirement(formulation.is_noisy(each.expression), found, baseline.constraints[at] if baseline else None)
-        for at, (each, found) in enumerate(zip(formulation.constraints, study.chosen.constraints, strict=True))
-    ]
+    today = judged(study, study.baseline) if study.baseline else []
+    rows = [Requirement(each, other) for each, other in zip_longest(judged(study, study.chosen), today)]
     return sorted(
         rows,
         key=lambda row: (
-            row.found.verdict == Verdict.FEASIBLE,
+            row.answer.verdict == Verdict.FEASIBLE,
             row.baseline is None or row.baseline.verdict == Verdict.FEASIBLE,
-            not row.noisy,
+            not row.answer.noisy,
         ),
     )
 

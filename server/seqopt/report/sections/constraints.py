@@ -1,43 +1,80 @@
 """Each constraint's interval against its bound."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 from seqopt.numerics.violation import bound_scale
 from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BAR, BEYOND, BOUND, CHOSEN, Chart
-from seqopt.report.study import Quantity, Study
+from seqopt.report.profile import constraint_profile
+from seqopt.report.quantity import Quantity, as_stated, is_simulated
+from seqopt.report.study import Study
+from seqopt_client import summary
 from seqopt_client.problem.expression import Constraint
-from seqopt_client.results import ConstraintEstimate, Verdict
+from seqopt_client.problem.names import index_of
+from seqopt_client.results import Candidate, ConstraintEstimate, Verdict
 
 _MOST_CHARTS = 24
+_WORST_FIRST = (Verdict.INFEASIBLE, Verdict.UNDECIDED, Verdict.FEASIBLE)
 
 
 @dataclass(frozen=True)
 class Judged:
-    found: ConstraintEstimate
-    chart: Chart | None
+    """A constraint as it was stated, at one design. One on a vector has several `elements`, and a text as a `whole`."""
+
+    constraints: list[Constraint]
+    elements: list[ConstraintEstimate]
+    noisy: bool
+
+    @property
+    def whole(self) -> str:
+        return self.constraints[0].whole
+
+    @property
+    def found(self) -> ConstraintEstimate:
+        return self.tightest[0]
+
+    @property
+    def tightest(self) -> list[ConstraintEstimate]:
+        """The elements by their verdicts, the worst first, and then by their room."""
+        return sorted(self.elements, key=lambda each: (_WORST_FIRST.index(each.verdict), summary.room(each)))
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.found.verdict
+
+    @property
+    def tally(self) -> Counter[Verdict]:
+        return Counter(each.verdict for each in self.elements)
 
 
 @dataclass(frozen=True)
 class Constraints:
     """Among the simulated ones, those that do not hold come first."""
 
-    simulated: list[Judged]
-    explicit: list[ConstraintEstimate]
+    simulated: list[tuple[Judged, Chart | None]]
+    vectors: list[tuple[Judged, Chart | None]]
+    explicit: list[Judged]
 
 
 def constraints(study: Study) -> Constraints:
-    judged = list(zip(study.formulation.constraints, study.chosen.constraints, strict=True)) if study.chosen else []
-    noisy = [pair for pair in judged if study.formulation.is_noisy(pair[0].expression)]
-    noisy.sort(key=lambda pair: pair[1].verdict == Verdict.FEASIBLE)
+    stated = judged(study, study.chosen) if study.chosen else []
+    noisy = sorted((each for each in stated if each.noisy), key=lambda each: each.verdict == Verdict.FEASIBLE)
+    drawn = [(each, _drawn(study, each) if at < _MOST_CHARTS else None) for at, each in enumerate(noisy)]
     return Constraints(
-        simulated=[
-            Judged(found, _chart(each, found, study.tolerance) if at < _MOST_CHARTS else None)
-            for at, (each, found) in enumerate(noisy)
-        ],
-        explicit=[found for each, found in judged if not study.formulation.is_noisy(each.expression)],
+        simulated=[pair for pair in drawn if not pair[0].whole],
+        vectors=[pair for pair in drawn if pair[0].whole],
+        explicit=[each for each in stated if not each.noisy],
     )
+
+
+def judged(study: Study, candidate: Candidate) -> list[Judged]:
+    formulation = study.formulation
+    return [
+        Judged(list(group.values()), [candidate.constraints[at] for at in group], is_simulated(formulation, group))
+        for group in as_stated(formulation.constraints)
+    ]
 
 
 def allowed_range(constraint: Constraint, tolerance: float) -> tuple[float, float]:
@@ -76,3 +113,19 @@ def _chart(constraint: Constraint, found: ConstraintEstimate, tolerance: float) 
     chart.line([found.low, found.high], 0, BAR, "interval")
     chart.dots(found.mean, 0, CHOSEN, "mean")
     return chart
+
+
+def _drawn(study: Study, stated: Judged) -> Chart:
+    if not stated.whole:
+        return _chart(stated.constraints[0], stated.found, study.tolerance)
+    allowed = [allowed_range(each, study.tolerance) for each in stated.constraints]
+    return constraint_profile(stated.whole, stated.elements, allowed, _indices(stated), is_judged=bool(study.result))
+
+
+def _indices(stated: Judged) -> list[int]:
+    """Those of the first vector that runs through the elements, so that `wait[8:]` is counted from 8."""
+    for names in zip(*(each.expression.names for each in stated.constraints), strict=False):
+        indices = [index for index in map(index_of, names) if index is not None]
+        if len(set(indices)) == len(names):
+            return indices
+    return list(range(len(stated.constraints)))

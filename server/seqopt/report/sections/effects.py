@@ -1,5 +1,6 @@
 """What a step in each variable would change, around the chosen design."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,8 +11,9 @@ from seqopt.numerics.arrays import Floats
 from seqopt.report.axis import named_axis, number_axis, position, variable_axis
 from seqopt.report.chart import BAND, BAR, CHOSEN, DOTS, LINE, MEAN, Chart
 from seqopt.report.neighbours import MOST_CHOICES, Neighbour, line_through, neighbours
+from seqopt.report.quantity import Quantity
 from seqopt.report.sections.constraints import bounds_of, draw_bounds
-from seqopt.report.study import Quantity, Study
+from seqopt.report.study import Study
 from seqopt.report.surface import Surface
 from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.results import Estimate, Verdict
@@ -19,6 +21,8 @@ from seqopt_client.results import Estimate, Verdict
 _MOST_CURVES = 8
 _MOST_CHARTS = 24
 _MOST_LISTED = 50
+_MOST_LISTED_ELEMENTS = 6  # Of one vector.
+_MOST_CURVED_ELEMENTS = 2
 
 
 @dataclass(frozen=True)
@@ -66,21 +70,38 @@ def effects(study: Study, surface: Surface | None) -> Effects:
         study, surface, [each for at in free for each in neighbours(space, surface.centre, at, surface.simulated)]
     )
     sizes = _sizes(study, steps)
-    ranked = sorted(free, key=lambda at: -sizes[at])
-    modelled = [each for each in study.quantities if each.noisy and surface.knows(each)]
+    ranked = sorted(free, key=lambda at: -sizes[at].sum())
+    listed = _few_elements(study, ranked, _MOST_LISTED_ELEMENTS)[:_MOST_LISTED]
+    modelled = [each for each in study.modelled if each.noisy and surface.knows(each)]
     most = min(_MOST_CURVES, _MOST_CHARTS // max(len(modelled), 1))
-    curves = [(each, _curves(study, surface, each, sorted(ranked[:most]))) for each in modelled]
+    curves = []
+    for each in modelled:
+        # An element of a response mostly hangs on a few elements of a vector, and each on others.
+        own = sizes[:, study.modelled.index(each)]
+        telling = _few_elements(study, sorted(ranked, key=lambda at: -own[at]), _MOST_CURVED_ELEMENTS)
+        curves.append((each, _curves(study, surface, each, sorted([at for at in ranked if at in telling][:most]))))
     return Effects(
         ranked=[space.variables[at] for at in ranked],
-        steps=[each for each in steps if each.variable in ranked[:_MOST_LISTED]],
+        steps=[each for each in steps if each.variable in listed],
         curves=[(quantity, charts) for quantity, charts in curves if charts],
-        left_out=len(ranked[_MOST_LISTED:]),
+        left_out=len(ranked) - len(listed),
     )
+
+
+def _few_elements(study: Study, variables: list[int], most: int) -> list[int]:
+    """With only the first so many of each vector."""
+    taken: Counter[str] = Counter()
+    kept = []
+    for at in variables:
+        name = study.problem._whole_name(study.problem.variables[at].name)
+        taken[name] += 1
+        kept += [at] * (taken[name] <= most)
+    return kept
 
 
 def _steps(study: Study, surface: Surface, around: list[Neighbour]) -> list[Step]:
     space, points = surface.space, np.array([surface.centre, *(each.point for each in around)])
-    draws = [surface.draws(each, points) if surface.knows(each) else None for each in study.quantities]
+    draws = [surface.draws(each, points) if surface.knows(each) else None for each in study.modelled]
     here, covered, steps = space.design(surface.centre), surface.covers(points), []
     for column, neighbour in enumerate(around, 1):
         obstacle: Literal["", "forbidden", "failed", "unexplored"] = ""
@@ -92,7 +113,7 @@ def _steps(study: Study, surface: Surface, around: list[Neighbour]) -> list[Step
             obstacle = "unexplored"
         changes = [
             None if drawn is None or (obstacle and quantity.noisy) else _change(study, quantity, drawn[:, [0, column]])
-            for quantity, drawn in zip(study.quantities, draws, strict=True)
+            for quantity, drawn in zip(study.modelled, draws, strict=True)
         ]
         there = space.design(neighbour.point)
         names = [space.names[at] for at in (neighbour.variable, neighbour.partner) if at is not None]
@@ -116,12 +137,12 @@ def _quantiles(study: Study, draws: Floats) -> Floats:
 
 
 def _sizes(study: Study, steps: list[Step]) -> Floats:
-    """For each variable, its largest change in each quantity as a share of the largest of all, added up."""
-    sizes = np.zeros((len(study.problem.variables), len(study.quantities)))
+    """For each variable, a row with its largest change in each quantity, as a share of the largest of all."""
+    sizes = np.zeros((len(study.problem.variables), len(study.modelled)))
     for step in (each for each in steps if not each.obstacle):
         known = [abs(each.difference.mean) * (1 if each.clear else 0.1) if each else 0.0 for each in step.changes]
         sizes[step.variable] = np.maximum(sizes[step.variable], known)
-    return np.asarray((sizes / np.maximum(sizes.max(axis=0), np.finfo(float).tiny)).sum(axis=1))
+    return np.asarray(sizes / np.maximum(sizes.max(axis=0), np.finfo(float).tiny))
 
 
 def _curves(study: Study, surface: Surface, quantity: Quantity, variables: list[int]) -> list[Chart]:

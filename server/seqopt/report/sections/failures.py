@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from seqopt.methods.confirmation.remarks import exception_line
 from seqopt.report.study import Study
 from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.names import flattened
 from seqopt_client.problem.variable import Level
 
 _MOST_CAUSES = 8
@@ -41,10 +42,11 @@ def failures(study: Study) -> Failures:
     for each in own:
         # Messages that differ only in their numbers have one cause.
         groups.setdefault(re.sub(r"-?\d[\d.]*", "0", _headline(each.error)), []).append(each)
+    chosen = flattened(study.chosen.design) if study.chosen else None
     causes = sorted(map(_cause, groups.values()), key=lambda cause: -cause.replications)
     return Failures(
         total=sum(cause.replications for cause in causes),
-        at_chosen=_cost([each for each in own if study.chosen and each.design == study.chosen.design]),
+        at_chosen=_cost([each for each in own if each.design == chosen]),
         imported=len(failed) - len(own),
         causes=causes[:_MOST_CAUSES],
         others=sum(cause.replications for cause in causes[_MOST_CAUSES:]),

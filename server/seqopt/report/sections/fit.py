@@ -39,7 +39,11 @@ class Fits:
 
 def fit(study: Study, surface: Surface | None) -> Fits:
     last = next((each for each in reversed(study.events) if each.fits), None)
-    own = [(each, _own_chart(each)) for each in (last.fits[:_MOST_FITS] if last else ()) if len(each.fitted) > 1]
+    # Of a constraint on a vector, only the tightest elements.
+    elements = {each.expression.text for each in study.formulation.constraints if each.whole}
+    left_out = elements - {each.name for each in study.modelled}
+    fits = [each for each in (last.fits if last else ()) if each.expression not in left_out]
+    own = [(each, _own_chart(each)) for each in fits[:_MOST_FITS] if len(each.fitted) > 1]
     checks = []
     for part in surface.parts.values() if surface else ():
         simulated, predicted = part.surrogate.means, part.surrogate.left_out()

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqopt.report.axis import Axis, position, variable_axis
-from seqopt.report.chart import BAND, CHOSEN, DOTS, FAILED, LINE, MEAN, OUTLINE, Chart, held
+from seqopt.report.chart import BAND, CHOSEN, DOTS, FAILED, LINE, MEAN, OUTLINE, Chart, Pen, held
+from seqopt.report.profile import blank_profile, draw_range, draw_values
 from seqopt.report.sections.progress import MOST_EVENTS, replication_chart
 from seqopt.report.study import Study, thinned
 from seqopt_client.problem.variable import Design, Variable
@@ -15,6 +16,9 @@ from seqopt_client.runs import Event
 _MOST_VARIABLES = 8
 _MOST_DOTS = 400
 _MOST_REGIONS = 25
+_MOST_STAGES = 6
+_EARLIER = Pen("line", LINE.colour, 1, 0.35)
+_ANSWER = Pen("line", CHOSEN.colour, 2)
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,8 @@ class Path:
     charts: list[Chart]
     variables_shown: int = 0
     variables: int = 0
+    has_courses: bool = False
+    """Only a single variable is drawn against the replications. A vector is a profile."""
 
 
 def path(study: Study, variables: Sequence[Variable]) -> Path:
@@ -29,13 +35,33 @@ def path(study: Study, variables: Sequence[Variable]) -> Path:
     if not study.first_simulated:
         return Path([])
     events = thinned(study.search_events, MOST_EVENTS)
+    vectors = list(dict.fromkeys(study.problem._whole_name(each.name) for each in variables))
+    vectors = [name for name in vectors if name in study.problem._vectors]
+    profiles = [_profile(study, events, name) for name in vectors[:_MOST_VARIABLES]]
+    variables = [each for each in variables if study.problem._whole_name(each.name) not in vectors]
     tried = {each: len({design[each.name] for _, design in study.first_simulated}) for each in variables}
     # A variable that took only a value or two has little of a path to show.
     telling = sorted(variables, key=lambda each: -min(tried[each], 3))
     shown = [each for each in study.problem.variables if each in telling[:_MOST_VARIABLES]]
     pair = [each for each in shown if each in telling[:2]]
     maps = [_map(study, events, *pair)] if len(pair) == 2 else []
-    return Path(maps + [_course(study, events, each) for each in shown], len(shown), len(variables))
+    charts = maps + profiles + [_course(study, events, each) for each in shown]
+    return Path(charts, len(shown) + len(profiles), len(variables) + len(vectors), bool(shown))
+
+
+def _profile(study: Study, events: list[Event], name: str) -> Chart:
+    elements = study.problem._declared[name]
+    assert isinstance(elements, list)
+    chart = blank_profile(name, elements)
+    reached = np.array([_positions(each, [design for _, design in study.first_simulated]) for each in elements])
+    if elements[0].kind != "choice":
+        draw_range(chart, reached.min(axis=1), reached.max(axis=1), BAND, "values simulated")
+    best = list(dict.fromkeys(tuple(each.best.design[name]) for each in events if each.best))
+    for values in thinned(best, _MOST_STAGES):
+        draw_values(chart, elements, values, _EARLIER, "best at an earlier stage")
+    if study.chosen:
+        draw_values(chart, elements, study.chosen.design[name], _ANSWER, "answer" if study.result else "best so far")
+    return chart
 
 
 def _axis(study: Study, variable: Variable) -> Axis:

@@ -1,0 +1,95 @@
+"""What the report's charts and columns follow: an objective, or what some constraints bound."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqopt.numerics.formulation import Formulation
+from seqopt_client import decision, summary
+from seqopt_client.problem.expression import Constraint, Expression
+from seqopt_client.results import Candidate, Estimate
+
+_LABEL_LENGTH = 32
+_UNKNOWN = Estimate(np.nan, -np.inf, np.inf)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An objective, or what some constraints bound, or both. Either is known by its place in the problem.
+
+    One that `is_vector` stands for a constraint on a vector, and at each design for its tightest element.
+    """
+
+    expression: Expression
+    noisy: bool
+    objective: int | None
+    constraints: dict[int, Constraint]
+    short_name: str = ""
+    is_vector: bool = False
+
+    @property
+    def is_objective(self) -> bool:
+        return self.objective is not None
+
+    @property
+    def name(self) -> str:
+        return self.expression.text
+
+    @property
+    def label(self) -> str:
+        """Short enough to head a column."""
+        text = self.name if len(self.name) <= _LABEL_LENGTH else self.short_name or self.name[:_LABEL_LENGTH] + "…"
+        return f"Tightest of {text}" if self.is_vector else text
+
+    def estimate(self, candidate: Candidate) -> Estimate:
+        # A result has its second objective only in its front, and an infeasible one has no front.
+        if self.objective is not None and self.objective < len(objectives := decision.objectives(candidate)):
+            return objectives[self.objective]
+        # A design from before the first result knows nothing of that result's vectors.
+        if not self.constraints or max(self.constraints) >= len(candidate.constraints):
+            return _UNKNOWN
+        found = [candidate.constraints[at] for at in self.constraints]
+        return min(found, key=summary.room) if self.is_vector else found[0]
+
+
+def single_quantities(formulation: Formulation) -> list[Quantity]:
+    """The objectives, and each simulated expression. Each element of a vector is one."""
+    objectives = [each.expression for each in formulation.objectives]
+    short_names = ("First objective", "Second objective") if objectives[1:] else ("Objective",)
+    bounding: dict[Expression, dict[int, Constraint]] = {}
+    for at, each in enumerate(formulation.constraints):
+        bounding.setdefault(each.expression, {})[at] = each
+    return [
+        Quantity(
+            expression,
+            formulation.is_noisy(expression),
+            objectives.index(expression) if expression in objectives else None,
+            bounding.get(expression, {}),
+            short_names[objectives.index(expression)] if expression in objectives else "",
+        )
+        for expression in dict.fromkeys([*objectives, *formulation.noisy_expressions])
+    ]
+
+
+def whole_quantities(formulation: Formulation) -> list[Quantity]:
+    """As `single_quantities`, with one in place of the elements of each constraint on a vector."""
+    singles = single_quantities(formulation)
+    kept = [each for each in singles if each.is_objective or not all(one.whole for one in each.constraints.values())]
+    for group in as_stated(formulation.constraints):
+        first = next(iter(group.values()))
+        if first.whole and is_simulated(formulation, group):
+            kept.append(Quantity(Expression(first.whole, first.expression.tree), True, None, group, is_vector=True))
+    return kept
+
+
+def as_stated(constraints: Sequence[Constraint]) -> list[dict[int, Constraint]]:
+    """By their places, with the elements of each constraint on a vector together."""
+    groups: dict[object, dict[int, Constraint]] = {}
+    for at, each in enumerate(constraints):
+        groups.setdefault((each.field, each.whole) if each.whole else at, {})[at] = each
+    return list(groups.values())
+
+
+def is_simulated(formulation: Formulation, group: Mapping[int, Constraint]) -> bool:
+    return any(formulation.is_noisy(each.expression) for each in group.values())

@@ -1,0 +1,69 @@
+"""The chosen design: a card for each single variable, and a profile for each vector."""
+
+from dataclasses import dataclass
+
+from seqopt.report.chart import Chart
+from seqopt.report.profile import variable_profile
+from seqopt.report.study import Study
+from seqopt_client.problem.names import nested
+from seqopt_client.problem.variable import Level, Variable
+
+# What the first page has room for.
+_MOST_SINGLES = 24
+_MOST_PROFILES = 2
+_MOST_ELEMENTS = 32
+
+
+@dataclass(frozen=True)
+class Vector:
+    name: str
+    values: list[Level]
+    baseline: list[Level] | None
+    chart: Chart
+
+    @property
+    def is_short(self) -> bool:
+        return len(self.values) <= _MOST_ELEMENTS
+
+
+@dataclass(frozen=True)
+class Variables:
+    singles: list[Variable]
+    vectors: list[Vector]
+
+    def __len__(self) -> int:
+        return len(self.singles) + len(self.vectors)
+
+
+@dataclass(frozen=True)
+class ChosenDesign:
+    """The first page has the `first` of the variables. If not all fit, those that change from the baseline."""
+
+    first: Variables
+    whole: Variables
+
+    @property
+    def needs_section(self) -> bool:
+        return len(self.first) < len(self.whole) or not all(each.is_short for each in self.whole.vectors)
+
+
+def design(study: Study) -> ChosenDesign | None:
+    if study.chosen is None:
+        return None
+    problem, values = study.problem, study.chosen.design
+    today = nested(problem.baseline or {}, problem._vectors)
+    singles = [each for each in problem._declared.values() if isinstance(each, Variable)]
+    vectors = [
+        Vector(name, values[name], today.get(name), variable_profile(name, each, values[name], today.get(name)))
+        for name, each in problem._declared.items()
+        if isinstance(each, list)
+    ]
+
+    def first(names: list[str], most: int) -> list[str]:
+        return sorted(names, key=lambda name: today.get(name) == values[name])[:most]
+
+    shown = first([each.name for each in singles], _MOST_SINGLES) + first(list(problem._vectors), _MOST_PROFILES)
+    return ChosenDesign(
+        Variables([each for each in singles if each.name in shown], [each for each in vectors if each.name in shown]),
+        Variables(singles, vectors),
+    )
