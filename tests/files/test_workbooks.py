@@ -198,6 +198,12 @@ def test_text_stays_text_and_numbers_keep_their_digits():
     assert not notes
 
 
+def test_a_stream_that_appends_gets_a_whole_workbook(tmp_path):
+    with (tmp_path / "t.xlsx").open("ab") as stream:
+        write_workbook(stream, "rows", TABLE)
+    assert figures(tmp_path / "t.xlsx") == EXPECTED
+
+
 def test_what_does_not_fit_is_told(monkeypatch):
     monkeypatch.setattr(limits, "SHEET_ROWS", 3)
     data, (sheets, cut) = written([["a"], [1], [2], ["b" * 32_767], ["🙂" * 20_000]])

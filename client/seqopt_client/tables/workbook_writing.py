@@ -2,6 +2,8 @@
 
 import math
 import re
+import shutil
+import tempfile
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO
 
@@ -31,7 +33,11 @@ def write_workbook(stream: BinaryIO, title: str, rows: Iterable[Sequence[Any]]) 
     sheets = _Sheets(title, headings)
     for row in rows:
         sheets.append(row)
-    sheets.book.save(stream)
+    # A zip archive is written with steps back, which a stream that appends would silently misplace.
+    with tempfile.TemporaryFile() as whole:
+        sheets.book.save(whole)
+        whole.seek(0)
+        shutil.copyfileobj(whole, stream)
     notes = []
     if (count := len(sheets.book.sheetnames)) > 1:
         notes.append(f"A sheet holds {limits.SHEET_ROWS:,} rows, so the table goes on over {count} sheets.")
