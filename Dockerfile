@@ -23,7 +23,7 @@ ENV PATH=/opt/seqopt/bin:/usr/local/bin:/usr/bin:/bin \
     SEQOPT_HEALTH_FILE=/tmp/seqopt-health
 USER 10001:10001
 WORKDIR /data
-EXPOSE 50051 50052
+EXPOSE 8080 50051 50052
 HEALTHCHECK --interval=10s --timeout=5s --start-period=60s CMD ["seqopt-health"]
 # An init process reaps what a killed model leaves behind. It signals seqopt alone, which then stops gracefully.
 ENTRYPOINT ["dumb-init", "--single-child", "--", "seqopt"]

@@ -18,14 +18,14 @@ services:
   server:
     <<: *seqopt
     # With --standby, a restarted server waits until PostgreSQL has ended its predecessor's session.
-    command: [serve, --standby, --listen, "0.0.0.0:50051"]
+    command: [serve, --standby, --listen, "0.0.0.0:50051", --http, "0.0.0.0:8080", --http-host, server]
     environment:
       SEQOPT_DB: postgresql://seqopt@database/seqopt
       PGPASSWORD: ${POSTGRES_PASSWORD:?set it in deploy/.env}
       SEQOPT_CLIENT_TOKEN: ${SEQOPT_CLIENT_TOKEN:?set it in deploy/.env}
       SEQOPT_WORKER_TOKEN: ${SEQOPT_WORKER_TOKEN:?set it in deploy/.env}
-    # This machine only. Turn on TLS before you publish it further.
-    ports: ["127.0.0.1:50051:50051"]
+    # This machine only. Turn on TLS before you publish them further.
+    ports: ["127.0.0.1:50051:50051", "127.0.0.1:8080:8080"]
     networks: [default, storage]
     depends_on:
       database:

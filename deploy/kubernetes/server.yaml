@@ -9,6 +9,8 @@ spec:
   ports:
     - name: grpc
       port: 50051
+    - name: http
+      port: 8080
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -50,8 +52,11 @@ spec:
       containers:
         - name: server
           image: seqopt
-          args: [serve, --standby, --listen, "0.0.0.0:50051", --worker, "seqopt-workers:50052"]
+          args: [serve, --standby, --listen, "0.0.0.0:50051", --http, "0.0.0.0:8080", --worker, "seqopt-workers:50052"]
           env:
+            # The names that HTTP answers to. Add that of an ingress, or seqopt.NAMESPACE for other namespaces.
+            - name: SEQOPT_HTTP_HOST
+              value: seqopt
             - name: SEQOPT_DB
               valueFrom:
                 secretKeyRef: { name: seqopt-tokens, key: SEQOPT_DB }
@@ -64,6 +69,8 @@ spec:
           ports:
             - name: grpc
               containerPort: 50051
+            - name: http
+              containerPort: 8080
           # Not over gRPC, where a healthy standby is NOT_SERVING.
           startupProbe:
             exec: { command: [seqopt-health] }

@@ -12,6 +12,7 @@ from sqlalchemy import make_url
 
 from seqopt_client import Problem
 from tests.deploy.test_health_check import is_healthy
+from tests.web.site import Site
 
 ROOT = Path(__file__).parents[2]
 COMPOSE = ROOT / "deploy" / "compose.yaml"
@@ -38,6 +39,13 @@ def misspelled(file, word, folder):
     return copy
 
 
+def assert_shows_its_run(server, host):
+    """To a browser that has come by the service's name."""
+    with Site(server, headers={"Host": host, "Authorization": f"Bearer {TOKENS['SEQOPT_CLIENT_TOKEN']}"}) as site:
+        [run] = site.get("/v1/runs").json()["runs"]
+        assert "<svg" in site.get(f"/runs/{run['run']}").text
+
+
 def test_the_compose_file_meets_the_compose_specification(tmp_path):
     schema = ("check-jsonschema", "--builtin-schema", "vendor.compose-spec")
     assert (checked := validate(*schema, COMPOSE)).returncode == 0, checked.stdout
@@ -62,9 +70,8 @@ def test_the_compose_services_complete_a_run(fleet, postgres):
     url = make_url(postgres.new_database())
     secrets = TOKENS | {"POSTGRES_PASSWORD": url.password}
     text = re.sub(r"\$\{(\w+):\?[^}]*\}", lambda match: secrets[match[1]], COMPOSE.read_text())
-    text = text.replace("0.0.0.0:50051", "127.0.0.1:0").replace(
-        "database/seqopt", f"127.0.0.1:{url.port}/{url.database}"
-    )
+    text = re.sub(r"0\.0\.0\.0:\d+", "127.0.0.1:0", text)
+    text = text.replace("database/seqopt", f"127.0.0.1:{url.port}/{url.database}")
 
     def start(name, text):
         service = yaml.safe_load(text)["services"][name]
@@ -74,6 +81,7 @@ def test_the_compose_services_complete_a_run(fleet, postgres):
     start("worker", text.replace("server:50051", server.address))
     client = fleet.client(server, workers=1, token=TOKENS["SEQOPT_CLIENT_TOKEN"])
     assert client.optimize(Problem.from_dict(SMALL_LINE)).design["x1"] == 5
+    assert_shows_its_run(server, "server:8080")
 
 
 def test_the_kubernetes_containers_answer_their_probes_and_complete_a_run_after_a_rollout(fleet, postgres, tmp_path):
@@ -114,3 +122,4 @@ def test_the_kubernetes_containers_answer_their_probes_and_complete_a_run_after_
     client = fleet.client(new, workers=1, token=TOKENS["SEQOPT_CLIENT_TOKEN"])
     assert (old.wait(), new_probes()) == (0, [True] * 3)
     assert client.optimize(Problem.from_dict(SMALL_LINE)).design["x1"] == 5
+    assert_shows_its_run(new, "seqopt:8080")

@@ -17,12 +17,15 @@ class RefusalLog:
         self._lines = self._left_out = 0
 
     def note(self, call: Any, reason: str) -> None:
+        self.note_peer(peer_of(call), reason)
+
+    def note_peer(self, peer: str, reason: str) -> None:
         if (now := time.monotonic()) >= self._minute_ends:
             self._minute_ends, self._lines = now + 60, 0
         if self._lines == _LINES_A_MINUTE:
             self._left_out += 1
             return
-        log.warning("a call was refused", peer=peer_of(call), reason=reason, left_out=self._left_out)
+        log.warning("a call was refused", peer=peer, reason=reason, left_out=self._left_out)
         self._lines, self._left_out = self._lines + 1, 0
 
 

@@ -5,7 +5,19 @@ from typing import NoReturn
 
 import click
 
-from seqopt.cli.commands import begin, check_worker, compare, export, manage, read, run, serve, submit, validate
+from seqopt.cli.commands import (
+    begin,
+    check_worker,
+    compare,
+    dashboard,
+    export,
+    manage,
+    read,
+    run,
+    serve,
+    submit,
+    validate,
+)
 from seqopt_client.cli import protos, worker
 from seqopt_client.cli.program import run_program
 
@@ -20,6 +32,7 @@ COMMANDS = (
     read.show,
     read.watch,
     read.list_runs,
+    dashboard.dashboard,
     export.report,
     export.export,
     manage.cancel,

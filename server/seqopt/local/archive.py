@@ -21,24 +21,24 @@ class Archive:
     """Has those methods of `Client` that need no workers. It can read while a server or a local run writes."""
 
     def __init__(self, database: str) -> None:
-        self._store = Store(database, create=False)
+        self.store = Store(database, create=False)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._store.close()
+        self.store.close()
 
     def record(self, run: Run | str) -> RunRecord:
-        return self._store.get(run_id(run))
+        return self.store.get(run_id(run))
 
     def get(self, run: Run | str) -> Run:
-        return self._snapshot(self.record(run))
+        return self.snapshot(self.record(run))
 
     def runs(self) -> Iterator[Run]:
         before = None
-        while page := self._store.runs(before, _PAGE):
-            yield from map(self._snapshot, page)
+        while page := self.store.runs(before, _PAGE):
+            yield from map(self.snapshot, page)
             before = page[-1].number
 
     def events(self, run: Run | str) -> Iterator[Event]:
@@ -49,17 +49,17 @@ class Archive:
     def evaluations(self, run: Run | str) -> Iterator[Observation]:
         record = self.record(run)
         record.check_readable()
-        return (each for _, each in self._store.observations_between(record, 0, record.last_observation))
+        return (each for _, each in self.store.observations_between(record, 0, record.last_observation))
 
     def designs(self, run: Run | str) -> Iterator[ComparedDesign]:
-        return iter(self._store.designs(self.record(run)))
+        return iter(self.store.designs(self.record(run)))
 
     def watch(self, run: Run | str, *, after_event: int = 0) -> Iterator[Update]:
         shown = None
         while shown is None or not shown.state.ended:
             time.sleep(_POLL_SECONDS if shown else 0)
             record = self.record(run)
-            update = Update(run=self._snapshot(record), events=tuple(self._events(record, after_event)))
+            update = Update(run=self.snapshot(record), events=tuple(self._events(record, after_event)))
             if update.events or update.run != shown:
                 yield update
             shown, after_event = update.run, max(after_event, record.last_event)
@@ -68,29 +68,30 @@ class Archive:
         record = self._owned(run)
         if not record.state.ended:
             record = replace(record, state=RunState.CANCELLED, end_time=datetime.now(UTC))
-            self._store.rewrite(record)
+            self.store.rewrite(record)
         return record.snapshot()
 
     def delete(self, run: Run | str) -> None:
-        self._store.delete(self._owned(run))
+        self.store.delete(self._owned(run))
 
     def _owned(self, run: Run | str) -> RunRecord:
         known = self.record(run)
-        claim_database(self._store, alone=False)
-        claim_run(self._store, known.id)
+        claim_database(self.store, alone=False)
+        claim_run(self.store, known.id)
         return self.record(run)
 
     def _events(self, record: RunRecord, after: int) -> Iterator[Event]:
         while after < record.last_event:
-            page = self._store.events(record, after, min(record.last_event - after, _PAGE))
+            page = self.store.events(record, after, min(record.last_event - after, _PAGE))
             yield from page
             after = page[-1].number if page else record.last_event
 
-    def _snapshot(self, record: RunRecord) -> Run:
-        if record.state.ended or is_driven(self._store, record.id):
+    def snapshot(self, record: RunRecord) -> Run:
+        """An unfinished run that no process carries on counts as cancelled."""
+        if record.state.ended or is_driven(self.store, record.id):
             return record.snapshot()
         # It may have ended in the meantime.
-        run = self._store.get(record.id).snapshot()
+        run = self.store.get(record.id).snapshot()
         message = (
             f"The process that ran it is gone. `seqopt resume {run.id}`, or a server on this database, continues it."
         )

@@ -1,1 +1,1 @@
-"""The gRPC server: servicers, access, health, reflection and metrics."""
+"""The server: what all its doors share, and the gRPC door with access, health, reflection and metrics."""

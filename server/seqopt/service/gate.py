@@ -1,7 +1,7 @@
 """Who may call the server, and which addresses it may be asked to dial."""
 
 import ipaddress
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import grpc
 
@@ -49,7 +49,11 @@ class Gate:
 
 
 def caller(call: Call, claimed: str = "") -> str:
+    names = (name.decode(errors="replace") for name in call.auth_context().get("x509_common_name", ()))
+    return described_caller(claimed, peer_of(call), names)
+
+
+def described_caller(claimed: str, peer: str, certified_names: Iterable[str]) -> str:
     """Who is calling: the name that it `claimed`, which nothing checks, and then what the server itself can see."""
     claimed = "".join(filter(str.isprintable, claimed[: limits.NAME_LENGTH]))
-    names = (name.decode(errors="replace") for name in call.auth_context().get("x509_common_name", ()))
-    return f"{claimed} from {peer_of(call)}".lstrip() + "".join(f" with the certificate of {name}" for name in names)
+    return f"{claimed} from {peer}".lstrip() + "".join(f" with the certificate of {name}" for name in certified_names)

@@ -4,8 +4,9 @@ import asyncio
 import gc
 import sys
 from collections.abc import Awaitable, Callable
-from contextlib import AsyncExitStack, nullcontext
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 
+from seqopt.service.desk import Desk
 from seqopt.service.metrics import MetricsEndpoint
 from seqopt.service.server import Server
 from seqopt.service.settings import ServerSettings
@@ -24,13 +25,19 @@ _SWITCH_SECONDS = 0.0005
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
-async def serve(settings: ServerSettings) -> None:
+Door = Callable[[Desk], AbstractAsyncContextManager[object]]
+"""Opens another way in to the desk, beside gRPC."""
+
+
+async def serve(settings: ServerSettings, door: Door | None = None) -> None:
     """Serve until SIGTERM or Ctrl-C. Unless it is a standby, a server that loses its database raises StoreError."""
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signals = StopSignals()
     async with AsyncExitStack() as stack:
         server = await stack.enter_async_context(Server(settings))
+        if door:
+            await stack.enter_async_context(door(server.desk))
         if metrics := MetricsEndpoint(settings.metrics, settings.access) if settings.metrics else None:
             stack.push_async_callback(metrics.close)
 

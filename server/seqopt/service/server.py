@@ -7,6 +7,7 @@ from typing import Self
 
 from seqopt.dispatch.dialer import Dialer
 from seqopt.runs.engine import Engine
+from seqopt.service.desk import Desk
 from seqopt.service.gate import Gate
 from seqopt.service.servicer import OptimizerServicer
 from seqopt.service.settings import ServerSettings
@@ -29,7 +30,8 @@ class Server:
 
     def __init__(self, settings: ServerSettings) -> None:
         self._settings, access = settings, settings.access
-        self._servicer = OptimizerServicer(Gate(access, settings.allowed_networks))
+        self.desk = Desk()
+        servicer = OptimizerServicer(Gate(access, settings.allowed_networks), self.desk)
         self.listener = Listener(
             settings.listen,
             access,
@@ -38,7 +40,7 @@ class Server:
             token_setting="SEQOPT_CLIENT_TOKEN and SEQOPT_WORKER_TOKEN",
             more_options=_STANDBY_OPTIONS if settings.standby else (),
         )
-        add_OptimizerServiceServicer_to_server(self._servicer, self.listener.server)
+        add_OptimizerServiceServicer_to_server(servicer, self.listener.server)
 
     async def __aenter__(self) -> Self:
         if self._settings.standby:
@@ -64,7 +66,7 @@ class Server:
             await engine.start(settings.lease if settings.standby and not store.database.is_sqlite else None)
             # The streams end before the engine does, so that workers hear no cancellation and keep their work.
             dialer = Dialer(engine.dispatcher, settings.access, settings.keepalive)
-            await stack.enter_async_context(self._servicer.using(engine, dialer))
+            await stack.enter_async_context(self.desk.open(engine, dialer))
             stack.push_async_callback(dialer.close)
             for address in settings.workers:
                 dialer.add(address)

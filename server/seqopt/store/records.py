@@ -22,6 +22,9 @@ from seqopt_client.wire.results import candidate_from_wire, candidate_to_wire, r
 
 AnyRow: TypeAlias = "Row[*tuple[Any, ...]]"
 
+FAILED_EXTRAS = '{"error":'
+"""How the column `extras` begins if the evaluation failed."""
+
 # ASCII only, which also escapes the NUL character that PostgreSQL refuses in text.
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 _COUNTERS = ("replications", "failures", "simulation_seconds", "last_observation", "last_event")

@@ -12,7 +12,7 @@ from seqopt.store.database import Database
 from seqopt.store.records import AnyRow, Change, RunRecord, Turn
 from seqopt.store.schema import epochs, events, observations, runs, turns
 from seqopt_client.errors import RunNotFoundError
-from seqopt_client.observations import Observation
+from seqopt_client.observations import Observation, Purpose
 from seqopt_client.problem.fields import shown
 from seqopt_client.results import ComparedDesign
 from seqopt_client.runs import Event, RunState
@@ -25,6 +25,7 @@ from seqopt_client.wire.problems import variable_names
 _ROWS_PER_STATEMENT = 500
 _PAGE_BYTES = 4 << 20
 _LIST = 0  # The number, among a run's events, of its list of designs.
+_FAILED = observations.c.extras.startswith(records.FAILED_EXTRAS)
 _UPDATE_RUN = update(runs).where(runs.c.number == bindparam("run"))
 
 
@@ -101,15 +102,29 @@ class Store:
 
     def events(self, record: RunRecord, after: int, limit: int) -> list[Event]:
         """A page, which is shorter than `limit` if its entries are large."""
-        names = variable_names(record.problem)
-        rows = self._page(events, record, after, limit)
-        return [wire.event_from_wire(pb.Event.FromString(row.event), names) for row in rows]
+        return _events(record, self._page(events, record, after, limit))
+
+    def numbered_events(self, record: RunRecord, numbers: Sequence[int]) -> list[Event]:
+        record.check_readable()
+        query = select(events).where(events.c.run == record.number, events.c.number.in_(numbers))
+        with self.database.reading() as connection:
+            rows = connection.execute(query.order_by(events.c.number)).all()
+        return _events(record, rows)
 
     def observations(self, record: RunRecord, after: int, limit: int) -> list[tuple[str, Observation]]:
         """A page of request keys with their observations, which is shorter than `limit` if its entries are large."""
         designs: dict[str, Any] = {}
         rows = self._page(observations, record, after, limit)
         return [(row.key, records.observation_from_row(row, designs)) for row in rows]
+
+    def first_failures(self, record: RunRecord, limit: int) -> list[Observation]:
+        """The earliest of the run's own evaluations that have an error, and fewer than `limit` if they are large."""
+        rows = self._page(observations, record, 0, limit, _FAILED, observations.c.purpose != Purpose.IMPORTED.value)
+        return [records.observation_from_row(row, {}) for row in rows]
+
+    def first_success(self, record: RunRecord) -> Observation | None:
+        rows = self._page(observations, record, 0, 1, observations.c.extras.is_(None) | ~_FAILED)
+        return records.observation_from_row(rows[0], {}) if rows else None
 
     def observations_between(self, record: RunRecord, after: int, last: int) -> Iterator[tuple[str, Observation]]:
         while after < last and (page := self.observations(record, after, min(last - after, 5_000))):
@@ -134,9 +149,9 @@ class Store:
             rows = connection.execute(query).all()
         return [records.record_from_row(row, brief=brief) for row in rows]
 
-    def _page(self, table: Table, record: RunRecord, after: int, limit: int) -> list[AnyRow]:
+    def _page(self, table: Table, record: RunRecord, after: int, limit: int, *conditions: Any) -> list[AnyRow]:
         record.check_readable()
-        query = select(table).where(table.c.run == record.number, table.c.number > after)
+        query = select(table).where(table.c.run == record.number, table.c.number > after, *conditions)
         rows, size = [], 0
         with (
             self.database.reading() as connection,
@@ -148,6 +163,11 @@ class Store:
                 if size > _PAGE_BYTES:
                     break
         return rows
+
+
+def _events(record: RunRecord, rows: Sequence[AnyRow]) -> list[Event]:
+    names = variable_names(record.problem)
+    return [wire.event_from_wire(pb.Event.FromString(row.event), names) for row in rows]
 
 
 def _update(connection: Connection, record: RunRecord, columns: dict[str, Any]) -> None:

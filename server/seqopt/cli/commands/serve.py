@@ -27,6 +27,15 @@ if TYPE_CHECKING:
     multiple=True,
     help="A network in which `seqopt workers --add` may name workers. May be repeated.",
 )
+@options.setting("--http", type=options.ADDRESS, help="Also serve pages for browsers, and a JSON API, here.")
+@options.setting(
+    "--http-host",
+    "http_hosts",
+    type=options.WORDS,
+    metavar="NAME",
+    multiple=True,
+    help="A host name by which --http is reached. Others are refused. May be repeated.",
+)
 @options.setting("--metrics", type=options.ADDRESS, help="Serve Prometheus metrics here.")
 @options.stop_timing(grace=10.0)
 @options.access(listens=True)
@@ -37,6 +46,8 @@ def serve(
     standby: bool,
     workers: tuple["Address", ...],
     allow_workers_in: tuple[str, ...],
+    http: "Address | None",
+    http_hosts: tuple[str, ...],
     metrics: "Address | None",
     grace: float,
     keepalive: float,
@@ -48,10 +59,12 @@ def serve(
     SEQOPT_WORKER_TOKEN_FILE name.
 
     \b
-    Example:
+    Examples:
       seqopt serve --db runs.db --worker node1:50052 --worker node2:50052
+      seqopt serve --db runs.db --http 127.0.0.1:8080
     """
     import asyncio
+    from functools import partial
 
     from seqopt.service import lifecycle
     from seqopt.service.settings import ServerSettings
@@ -67,4 +80,9 @@ def serve(
         grace=grace,
         standby=standby,
     )
-    asyncio.run(lifecycle.serve(settings))
+    door = None
+    if http:
+        from seqopt.web.listener import listening
+
+        door = partial(listening, address=http, access=access, hosts=http_hosts)
+    asyncio.run(lifecycle.serve(settings, door))

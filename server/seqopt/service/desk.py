@@ -1,0 +1,110 @@
+"""What a client can ask of a server, through whichever door. The doors only admit callers and convert messages."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from contextlib import asynccontextmanager
+from typing import Any, TypeVar
+
+from seqopt.dispatch.dialer import Dialer
+from seqopt.runs.engine import Engine
+from seqopt.service.paging import ROWS_PER_PAGE, Page, PageRequest, page_of
+from seqopt.service.reader import RunReader
+from seqopt.store.records import RunRecord
+from seqopt_client.designs import Designs
+from seqopt_client.errors import StoreError
+from seqopt_client.identity.source import ModelSource
+from seqopt_client.observations import Observation
+from seqopt_client.problem.problem import Problem
+from seqopt_client.runs import Event, Run, WorkerInfo
+
+Value = TypeVar("Value")
+
+_NOT_THE_OWNER = "This server is a standby or is stopping, and does not own the database now."
+
+
+class Desk(RunReader):
+    """Use it only within `attend`. `by` names the caller for the log.
+
+    Calls that change a run are shielded, so that a caller who hangs up cannot leave one half changed.
+    """
+
+    engine: Engine
+    dialer: Dialer
+
+    def __init__(self) -> None:
+        self._is_open = False
+        self._calls: set[asyncio.Future[Any]] = set()
+
+    @asynccontextmanager
+    async def open(self, engine: Engine, dialer: Dialer) -> AsyncIterator[None]:
+        """Outside this block every call ends with StoreError, also one that began within it."""
+        self.engine, self.dialer, self._store, self._is_open = engine, dialer, engine.store, True
+        try:
+            yield
+        finally:
+            self._is_open = False
+            for task in self._calls:
+                task.cancel()
+            await asyncio.gather(*self._calls, return_exceptions=True)
+
+    async def attend(self, call: Callable[[], Awaitable[Value]]) -> Value:
+        if self._is_open:
+            task = asyncio.ensure_future(call())
+            self._calls.add(task)
+            task.add_done_callback(self._calls.discard)
+            try:
+                return await task
+            except asyncio.CancelledError:
+                # If the cancellation is the door's own, the call has ended already.
+                if (own := asyncio.current_task()) and own.cancelling():
+                    raise
+        raise StoreError(_NOT_THE_OWNER)
+
+    def watch(self, run_id: str, after_event: int) -> AsyncIterator[tuple[Run | None, list[Event]]]:
+        return self.engine.watch(run_id, max(after_event, 0))
+
+    async def workers(self, request: PageRequest) -> Page[WorkerInfo]:
+        workers = [worker.info() for worker in self.engine.dispatcher.workers]
+        workers += [
+            WorkerInfo(address=str(address), connected=False, message=reason)
+            for address, reason in self.dialer.unreachable.items()
+        ]
+        return page_of(sorted(workers, key=lambda worker: worker.address), request, ROWS_PER_PAGE)
+
+    async def create(
+        self,
+        problem: Problem,
+        *,
+        warm_start: Iterable[Observation],
+        designs: Designs | None,
+        request_id: str,
+        by: str,
+        source: ModelSource | None = None,
+    ) -> Run:
+        return await asyncio.shield(
+            self.engine.create(
+                problem, warm_start=warm_start, request_id=request_id, source=source, by=by, designs=designs
+            )
+        )
+
+    async def cancel(self, run_id: str, *, by: str) -> Run:
+        return await asyncio.shield(self.engine.cancel(run_id, by=by))
+
+    async def finish(self, run_id: str, *, by: str) -> Run:
+        return await asyncio.shield(self.engine.finish(run_id, by=by))
+
+    async def resume(
+        self, run_id: str, *, budget: int | None, time_limit: float | None, same_model: bool, by: str
+    ) -> Run:
+        return await asyncio.shield(
+            self.engine.resume(run_id, budget, time_limit=time_limit, same_model=same_model, by=by)
+        )
+
+    async def delete(self, run_id: str, *, by: str) -> None:
+        await asyncio.shield(self.engine.delete(run_id, by=by))
+
+    async def _record(self, run_id: str, *, brief: bool) -> RunRecord:
+        return await self.engine.record(run_id, brief=brief)
+
+    async def _snapshots(self, records: Sequence[RunRecord]) -> list[Run]:
+        return [self.engine.snapshot(record) for record in records]

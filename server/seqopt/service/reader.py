@@ -1,0 +1,81 @@
+"""Reads runs and their histories from a store, in pages and off the event loop."""
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from seqopt.service.paging import (
+    DESIGNS_PER_PAGE,
+    ROWS_PER_PAGE,
+    RUNS_PER_PAGE,
+    Page,
+    PageRequest,
+    numbered_page,
+    page_of,
+)
+from seqopt.store.records import RunRecord
+from seqopt.store.store import Store
+from seqopt_client.observations import Observation
+from seqopt_client.results import ComparedDesign
+from seqopt_client.runs import Event, Run
+
+
+class RunReader(ABC):
+    """How an unfinished run stands is not all in the store, so a subclass says that."""
+
+    _store: Store
+
+    @abstractmethod
+    async def _record(self, run_id: str, *, brief: bool) -> RunRecord: ...
+
+    @abstractmethod
+    async def _snapshots(self, records: Sequence[RunRecord]) -> list[Run]: ...
+
+    async def run(self, run_id: str, *, brief: bool = False) -> Run:
+        """If `brief`, its result may lack the designs of a comparison."""
+        [run] = await self._snapshots([await self._record(run_id, brief=brief)])
+        return run
+
+    async def runs(self, request: PageRequest) -> Page[Run]:
+        """Newest first, and brief."""
+        position, size = request.span(RUNS_PER_PAGE)
+        records = await asyncio.to_thread(self._store.runs, position, size + 1)
+        numbers = [record.number for record in records[:size]]
+        return Page(await self._snapshots(records[:size]), str(numbers[-1]) if records[size:] else "", numbers)
+
+    async def unfinished(self) -> list[Run]:
+        """Newest first."""
+        runs = await self._snapshots(await asyncio.to_thread(self._store.unfinished))
+        return [run for run in reversed(runs) if not run.state.ended]
+
+    async def events(self, run_id: str, request: PageRequest) -> Page[Event]:
+        record = await self._record(run_id, brief=True)
+        events = await asyncio.to_thread(self._store.events, record, *request.span(ROWS_PER_PAGE))
+        return numbered_page(events, [each.number for each in events], record.last_event)
+
+    async def evaluations(self, run_id: str, request: PageRequest) -> Page[Observation]:
+        record = await self._record(run_id, brief=True)
+        rows = await asyncio.to_thread(self._store.observations, record, *request.span(ROWS_PER_PAGE))
+        return numbered_page([each for _, each in rows], [each.number for _, each in rows], record.last_observation)
+
+    async def designs(self, run_id: str, request: PageRequest) -> Page[ComparedDesign]:
+        designs = await asyncio.to_thread(self._store.designs, await self._record(run_id, brief=False))
+        return page_of(designs, request, DESIGNS_PER_PAGE)
+
+    async def sampled_events(self, run_id: str, most: int) -> list[Event]:
+        """At most so many, evenly spaced, with the first and the last."""
+        record = await self._record(run_id, brief=True)
+        numbers = [at + 1 for at in evenly_spaced(record.last_event, most)]
+        return await asyncio.to_thread(self._store.numbered_events, record, numbers)
+
+    async def first_failures(self, run_id: str, most: int) -> list[Observation]:
+        return await asyncio.to_thread(self._store.first_failures, await self._record(run_id, brief=True), most)
+
+    async def first_success(self, run_id: str) -> Observation | None:
+        """The earliest evaluation that worked, which shows how long each response is."""
+        return await asyncio.to_thread(self._store.first_success, await self._record(run_id, brief=True))
+
+
+def evenly_spaced(count: int, most: int) -> list[int]:
+    """At most so many of the positions from 0 to `count` - 1, with both ends."""
+    return list(range(count)) if count <= most else [step * (count - 1) // (most - 1) for step in range(most)]

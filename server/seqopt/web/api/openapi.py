@@ -1,0 +1,168 @@
+"""The OpenAPI document of the operations in routes.py."""
+
+from functools import cache
+from importlib.metadata import version
+
+from seqopt.service.paging import DESIGNS_PER_PAGE, ROWS_PER_PAGE, RUNS_PER_PAGE, TOKEN_DIGITS
+from seqopt.web.api.schemas import COUNT, SCHEMAS, TEXT, Schema, list_of, named, record
+from seqopt.web.downloads import EXPORT_TYPES
+from seqopt.web.errors import CODES
+from seqopt.web.inputs import LARGEST_COUNT
+from seqopt.web.submission import PARTS
+
+_JSON = "application/json"
+_FILE = {"type": "string", "format": "binary"}
+_ERRORS = {
+    400: "A bad problem or request. The error names the field.",
+    401: "The client token is missing or wrong.",
+    403: "The host or the origin is foreign, or this is a dashboard that only reads.",
+    404: "No run has that id.",
+    409: "The run is in no state for that.",
+    413: "The request is too large.",
+    503: "The database is away, or this server is a standby. Try again.",
+}
+_EXAMPLE = {
+    "name": "line",
+    "minimize": "x1 + x2 + x3 + x4",
+    "subject_to": ["flow_time <= 6"],
+    "budget": 200,
+    "variables": {f"x{station}": {"min": 1, "max": 10} for station in (1, 2, 3, 4)},
+    "simulator": {"name": "flow-line"},
+}
+
+
+@cache
+def document() -> Schema:
+    return {
+        "openapi": "3.1.0",
+        "info": {
+            "title": "seqopt",
+            "version": version("seqopt"),
+            "description": "Simulation optimization. This API only grows: ignore keys that you do not know.",
+        },
+        # A server without a client token asks for none.
+        "security": [{"client_token": []}, {}],
+        "paths": {
+            "/v1/runs": {"post": _create(), "get": _listing("runs", "Run", RUNS_PER_PAGE, "The runs, newest first")},
+            **{f"/v1/runs/{{run}}{path}": _of_a_run(operations) for path, operations in _run_paths().items()},
+            "/v1/workers": {"get": _listing("workers", "Worker", ROWS_PER_PAGE, "The server's workers")},
+        },
+        "components": {
+            "schemas": SCHEMAS,
+            "responses": {CODES[status]: _content(text, named("Error")) for status, text in _ERRORS.items()},
+            "securitySchemes": {"client_token": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _run_paths() -> dict[str, dict[str, Schema]]:
+    run = {200: _content("The run.", named("Run"))}
+    html = _content("One file.", TEXT, "text/html")
+    exports = {form: {200: _content("A row for each replication.", _FILE, kind)} for form, kind in EXPORT_TYPES.items()}
+    totals = {"content": {_JSON: {"schema": named("Resumption"), "example": {"budget": 500}}}}
+    problem = {200: _content("The problem, with its seed.", named("Problem"))}
+    return {
+        "": {
+            "get": _operation("get_run", "How a run stands, or its answer", run),
+            "delete": _operation("delete_run", "Remove a run that has ended", {204: {"description": "It is gone."}}),
+        },
+        "/finish": {"post": _operation("finish_run", "Stop searching, and confirm the best design so far", run)},
+        "/cancel": {"post": _operation("cancel_run", "Stop a run, and keep its results", run)},
+        "/resume": {"post": _operation("resume_run", "Continue a run that has ended", run, requestBody=totals)},
+        "/problem": {"get": _operation("get_problem", "What the run solves", problem)},
+        "/events": {"get": _listing("events", "Event", ROWS_PER_PAGE, "The steps of the search so far")},
+        "/watch": {"get": _watch()},
+        "/evaluations": {"get": _listing("evaluations", "Evaluation", ROWS_PER_PAGE, "All that was simulated")},
+        **{
+            f"/evaluations.{form}": {"get": _operation(f"export_{form}", "What `seqopt export` writes", replies)}
+            for form, replies in exports.items()
+        },
+        "/designs": {"get": _listing("designs", "ComparedDesign", DESIGNS_PER_PAGE, "The list of a comparison")},
+        "/report": {"get": _operation("get_report", "The report, of a run in any state", {200: html})},
+    }
+
+
+def _create() -> Schema:
+    files = {
+        "type": "object",
+        "description": "A problem file. A table of designs makes the run a comparison, and one of results warms it.",
+        "properties": dict.fromkeys(PARTS, _FILE),
+        "required": ["problem"],
+        "additionalProperties": False,
+    }
+    bodies = {_JSON: {"schema": named("Problem"), "example": _EXAMPLE}, "multipart/form-data": {"schema": files}}
+    headers = {
+        "Location": {"description": "The run's address.", "schema": TEXT, "required": True},
+        "Seqopt-Warning": {"description": "A number that may have been misread, or rows left out.", "schema": TEXT},
+    }
+    followers = (operation["operationId"] for path in _run_paths().values() for operation in path.values())
+    links = {name: {"operationId": name, "parameters": {"run": "$response.body#/run"}} for name in followers}
+    return _operation(
+        "create_run",
+        "Start a run",
+        {201: _content("The run.", named("Run")) | {"headers": headers, "links": links}},
+        requestBody={"required": True, "content": bodies},
+        parameters=[
+            _parameter("request_id", TEXT, "Repeating it gives the run that it created the first time."),
+            _parameter("submitter", TEXT, "Your name, for the run's record."),
+        ],
+    )
+
+
+def _watch() -> Schema:
+    def message(kind: str, schema: str) -> Schema:
+        data = TEXT | {"contentMediaType": _JSON, "contentSchema": named(schema)}
+        return record(event={"const": kind}, data=data)
+
+    messages = {"oneOf": [message("event", "Event"), message("run", "Run")]}
+    description = "Each new `event`, with its number as id, and the `run` whenever it changes. It ends with the run."
+    number = COUNT | {"maximum": 10**TOKEN_DIGITS - 1}
+    return _operation(
+        "watch_run",
+        "Follow a run, as server-sent events",
+        {200: _content(description, messages, "text/event-stream")},
+        parameters=[
+            _parameter("after_event", number, "The number of the last event that you have."),
+            _parameter("Last-Event-ID", number, "The same, and it takes precedence.", "header"),
+            _parameter("seconds", COUNT | {"maximum": 86_400}, "End after this long, once the stream has caught up."),
+        ],
+    )
+
+
+def _listing(key: str, schema: str, most: int, summary: str) -> Schema:
+    token = TEXT | {"pattern": f"^[0-9]{{0,{TOKEN_DIGITS}}}$"}
+    page = record(**{key: list_of(named(schema))}, next_page_token=token)
+    return _operation(
+        f"list_{key}",
+        summary,
+        {200: _content("A page. On the last, next_page_token is empty.", page)},
+        parameters=[
+            _parameter("page_token", token, "The next_page_token of the page before."),
+            _parameter("page_size", COUNT | {"maximum": LARGEST_COUNT}, f"A page has {most:,} entries at most."),
+        ],
+    )
+
+
+def _of_a_run(operations: dict[str, Schema]) -> Schema:
+    run = _parameter("run", TEXT | {"pattern": "^[0-9a-f]+$"}, "The run's id.", "path") | {"required": True}
+    return {"parameters": [run]} | {
+        method: each | {"responses": each["responses"] | _errors(404, 409)} for method, each in operations.items()
+    }
+
+
+def _operation(name: str, summary: str, replies: dict[int, Schema], **more: object) -> Schema:
+    errors = _errors(400, 401, 403, 503, *([413] if "requestBody" in more else []))
+    responses = {str(status): each for status, each in replies.items()} | errors
+    return {"operationId": name, "summary": summary, **more, "responses": responses}
+
+
+def _errors(*statuses: int) -> Schema:
+    return {str(status): {"$ref": f"#/components/responses/{CODES[status]}"} for status in statuses}
+
+
+def _content(description: str, schema: Schema, media_type: str = _JSON) -> Schema:
+    return {"description": description, "content": {media_type: {"schema": schema}}}
+
+
+def _parameter(name: str, schema: Schema, description: str, place: str = "query") -> Schema:
+    return {"name": name, "in": place, "description": description, "schema": schema}

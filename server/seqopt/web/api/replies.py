@@ -1,0 +1,52 @@
+"""The API's objects. Runs and workers have the form that --json prints."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from starlette.responses import Response
+
+from seqopt.runs.threads import in_own_thread
+from seqopt.service.paging import Item, Page
+from seqopt.web.errors import CODES, Failure
+from seqopt_client.observations import Observation
+from seqopt_client.results import json_ready
+from seqopt_client.runs import Event
+from seqopt_client.summary import one_line
+
+_MOST_WARNINGS, _WARNING_LENGTH = 8, 400  # They must fit in the headers that proxies accept.
+
+
+def json_text(data: object) -> str:
+    """One line of ASCII. A number that is not finite is null."""
+    return json.dumps(json_ready(data), allow_nan=False)
+
+
+def reply(data: object, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
+    return Response(json_text(data) + "\n", status, headers, "application/json")
+
+
+async def page_reply(page: Page[Item], key: str, to_data: Callable[[Item], object]) -> Response:
+    return await in_own_thread(lambda: reply({key: list(map(to_data, page.items)), "next_page_token": page.next_token}))
+
+
+def with_warnings(response: Response, warnings: Sequence[str]) -> Response:
+    """In headers, so that the body stays what the commands print."""
+    for warning in warnings[:_MOST_WARNINGS]:
+        text = one_line(warning).encode("ascii", "backslashreplace").decode()
+        response.headers.append("seqopt-warning", text[:_WARNING_LENGTH].strip())
+    return response
+
+
+def error_reply(failure: Failure) -> Response:
+    error = {"code": CODES[failure.status], "message": failure.message, "field": failure.field, "line": failure.line}
+    return reply({"error": error}, failure.status, failure.headers)
+
+
+def event_data(event: Event) -> dict[str, Any]:
+    return asdict(event) | {"time": event.time and event.time.isoformat()}
+
+
+def evaluation_data(observation: Observation) -> dict[str, Any]:
+    return asdict(observation) | {"lost": observation.lost}

@@ -1,0 +1,149 @@
+"""The API's operations. openapi.py describes each of them."""
+
+from dataclasses import asdict
+from functools import partial
+
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+from starlette.routing import Route
+
+from seqopt.runs.threads import in_own_thread
+from seqopt.service.json_data import run_data, worker_data
+from seqopt.service.paging import TOKEN_DIGITS
+from seqopt.web import inputs
+from seqopt.web.api.openapi import document
+from seqopt.web.api.replies import evaluation_data, event_data, page_reply, reply, with_warnings
+from seqopt.web.api.stream import event_stream
+from seqopt.web.downloads import EXPORT_TYPES, Downloads
+from seqopt.web.login import caller
+from seqopt.web.sources.source import controls_of, source_of
+from seqopt.web.submission import PARTS, Upload, read_submission, upload_in
+from seqopt_client import limits
+from seqopt_client.problem.fields import Fields
+from seqopt_client.runs import Run
+
+_LAST_EVENT = 10**TOKEN_DIGITS - 1
+
+
+async def openapi(request: Request) -> Response:
+    return reply(document())
+
+
+async def runs(request: Request) -> Response:
+    if request.method == "POST":
+        return await _create(request)
+    return await page_reply(await source_of(request).runs(inputs.page_request(request)), "runs", run_data)
+
+
+async def run(request: Request) -> Response:
+    if request.method == "DELETE":
+        await controls_of(request).delete(_bare_run_id(request), by=caller(request))
+        return Response(status_code=204)
+    return await _run_reply(await source_of(request).run(_bare_run_id(request)))
+
+
+async def finish(request: Request) -> Response:
+    return await _run_reply(await controls_of(request).finish(_bare_run_id(request), by=caller(request)))
+
+
+async def cancel(request: Request) -> Response:
+    return await _run_reply(await controls_of(request).cancel(_bare_run_id(request), by=caller(request)))
+
+
+async def resume(request: Request) -> Response:
+    changes = inputs.resumption(await inputs.json_body(request))
+    return await _run_reply(await controls_of(request).resume(_bare_run_id(request), by=caller(request), **changes))
+
+
+async def problem(request: Request) -> Response:
+    return reply((await source_of(request).run(_bare_run_id(request), brief=True)).problem.to_dict())
+
+
+async def events(request: Request) -> Response:
+    page = await source_of(request).events(request.path_params["run"], inputs.page_request(request))
+    return await page_reply(page, "events", event_data)
+
+
+async def evaluations(request: Request) -> Response:
+    page = await source_of(request).evaluations(request.path_params["run"], inputs.page_request(request))
+    return await page_reply(page, "evaluations", evaluation_data)
+
+
+async def designs(request: Request) -> Response:
+    page = await source_of(request).designs(request.path_params["run"], inputs.page_request(request))
+    return await page_reply(page, "designs", asdict)
+
+
+async def export(form: str, request: Request) -> Response:
+    downloads: Downloads = request.app.state.downloads
+    return await downloads.export(_bare_run_id(request), form)
+
+
+async def report(request: Request) -> Response:
+    downloads: Downloads = request.app.state.downloads
+    return await downloads.report(_bare_run_id(request))
+
+
+async def watch(request: Request) -> Response:
+    fields = inputs.query(request, numbers=["after_event", "seconds"])
+    after, seconds = fields.integer("after_event", 0, 0, _LAST_EVENT), fields.integer("seconds", None, 0, 86_400)
+    # A client that reconnects by itself repeats its address, and says in this header how far it has come since.
+    if last := request.headers.get(header := "Last-Event-ID"):
+        after = Fields(inputs.with_numbers({header: last}, [header]), "").integer(header, 0, 0, _LAST_EVENT)
+    source = source_of(request)
+    known = await source.run(request.path_params["run"], brief=True)
+    stream = event_stream(source.watch(known.id, after), 0 if request.method == "HEAD" else seconds)
+    return StreamingResponse(stream, media_type="text/event-stream", headers={"x-accel-buffering": "no"})
+
+
+async def workers(request: Request) -> Response:
+    return await page_reply(await source_of(request).workers(inputs.page_request(request)), "workers", worker_data)
+
+
+async def _create(request: Request) -> Response:
+    controls, fields = controls_of(request), inputs.query(request, texts=["request_id", "submitter"])
+    submission = await read_submission(await _uploads(inputs.limited(request, limits.MESSAGE_BYTES)))
+    by = caller(request, fields.text("submitter", ""))
+    created = await submission.submit(controls, fields.text("request_id", ""), by)
+    response = await _run_reply(created, 201)
+    response.headers["location"] = f"/v1/runs/{created.id}"
+    return with_warnings(response, submission.remarks)
+
+
+async def _uploads(request: Request) -> dict[str, Upload | None]:
+    """Any body but a form is the problem's text, since curl and others label it as they like."""
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        body = await request.body()
+        return {"problem": Upload("problem", body) if body else None}
+    async with request.form(max_part_size=limits.MESSAGE_BYTES) as form:
+        Fields(dict(form), "", PARTS)
+        return {part: await upload_in(form, part) for part in PARTS}
+
+
+def _bare_run_id(request: Request) -> str:
+    """Of a request that takes no parameters."""
+    inputs.query(request)
+    return str(request.path_params["run"])
+
+
+async def _run_reply(run: Run, status: int = 200) -> Response:
+    # A comparison's result may have thousands of designs.
+    return await in_own_thread(lambda: reply(run_data(run), status))
+
+
+OPEN_ROUTES = [Route("/v1/openapi.json", openapi)]
+ROUTES = [
+    Route("/v1/runs", runs, methods=["GET", "POST"]),
+    Route("/v1/runs/{run}", run, methods=["GET", "DELETE"]),
+    Route("/v1/runs/{run}/finish", finish, methods=["POST"]),
+    Route("/v1/runs/{run}/cancel", cancel, methods=["POST"]),
+    Route("/v1/runs/{run}/resume", resume, methods=["POST"]),
+    Route("/v1/runs/{run}/problem", problem),
+    Route("/v1/runs/{run}/events", events),
+    Route("/v1/runs/{run}/watch", watch),
+    Route("/v1/runs/{run}/evaluations", evaluations),
+    *(Route(f"/v1/runs/{{run}}/evaluations.{form}", partial(export, form)) for form in EXPORT_TYPES),
+    Route("/v1/runs/{run}/designs", designs),
+    Route("/v1/runs/{run}/report", report),
+    Route("/v1/workers", workers),
+]

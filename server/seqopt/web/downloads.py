@@ -1,0 +1,72 @@
+"""What is made from a run's whole history: the export and the report. A long run takes seconds, off the event loop."""
+
+import asyncio
+import io
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from typing import IO
+
+from starlette.responses import HTMLResponse, Response, StreamingResponse
+
+from seqopt.report.render import render_report
+from seqopt.runs.threads import in_own_thread
+from seqopt.web.api.replies import with_warnings
+from seqopt.web.guard import REPORT_POLICY
+from seqopt.web.sources.blocking import BlockingSource
+from seqopt.web.sources.source import Source
+from seqopt_client.runs import Run
+from seqopt_client.tables.exporting import write_run
+
+EXPORT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_CHUNK_BYTES = 256 << 10
+_REPORTS_KEPT = 8
+
+
+class Downloads:
+    """One of each kind is made at a time, so that many requests take no more from the runs than one does."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._exporting, self._reporting = asyncio.Lock(), asyncio.Lock()
+        self._reports: dict[str, tuple[Run, bytes]] = {}
+
+    async def export(self, run_id: str, form: str) -> Response:
+        run = await self._source.run(run_id, brief=True)
+        async with self._exporting:
+            file, notes = await in_own_thread(_export, BlockingSource(self._source), run, form)
+        headers = {
+            "content-disposition": f'attachment; filename="evaluations-{run.id}.{form}"',
+            "content-length": str(file.seek(0, io.SEEK_END)),
+        }
+        return with_warnings(StreamingResponse(_chunks(file), media_type=EXPORT_TYPES[form], headers=headers), notes)
+
+    async def report(self, run_id: str) -> Response:
+        async with self._reporting:
+            run = await self._source.run(run_id)
+            reported, page = self._reports.pop(run.id, (None, b""))
+            if reported != run:
+                page = await in_own_thread(_report, BlockingSource(self._source), run)
+            self._reports = dict([*self._reports.items(), (run.id, (run, page))][-_REPORTS_KEPT:])
+        headers = {
+            "content-disposition": f'inline; filename="report-{run.id}.html"',
+            "content-security-policy": REPORT_POLICY,
+        }
+        return HTMLResponse(page, headers=headers)
+
+
+def _export(source: BlockingSource, run: Run, form: str) -> tuple[IO[bytes], list[str]]:
+    file = tempfile.TemporaryFile()  # noqa: SIM115  It is closed once it has been sent.
+    text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
+    notes = write_run(text, source, run, form, by_design=False)
+    return text.detach(), notes
+
+
+def _report(source: BlockingSource, run: Run) -> bytes:
+    return render_report(run, source.events(run), source.evaluations(run)).encode(errors="replace")
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    with file:
+        file.seek(0)
+        yield from iter(partial(file.read, _CHUNK_BYTES), b"")

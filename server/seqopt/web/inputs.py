@@ -1,0 +1,89 @@
+"""Reads what a request carries, within limits and with errors that name the field."""
+
+import json
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.types import Message
+
+from seqopt.service.paging import PageRequest
+from seqopt_client import limits
+from seqopt_client.errors import InputError, ProblemError
+from seqopt_client.problem.durations import read_duration
+from seqopt_client.problem.fields import Fields
+
+LARGEST_COUNT = 2**31 - 1  # What the same fields hold in gRPC.
+SMALL_BODY_BYTES = 16 << 10
+_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
+
+
+def limited(request: Request, most_bytes: int) -> Request:
+    """The same request, whose body is refused as soon as it proves to be too large."""
+    received = 0
+
+    async def receive() -> Message:
+        nonlocal received
+        message = await request.receive()
+        received += len(message.get("body", b""))
+        if received > most_bytes:
+            raise HTTPException(413, f"The request is larger than the limit of {most_bytes:,} bytes.")
+        return message
+
+    return Request(request.scope, receive)
+
+
+def query(request: Request, *, texts: Collection[str] = (), numbers: Collection[str] = ()) -> Fields:
+    """Any other parameter is refused, since a misspelt one would be ignored without a word."""
+    given = request.query_params
+    for name in given:
+        if len(given.getlist(name)) > 1:
+            raise ProblemError(name, "is given twice.")
+        if not (texts or numbers):
+            raise ProblemError(name, "is unknown. This request takes no parameters.")
+    return Fields(with_numbers(given, numbers), "", (*texts, *numbers))
+
+
+def with_numbers(texts: Mapping[str, str], numbers: Collection[str]) -> dict[str, Any]:
+    """With those that are named in `numbers` read as such, if they are. `Fields` says what is wrong with the others."""
+    return {name: _as_number(text) if name in numbers else text for name, text in texts.items()}
+
+
+def page_request(request: Request) -> PageRequest:
+    fields = query(request, texts=["page_token"], numbers=["page_size"])
+    return PageRequest(fields.text("page_token", ""), fields.integer("page_size", 0, 0, LARGEST_COUNT))
+
+
+async def json_body(request: Request) -> object:
+    """No body counts as an empty object."""
+    body = await limited(request, SMALL_BODY_BYTES).body()
+    try:
+        return json.loads(body) if body.strip() else {}
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The body is not valid JSON: {error}.") from None
+
+
+async def small_form(request: Request) -> dict[str, str]:
+    """Without the fields that were left empty."""
+    async with limited(request, SMALL_BODY_BYTES).form(max_files=0) as form:
+        return {name: text.strip() for name, text in form.items() if isinstance(text, str) and text.strip()}
+
+
+def resumption(given: object) -> dict[str, Any]:
+    """The arguments of `Controls.resume`."""
+    if not isinstance(given, Mapping):
+        raise InputError('The body must be a JSON object, such as {"budget": 500}.')
+    fields = Fields(given, "", ("budget", "time_limit", "same_model"))
+    return {
+        "budget": fields.integer("budget", None, 1, limits.BUDGET),
+        "time_limit": read_duration(fields, "time_limit"),
+        "same_model": fields.flag("same_model", False),
+    }
+
+
+def _as_number(text: str) -> int | float | str:
+    if not _NUMBER.fullmatch(text):
+        return text
+    return int(text) if text.lstrip("-").isdigit() else float(text)

@@ -1,0 +1,62 @@
+"""One run's page, and its buttons."""
+
+from starlette.requests import Request
+from starlette.responses import RedirectResponse, Response
+
+from seqopt.web import inputs
+from seqopt.web.errors import failure_of
+from seqopt.web.login import caller
+from seqopt.web.pages import figures
+from seqopt.web.pages.layout import page
+from seqopt.web.pages.pacing import Paced
+from seqopt.web.pages.standing import Forecasts, offers
+from seqopt.web.sources.source import controls_of, source_of
+from seqopt_client.errors import InputError, RunStateError
+
+
+async def show(request: Request, *, status: int = 200, refusal: str = "") -> Response:
+    source = source_of(request)
+    paced: Paced = request.app.state.paced
+    forecasts: Forecasts = request.app.state.forecasts
+    run = await source.run(request.path_params["run"], brief=True)
+    phase = (run.state.ended, run.end_time, run.best is None)
+    best = await paced.part((run.id, "best"), lambda: figures.best_design(source, run), shows=[run.best], phase=phase)
+    history = await paced.part(
+        (run.id, "history"),
+        lambda: figures.history(source, run),
+        shows=(run.replications, run.best),
+        phase=(*phase, run.failures > 0),
+    )
+    return page(
+        request,
+        "run.html",
+        status=status,
+        live=f"/runs/{run.id}",
+        run=run,
+        seconds_left=forecasts.seconds_left(run),
+        offers=offers(run),
+        refusal=refusal,
+        best=best,
+        history=history,
+    )
+
+
+async def act(request: Request) -> Response:
+    controls, run_id, by = controls_of(request), request.path_params["run"], caller(request)
+    form = await inputs.small_form(request)
+    try:
+        match form.pop("action", ""):
+            case "finish":
+                run = await controls.finish(run_id, by=by)
+            case "cancel":
+                run = await controls.cancel(run_id, by=by)
+            case "resume":
+                run = await controls.resume(run_id, by=by, **inputs.resumption(inputs.with_numbers(form, ["budget"])))
+            case "delete":
+                await controls.delete(run_id, by=by)
+                return RedirectResponse("/", 303)
+            case _:
+                raise InputError("The form does not say what to do with the run.")
+    except (InputError, RunStateError) as error:
+        return await show(request, status=failure_of(error).status, refusal=str(error))
+    return RedirectResponse(f"/runs/{run.id}", 303)

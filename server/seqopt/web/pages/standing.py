@@ -1,0 +1,54 @@
+"""What a run's page says of it besides its figures: the time that is left, and what can be done with it."""
+
+import math
+from dataclasses import dataclass
+
+from seqopt.terminal.pace import Pace
+from seqopt_client.allowance import flags_for_more
+from seqopt_client.runs import Run, RunState
+
+_PACES_KEPT = 200
+
+
+class Forecasts:
+    """Each run's pace, as seen while its page was open. Until then, its average serves."""
+
+    def __init__(self) -> None:
+        self._paces: dict[str, Pace] = {}
+
+    def seconds_left(self, run: Run) -> float | None:
+        """At most, since a method may stop before its budget is spent."""
+        pace = self._paces.pop(run.id, None)
+        if run.state != RunState.RUNNING:
+            return None
+        if pace is None:
+            pace = Pace()
+            pace.note(0.0, 0)
+        self._paces[run.id] = pace
+        if len(self._paces) > _PACES_KEPT:
+            del self._paces[next(iter(self._paces))]
+        pace.note(run.seconds_used, run.replications)
+        left = pace.seconds_left(run.problem.budget)
+        if limit := run.problem.time_limit:
+            return min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)
+        return left
+
+
+@dataclass(frozen=True)
+class Offers:
+    """`budget` and `time_limit` are suggested totals, as text. Either is empty if there is nothing to suggest."""
+
+    finish: bool
+    budget: str = ""
+    time_limit: str = ""
+
+
+def offers(run: Run) -> Offers:
+    """Whether the method can finish early, the server says when it is asked to."""
+    finish = run.state != RunState.COMPLETED and run.replications > run.failures
+    if not run.state.ended:
+        return Offers(finish)
+    to_settle = run.result.replications_to_settle if run.result else None
+    flags = flags_for_more(run, to_settle or run.problem._own_budget or run.replications) or []
+    totals = dict(zip(flags[::2], flags[1::2], strict=True))
+    return Offers(finish, totals.get("--budget", str(run.problem._own_budget or "")), totals.get("--time-limit", ""))

@@ -1,0 +1,135 @@
+"""The runs of another server, reached over gRPC. That server sees this process as the caller, so `by` goes unused."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from seqopt.runs.threads import in_own_thread
+from seqopt.service.paging import Item, Page, PageRequest
+from seqopt.service.reader import evenly_spaced
+from seqopt.web.sources.source import Value, pages, watch_by_polling
+from seqopt_client.client import Client
+from seqopt_client.designs import COMPARE, Designs
+from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.problem import Problem
+from seqopt_client.results import ComparedDesign
+from seqopt_client.runs import Event, Run, WorkerInfo
+from seqopt_client.v1 import optimizer_pb2 as pb
+from seqopt_client.wire import runs as wire
+from seqopt_client.wire.problems import variable_names
+from seqopt_client.wire.results import compared_from_wire
+
+# The protocol cannot ask for failures alone, and a page should not wait for all of a long run.
+_SEARCHED_FOR_FAILURES = 6_000
+_FEW = 50
+
+
+class RemoteSource:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    async def attend(self, call: Callable[[], Awaitable[Value]]) -> Value:
+        return await call()
+
+    async def run(self, run_id: str, *, brief: bool = False) -> Run:
+        client = self._client
+        return await in_own_thread(lambda: wire.run_from_wire(client._get(run_id)) if brief else client.get(run_id))
+
+    async def runs(self, request: PageRequest) -> Page[Run]:
+        return await self._page("ListRuns", request, "runs", wire.run_from_wire)
+
+    async def unfinished(self) -> list[Run]:
+        messages = self._client._pages("ListRuns", pb.ListRunsRequest(), "runs")
+        runs = (wire.run_from_wire(each) for each in messages if not each.HasField("end_time"))
+        return await in_own_thread(lambda: [run for run in runs if not run.state.ended])
+
+    async def events(self, run_id: str, request: PageRequest) -> Page[Event]:
+        names = variable_names(await self._problem(run_id))
+        return await self._page(
+            "ListEvents", request, "events", lambda each: wire.event_from_wire(each, names), run_id=run_id
+        )
+
+    async def evaluations(self, run_id: str, request: PageRequest) -> Page[Observation]:
+        names = variable_names(await self._problem(run_id))
+        return await self._page(
+            "ListEvaluations",
+            request,
+            "observations",
+            lambda each: wire.observation_from_wire(each, names),
+            run_id=run_id,
+        )
+
+    async def designs(self, run_id: str, request: PageRequest) -> Page[ComparedDesign]:
+        problem = await self._problem(run_id)
+        if problem.method.name != COMPARE:  # A server of the first release would not know the call.
+            return Page([])
+        names = variable_names(problem)
+        return await self._page(
+            "ListDesigns", request, "designs", lambda each: compared_from_wire(each, names), run_id=run_id
+        )
+
+    async def sampled_events(self, run_id: str, most: int) -> list[Event]:
+        names = variable_names(await self._problem(run_id))
+
+        def read() -> list[Event]:
+            messages = list(self._client._pages("ListEvents", pb.ListEventsRequest(run_id=run_id), "events"))
+            return [wire.event_from_wire(messages[at], names) for at in evenly_spaced(len(messages), most)]
+
+        return await in_own_thread(read)
+
+    async def first_failures(self, run_id: str, most: int) -> list[Observation]:
+        def read() -> list[Observation]:
+            searched = islice(self._client.evaluations(run_id), _SEARCHED_FOR_FAILURES)
+            return list(islice((each for each in searched if each.error and each.purpose != Purpose.IMPORTED), most))
+
+        return await in_own_thread(read)
+
+    async def first_success(self, run_id: str) -> Observation | None:
+        async for page in pages(lambda request: self.evaluations(run_id, replace(request, size=_FEW))):
+            if worked := next((each for each in page.items if not each.error), None):
+                return worked
+        return None
+
+    async def workers(self, request: PageRequest) -> Page[WorkerInfo]:
+        return await self._page("ListWorkers", request, "workers", wire.worker_from_wire)
+
+    def watch(self, run_id: str, after_event: int) -> AsyncIterator[tuple[Run | None, list[Event]]]:
+        return watch_by_polling(self, run_id, after_event)
+
+    async def create(
+        self, problem: Problem, *, warm_start: Iterable[Observation], designs: Designs | None, request_id: str, by: str
+    ) -> Run:
+        return await in_own_thread(
+            lambda: self._client.submit(problem, warm_start=warm_start, designs=designs, request_id=request_id)
+        )
+
+    async def cancel(self, run_id: str, *, by: str) -> Run:
+        return await in_own_thread(self._client.cancel, run_id)
+
+    async def finish(self, run_id: str, *, by: str) -> Run:
+        return await in_own_thread(self._client.finish, run_id)
+
+    async def resume(
+        self, run_id: str, *, budget: int | None, time_limit: float | None, same_model: bool, by: str
+    ) -> Run:
+        return await in_own_thread(
+            lambda: self._client.resume(run_id, budget=budget, time_limit=time_limit, same_model=same_model)
+        )
+
+    async def delete(self, run_id: str, *, by: str) -> None:
+        await in_own_thread(self._client.delete, run_id)
+
+    async def _problem(self, run_id: str) -> Problem:
+        return (await self.run(run_id, brief=True)).problem
+
+    async def _page(
+        self, method: str, request: PageRequest, field: str, from_wire: Callable[[Any], Item], **keys: str
+    ) -> Page[Item]:
+        message = getattr(pb, f"{method}Request")(page_token=request.token, page_size=request.size, **keys)
+
+        def read() -> Page[Item]:
+            response = self._client._call(method, message)
+            return Page([from_wire(each) for each in getattr(response, field)], response.next_page_token)
+
+        return await in_own_thread(read)

@@ -1,0 +1,137 @@
+"""A new run from files that were sent, read by the same code that reads them for the commands."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from starlette.datastructures import FormData, UploadFile
+
+from seqopt.runs.threads import in_own_thread
+from seqopt.web.sources.source import Controls
+from seqopt_client import limits
+from seqopt_client.designs import as_comparison
+from seqopt_client.errors import InputError, ProblemError
+from seqopt_client.observations import Observation
+from seqopt_client.problem.files import read_problem
+from seqopt_client.problem.origin import Origin, located
+from seqopt_client.problem.problem import Problem
+from seqopt_client.results import ComparedDesign
+from seqopt_client.runs import Run
+from seqopt_client.tables.designs import read_designs
+from seqopt_client.tables.loading import import_file
+from seqopt_client.text_files import read_text
+from seqopt_client.wire.problems import problem_from_wire, problem_to_wire
+from seqopt_client.worker.launch import with_simulator_name
+
+PARTS = ("problem", "designs", "warm_start")
+_LONGEST_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    content: bytes
+
+    @classmethod
+    def named(cls, given: str, otherwise: str, content: bytes) -> "Upload":
+        """With a name that can lead nowhere but into our own folder. Its end is kept, since that tells the format."""
+        name = "".join(filter(str.isprintable, given.replace("\\", "/").rpartition("/")[2]))
+        name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore").strip(". ")
+        return cls(name or otherwise, content)
+
+
+@dataclass(frozen=True)
+class Submission:
+    """`remarks` point out what may have been misread, and rows that were left out."""
+
+    problem: Problem
+    origin: Origin | None
+    designs: list[ComparedDesign] | None
+    warm_start: list[Observation]
+    remarks: list[str]
+
+    async def submit(self, controls: Controls, request_id: str, by: str) -> Run:
+        with located(self.origin):
+            return await controls.create(
+                self.problem, warm_start=self.warm_start, designs=self.designs, request_id=request_id, by=by
+            )
+
+
+async def upload_in(form: FormData, part: str) -> Upload | None:
+    """None for a field that was left empty. A browser sends a file without a name if none was chosen."""
+    given = form.get(part)
+    if isinstance(given, UploadFile):
+        content = await given.read()
+        return Upload.named(given.filename or "", part, content) if given.filename or content else None
+    return Upload(part, given.encode(errors="replace")) if given and given.strip() else None
+
+
+async def read_submission(uploads: Mapping[str, Upload | None]) -> Submission:
+    """`uploads` are by their name in PARTS."""
+    return await in_own_thread(_read, uploads)
+
+
+async def text_of(upload: Upload) -> str:
+    """A problem file as it was read. Empty if it is no text."""
+
+    def read() -> str:
+        with suppress(InputError), _as_file(upload, "problem") as file:
+            return read_text(file, limits.PROBLEM_BYTES)
+        return ""
+
+    return await in_own_thread(read)
+
+
+def _read(uploads: Mapping[str, Upload | None]) -> Submission:
+    if not (upload := uploads.get("problem")):
+        raise ProblemError("problem", "is missing. Give a problem file, in TOML or JSON.")
+    problem, origin = _problem(upload)
+    remarks = origin.located_remarks() if origin else []
+    designs, rows = None, []
+    if upload := uploads.get("designs"):
+        with located(origin):
+            problem = as_comparison(problem)
+        with _as_file(upload, "designs") as file:
+            designs, notes = read_designs(file, problem)
+            remarks += [_without_folder(note, file) for note in notes]
+    if upload := uploads.get("warm_start"):
+        with _as_file(upload, "warm_start") as file:
+            imported = import_file(file, problem)
+            rows = imported.observations
+            remarks += [_without_folder(note, file) for note in imported.notes]
+    return Submission(problem, origin, designs, rows, remarks)
+
+
+def _problem(upload: Upload) -> tuple[Problem, Origin | None]:
+    with _as_file(upload, "problem") as file:
+        problem = read_problem(file)
+    origin = problem._origin and replace(problem._origin, file=upload.name)
+    with located(origin):
+        try:
+            named = with_simulator_name(replace(problem, path=None))
+        except ProblemError:
+            raise
+        except InputError as error:
+            raise ProblemError("simulator.command", str(error)) from None
+        # As through gRPC, the model's path or command gives the simulator a name and goes no further.
+        return problem_from_wire(problem_to_wire(named)), origin
+
+
+@contextmanager
+def _as_file(upload: Upload, part: str) -> Iterator[Path]:
+    """The readers take a file, whose name tells them its format and appears in their messages."""
+    with tempfile.TemporaryDirectory(prefix="seqopt-") as folder:
+        file = Path(folder, upload.name)
+        file.write_bytes(upload.content)
+        try:
+            yield file
+        except ProblemError as error:
+            raise ProblemError(error.field, error.reason, _without_folder(error.location, file)) from None
+        except InputError as error:
+            raise ProblemError(part, _without_folder(str(error), file)) from None
+
+
+def _without_folder(message: str, file: Path) -> str:
+    return message.replace(str(file), file.name)
