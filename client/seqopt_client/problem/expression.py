@@ -141,6 +141,17 @@ def is_statistic(node: Node) -> bool:
     return isinstance(node, Call) and node.function in STATISTICS
 
 
+def has_statistic(node: Node) -> bool:
+    return any(map(is_statistic, walk(node)))
+
+
+def without_statistics(node: Node) -> Node:
+    """With its argument in place of each."""
+    if is_statistic(node):
+        return children(node)[0]
+    return with_children(node, list(map(without_statistics, children(node))))
+
+
 def signed_terms(node: Node, sign: str = "+") -> list[tuple[str, Node]]:
     """The tree as a flat sum."""
     if not isinstance(node, Chain) or node.rest[0][0] not in "+-":

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple, NoReturn
 
 from seqopt_client import limits
@@ -105,6 +105,25 @@ def has_vectors_or_statistics(text: str, field: str) -> bool:
         for tree in parse_trees(text, field)
         for node in walk(tree)
     )
+
+
+def without_quantiles(text: str) -> str:
+    """A valid text with its first argument in place of each call of `quantile`."""
+    tokens = [match for match in _TOKEN.finditer(text) if match.lastgroup != "space"]
+    for first, (name, bracket) in enumerate(pairwise(tokens)):
+        if (name[0], bracket[0]) == ("quantile", "("):
+            rest = tokens[first + 1 :]
+            depths = accumulate((each[0] in ("(", "[")) - (each[0] in (")", "]")) for each in rest)
+            marks = [(each[0], depth) for each, depth in zip(rest, depths, strict=True)]
+            comma, close = (rest[marks.index(mark)] for mark in ((",", 1), (")", 0)))
+            before, inner, after = (
+                text[: name.start()],
+                text[bracket.end() : comma.start()].strip(),
+                text[close.end() :],
+            )
+            is_bare = not (before or after) or re.fullmatch(r"\w+(\[\d+\])?", inner)
+            return before + (inner if is_bare else f"({inner})") + without_quantiles(after)
+    return text
 
 
 def _constraint(left: Expression, relation: str, right: Expression, field: str) -> Constraint:

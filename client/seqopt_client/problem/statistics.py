@@ -15,10 +15,11 @@ from seqopt_client.problem.expression import (
     Name,
     Node,
     children,
+    has_statistic,
     is_statistic,
     signed_terms,
     walk,
-    with_children,
+    without_statistics,
 )
 from seqopt_client.problem.fields import shown
 
@@ -34,13 +35,13 @@ def with_checked_statistics(expression: Expression, variables: Container[str], f
     if not expression.statistics:
         return expression
     terms = [
-        (sign, Call("mean", (term,)) if _responses(term, variables) and not _has_statistic(term) else term)
+        (sign, Call("mean", (term,)) if _responses(term, variables) and not has_statistic(term) else term)
         for sign, term in signed_terms(expression.tree)
     ]
     tree = expression.tree if len(terms) == 1 else Chain(Constant(0.0), tuple(terms))
     if objection := _objection(tree, variables):
         raise ProblemError(field, f"in {shown(expression.text)}, {objection}")
-    return replace(expression, tree=_without_means(tree) if _is_linear_in_means(tree) else tree)
+    return replace(expression, tree=without_statistics(tree) if _is_linear_in_means(tree) else tree)
 
 
 def ratio_of_responses(node: Node, variables: Container[str]) -> tuple[str, str] | None:
@@ -64,9 +65,9 @@ def _objection(tree: Node, variables: Container[str]) -> str:
     for node in walk(tree):
         if not isinstance(node, Call):
             continue
-        if node.function in _STEPS and _has_statistic(node):
+        if node.function in _STEPS and has_statistic(node):
             return f"{node.function} turns a statistic into steps, which have no interval. Put it inside the statistic."
-        if node.function in STATISTICS and _has_statistic(node.arguments[0]):
+        if node.function in STATISTICS and has_statistic(node.arguments[0]):
             return "one statistic stands within another. A variance can be written as mean(x^2) - mean(x)^2."
         if node.function in STATISTICS and not _responses(node.arguments[0], variables):
             average = " The average over a vector is its sum divided by its length." * (node.function == "mean")
@@ -87,19 +88,11 @@ def _responses(node: Node, variables: Container[str]) -> list[str]:
     return [] if is_statistic(node) else [name for child in children(node) for name in _responses(child, variables)]
 
 
-def _has_statistic(node: Node) -> bool:
-    return any(map(is_statistic, walk(node)))
-
-
 def _is_linear_in_means(node: Node) -> bool:
     if not isinstance(node, Chain):
-        return (isinstance(node, Call) and node.function == "mean") or not _has_statistic(node)
+        return (isinstance(node, Call) and node.function == "mean") or not has_statistic(node)
     if node.rest[0][0] in "*/":
-        noisy = [sign for sign, factor in (("*", node.first), *node.rest) if _has_statistic(factor)]
+        noisy = [sign for sign, factor in (("*", node.first), *node.rest) if has_statistic(factor)]
         if noisy not in ([], ["*"]):
             return False
     return all(map(_is_linear_in_means, children(node)))
-
-
-def _without_means(node: Node) -> Node:
-    return children(node)[0] if is_statistic(node) else with_children(node, list(map(_without_means, children(node))))

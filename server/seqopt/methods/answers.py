@@ -1,9 +1,10 @@
-"""Puts what a method reports into the user's terms. Methods know a vector only by its elements."""
+"""Puts what a method reports into the user's terms. Methods know vectors by element, and quantiles as shares."""
 
 from dataclasses import replace
 from typing import TypeVar
 
 from seqopt.methods.base import Outcome
+from seqopt.methods.confirmation.quantiles import ShareEstimate
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results import Candidate
@@ -31,4 +32,5 @@ def stated_outcome(problem: Problem, outcome: Outcome) -> Outcome:
 
 
 def _stated(problem: Problem, candidate: Some) -> Some:
-    return replace(candidate, design=nested(candidate.design, problem._vectors)) if problem._vectors else candidate
+    constraints = tuple(each.stated if isinstance(each, ShareEstimate) else each for each in candidate.constraints)
+    return replace(candidate, design=nested(candidate.design, problem._vectors), constraints=constraints)

@@ -13,6 +13,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from enum import IntEnum
 from hashlib import blake2b
 from typing import TYPE_CHECKING, ClassVar, TypeAlias, TypeVar
 
@@ -26,6 +27,18 @@ from seqopt_client.runs import Event
 
 if TYPE_CHECKING:
     from seqopt.methods.context import Context
+
+
+USUAL_CONFIDENCE = 0.95
+
+
+class Statistics(IntEnum):
+    """What a method can take besides means. Each includes those before it."""
+
+    NONE = 0
+    QUANTILE_BOUNDS = 1
+    SMOOTH_FUNCTIONS_OF_MEANS = 2
+    ANY = 3
 
 
 @dataclass(slots=True, eq=False)
@@ -134,12 +147,13 @@ class Method(ABC):
     option_names: ClassVar[tuple[str, ...]] = ()
     """The keys that [method] takes besides `name` and `confidence`."""
     most_objectives: ClassVar[int] = 1
+    statistics: ClassVar[Statistics] = Statistics.NONE
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         self.formulation = formulation
         self.listed: Sequence[ComparedDesign] = ()
         """What `take_designs` has accepted."""
-        self.confidence = options.number("confidence", 0.95, above=0.5, below=1)
+        self.confidence = options.number("confidence", USUAL_CONFIDENCE, above=0.5, below=1)
 
     @classmethod
     @abstractmethod

@@ -2,9 +2,11 @@
 
 from pkgutil import resolve_name
 
-from seqopt.methods.base import Method
+from seqopt.methods.base import Method, Statistics
+from seqopt.methods.confirmation.sizes import check_quantiles
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.imports import importing
+from seqopt.numerics.statistics.function import is_smooth
 from seqopt_client.designs import COMPARE
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.fields import Fields
@@ -33,6 +35,7 @@ def prepare_method(problem: Problem) -> Method:
         raise ProblemError("method.name", f"{name} cannot take {objection}. {advice}")
     options = Fields(problem.method.options, "method", ("name", "confidence", *method.option_names))
     prepared = method(formulation, options)
+    check_quantiles(formulation)
     if problem.time_limit and not prepared.can_finish_early:
         raise ProblemError("time_limit", f"cannot be kept: {cannot_finish_early(problem)} Give a budget instead.")
     if problem.asynchronous and not prepared.can_be_asynchronous:
@@ -49,8 +52,14 @@ def cannot_finish_early(problem: Problem) -> str:
 
 
 def _objection(method: type[Method], formulation: Formulation) -> str | None:
-    if statistic := next((each for each in formulation.noisy_expressions if each.statistics), None):
-        return f"a statistic across replications ({statistic.text})"
+    needs = [(Statistics.QUANTILE_BOUNDS, each.stated.expression) for each in formulation.quantile_bounds.values()]
+    needs += [
+        (Statistics.SMOOTH_FUNCTIONS_OF_MEANS if is_smooth(each.tree) else Statistics.ANY, each)
+        for each in formulation.noisy_expressions
+        if each.statistics
+    ]
+    if statistic := next((expression for kind, expression in needs if kind > method.statistics), None):
+        return f"this statistic across replications ({statistic.text})"
     return "two objectives" if len(formulation.objectives) > method.most_objectives else method.objection(formulation)
 
 

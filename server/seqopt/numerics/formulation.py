@@ -1,15 +1,19 @@
 """A problem as methods see it: a space, and quantities that are either explicit or noisy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.space import Space
+from seqopt.numerics.statistics.function import StatisticFunction, function_of
+from seqopt.numerics.statistics.jackknife import pseudo_values
+from seqopt.numerics.statistics.quantiles import quantile_bound
 from seqopt_client.observations import Observation
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.variable import Design
 
 
 @dataclass(frozen=True)
@@ -24,12 +28,17 @@ class Objective:
 class Formulation:
     """`constraints` has all of them in the problem's order; the explicit ones are also in `space`.
 
-    `objective` is the first of `objectives`, of which there are at most two.
+    `objective` is the first of `objectives`, of which there are at most two. A bound on a quantile stands among the
+    constraints as a bound on a share, and `quantile_bounds` has it under the same index.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.constraints: tuple[Constraint, ...] = problem._constraints
+        stated = problem._constraints
+        self.quantile_bounds = {at: bound for at, each in enumerate(stated) if (bound := quantile_bound(each))}
+        self.constraints: tuple[Constraint, ...] = tuple(
+            self.quantile_bounds[at].share if at in self.quantile_bounds else each for at, each in enumerate(stated)
+        )
         self.noisy_constraints = tuple(each for each in self.constraints if self.is_noisy(each.expression))
         explicit = [each for each in self.constraints if not self.is_noisy(each.expression)]
         self.space = Space(problem.variables, explicit, problem.baseline)
@@ -43,6 +52,10 @@ class Formulation:
             dict.fromkeys(noisy_objectives + [each.expression for each in self.noisy_constraints])
         )
 
+    @property
+    def bounds_a_statistic(self) -> bool:
+        return any(each.expression.statistics for each in self.problem._constraints)
+
     def is_noisy(self, expression: Expression) -> bool:
         """Whether it takes a simulation to know its value."""
         return any(name in self.problem._response_fields for name in expression.names)
@@ -54,10 +67,33 @@ class Formulation:
 
 
 def sample(expression: Expression, observations: Iterable[Observation]) -> Floats:
-    """The expression's value in each replication. Each batch of a long run is one; failures are left out."""
+    """The expression's value in each replication. Each batch of a long run is one; failures are left out.
+
+    An expression with statistics has no such value, and gets each design's jackknife pseudo-values instead.
+    """
+    if expression.statistics:
+        return _pseudo_values(function_of(expression.tree), [each for each in observations if not each.error])
     rows = [(each.design, row) for each in observations if not each.error for row in each.batches or [each.responses]]
     columns = {}
     for name in expression.names:
         column = [design[name] if name in design else responses[name] for design, responses in rows]
         columns[name] = np.array(column, dtype=object if any(isinstance(value, str) for value in column) else float)
     return np.full(len(rows), expression.evaluate(columns), dtype=float)
+
+
+def argument_rows(function: StatisticFunction, observations: Sequence[Observation]) -> Floats:
+    """What its statistics are taken of, with a row for each replication."""
+    return np.column_stack([sample(each, observations) for each in function.arguments])
+
+
+def _pseudo_values(function: StatisticFunction, worked: Sequence[Observation]) -> Floats:
+    rows = argument_rows(function, worked)
+    places: dict[frozenset[object], tuple[Design, list[int]]] = {}
+    designs = (each.design for each in worked for _ in each.batches or [each.responses])
+    for place, design in enumerate(designs):
+        places.setdefault(frozenset(design.items()), (design, []))[1].append(place)
+    values = np.empty(len(rows))
+    typical = rows.sum(axis=0) / max(len(rows), 1)
+    for design, own in places.values():
+        values[own] = pseudo_values(function, design, rows[own], typical)
+    return values

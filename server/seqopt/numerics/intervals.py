@@ -93,6 +93,18 @@ def _dirichlet_quantile(points: Floats, risk: float) -> float:
     at_top, at_bottom = np.count_nonzero(gaps == 0), np.count_nonzero(gaps == 1)
     if at_top + at_bottom == len(points):
         return least + (most - least) * float(betaincinv(at_top, at_bottom, 1 - risk))
+    return float(_saddlepoint_weights(gaps, risk) @ points) / len(points)
+
+
+def gaffke_weights(values: Floats, highest: float, risk: float) -> Floats:
+    """About how much each value counts in Gaffke's upper bound, as shares of what all but `highest` count."""
+    points = np.append(values, highest)
+    weights = _saddlepoint_weights((points.max() - points) / (np.ptp(points) or 1.0), risk)[:-1]
+    return np.asarray(weights / weights.sum())
+
+
+def _saddlepoint_weights(gaps: Floats, risk: float) -> Floats:
+    """The aᵢ of `_dirichlet_quantile`, for gaps of 1 - zᵢ."""
     target, (near, far) = -float(ndtri(risk)), _POLE_RANGE
     for _ in range(_BISECTIONS):
         middle = (near + far) / 2
@@ -100,7 +112,7 @@ def _dirichlet_quantile(points: Floats, risk: float) -> float:
         weights /= weights.mean()
         w, u = math.sqrt(max(-2 * np.log(weights).sum(), 0.0)), math.sqrt(np.square(weights - 1).sum())
         near, far = (middle, far) if w and w + math.log(u / w) / w > target else (near, middle)
-    return float(weights @ points) / len(points)
+    return weights
 
 
 def expected_half_width(sd: ArrayLike, extreme: ArrayLike, count: ArrayLike, risk: ArrayLike) -> Floats:

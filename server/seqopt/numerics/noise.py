@@ -54,7 +54,7 @@ class RunNoise:
 
     def is_two_valued(self, expression: Expression) -> bool:
         """Whether it is a yes or no, such as 0 or 1, so that its worst case is known."""
-        return self._noise[expression].two_valued
+        return self._noise[expression].two_valued and not expression.statistics
 
     def extremes(self, expression: Expression, level: float) -> tuple[float, float]:
         """How far the pseudo-observations lie below and above the usual value of a design whose mean is `level`."""
@@ -64,12 +64,7 @@ class RunNoise:
 
     def support(self, expression: Expression, values: Floats) -> tuple[float, float]:
         """The lowest and the highest value to allow for, at the design that gave these `values`."""
-        noise, centre = self._noise[expression], float(np.median(values))
-        fall, rise = noise.departures(float(values.mean()))
-        if varies(values):
-            fall = max(fall, EXTRAPOLATION * (centre - float(values.min())))
-            rise = max(rise, EXTRAPOLATION * (float(values.max()) - centre))
-        return max(centre - fall, noise.floor), min(centre + rise, noise.ceiling)
+        return self._noise[expression].support(values)
 
     def limits(self, expression: Expression) -> tuple[float, float]:
         """What no value of the expression is taken to pass. Either may be infinite."""
@@ -121,6 +116,14 @@ class ExpressionNoise:
             return 0.0, 0.0
         scales = EXTRAPOLATION * self._scales(level)
         return float((scales * self._falls).max()), float((scales * self._rises).max())
+
+    def support(self, values: Floats) -> tuple[float, float]:
+        """As `RunNoise.support`."""
+        centre, (fall, rise) = float(np.median(values)), self.departures(float(values.mean()))
+        if varies(values):
+            fall = max(fall, EXTRAPOLATION * (centre - float(values.min())))
+            rise = max(rise, EXTRAPOLATION * (float(values.max()) - centre))
+        return max(centre - fall, self.floor), min(centre + rise, self.ceiling)
 
     def extremes_at(self, levels: Floats) -> tuple[Floats, Floats]:
         """As `RunNoise.extremes`, for thousands of levels: each takes the larger of the two nearest on a grid."""

@@ -7,7 +7,7 @@ from seqopt.methods.annealing.archive import Archive, State
 from seqopt.methods.annealing.cooling import Cooling
 from seqopt.methods.annealing.walk import Walk
 from seqopt.methods.auto.prices import with_prices
-from seqopt.methods.base import Method, Outcome, SearchError, Steps
+from seqopt.methods.base import Method, Outcome, SearchError, Statistics, Steps
 from seqopt.methods.confirmation import confirm, confirmation_reserve
 from seqopt.methods.context import BUDGET_SPENT, Context
 from seqopt.numerics.formulation import Formulation, sample
@@ -23,6 +23,7 @@ _MOVES_WITHOUT_SIMULATION = 2000
 
 class Annealing(Method):
     option_names = (*Cooling.option_names, "replications", "selection_replications", "exchange_probability")
+    statistics = Statistics.QUANTILE_BOUNDS
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)

@@ -12,6 +12,7 @@ from seqopt.methods.confirmation import (
     baseline_sample,
     distinct_seeds_wanted,
     largest_look,
+    quantile_sample,
     usual_sample,
     with_baseline,
 )
@@ -35,6 +36,7 @@ class Allocation:
         )
         usual, largest = (share * whole for share in constants.INITIAL_SHARES)
         fewest, most = (each * (models.dimension + 1) for each in constants.INITIAL_PER_VARIABLE)
+        usual, largest = usual / self.per_design, largest / self.per_design
         self.initial = max(1, int(min(max(fewest, *choices, min(max(usual, batch or 0), most)), largest)))
 
     def follow_budget(self) -> None:
@@ -43,16 +45,22 @@ class Allocation:
         if budget == self.budget:
             return
         self.budget, whole = budget, budget + len(self._context.earlier)
+        self.per_design = models.per_design(whole)
         tiny, *sizes = constants.LEAST_CONFIRMATION
         by_share = np.minimum(sizes, budget * np.array(constants.LEAST_CONFIRMATION_SHARES))
         formulation = models.formulation
         self._for_baseline = baseline_sample(formulation)
         # The least that settles a verdict would leave the interval of an improvement too wide to be of use.
         paired = usual_sample(formulation, budget) if self._for_baseline and formulation.has_noisy_objective else 0
-        least = max(tiny, *by_share, min(paired, constants.PAIRED_SHARE * budget))
+        least = max(tiny, *by_share, min(paired, constants.PAIRED_SHARE * budget), quantile_sample(formulation))
         self.least_confirmation = self.reserve = int(min(largest_look(budget // 2, self._for_baseline), least))
         # A run that is resumed to settle a verdict may need all of its new budget for that.
         planned = constants.MOST_CONFIRMATION_SHARES[bool(models.objective.factor)] * whole
+        spare = whole - constants.SEARCH_PER_VARIABLE * (models.dimension + 1)
+        # The search then soon has the slopes, and what is left to find out is the statistic's level at its bound.
+        self._seeks_level = formulation.bounds_a_statistic and not models.objective.factor and spare > planned
+        if self._seeks_level:
+            planned = min(constants.SHARE_TO_CONFIRM_A_STATISTIC * whole, spare)
         planned = budget if self._resumed and models.constraints else min(planned, 2 * budget / 3)
         planned = min(int(planned), largest_look(budget, self._for_baseline))
         self.most_confirmation = max(self.least_confirmation, planned)
@@ -76,11 +84,14 @@ class Allocation:
         """The replications of the next batch, and among how many slots they are shared."""
         room, size = max(self.room, 1), self.usual_batch(spent)
         size = min(self._batch, room) if self._batch else room if 2 * room < 3 * size else size
-        return size, min(size, max(constants.MOST_DESIGNS[bool(self._batch)], self._models.dimension))
+        size = min(max(size, self.per_design), room)
+        most = max(constants.MOST_DESIGNS[bool(self._batch)], self._models.dimension)
+        return size, min(max(size // self.per_design, 1), most)
 
     def usual_batch(self, spent: int) -> int:
         fewest, most = constants.BATCHES
         usual = min(constants.USUAL_BATCH, max(2, self.budget // fewest))
+        usual = max(usual, constants.DESIGNS_IN_A_BATCH * self.per_design * (self.per_design > 1))
         return max(usual, self.budget // most, int(min(spent, self.budget) * constants.BATCH_GROWTH))
 
     def plan_confirmation(self, incumbent: Predictions, loss: Loss) -> None:
@@ -106,6 +117,8 @@ class Allocation:
 
     def distinct_share(self) -> float:
         """Of the search's remaining replications, how many need a seed of their own to give rare events a chance."""
+        if self._seeks_level:  # Common seeds share their error in it.
+            return 1.0
         first_look = max(self.least_confirmation, constants.FIRST_LOOK_SHARE * self.reserve)
         return min(max((self._seeds_lacking() - first_look) / max(self.room, 1), 0.0), 1.0)
 

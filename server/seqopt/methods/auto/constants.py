@@ -19,6 +19,14 @@ FIRST_LOOK_SHARE = 0.6  # Leaves enough for a fallback design with a wider margi
 WINDOW = (180, 8, 400)  # Designs in a fit: a base, more for each variable, and at most. Time grows with the cube.
 NOISE_GROWTH = 1.2  # The run's extremes are looked at again when it has grown by this factor.
 
+# For an expression with statistics.
+FOR_A_FUNCTION_OF_MEANS = 6  # Replications of a design. The jackknife then leaves a bias far below the noise.
+IN_THE_TAIL = 2  # Expected beyond a quantile. With fewer, its estimate is little more than the sample's extreme.
+DESIGNS_PER_VARIABLE = 15  # Which the budget must still afford, even if each then gets fewer.
+SHARE_TO_CONFIRM_A_STATISTIC = 0.6  # At most. A percentile or a fill rate rests on a few bad replications.
+SEARCH_PER_VARIABLE = 300  # Replications that the search keeps all the same: so many, and as many for each variable.
+DESIGNS_IN_A_BATCH = 3  # At least, so that common seeds have differences to sharpen.
+
 # The loss, in units of the gap between a typical design's cost and the incumbent's. Pairs: coarse grid, fine grid.
 CAUTION = 0.3  # Standard deviations added to a cost, so that a well-known design wins a near tie.
 PRICES_OF_INFEASIBLE = (0.25, 1.5)  # A step of a coarse grid costs about 0.07, and is worth a risk of one in six.

@@ -11,7 +11,7 @@ from seqopt.methods.auto.front import trace_front
 from seqopt.methods.auto.models import Models
 from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.auto.search import Search
-from seqopt.methods.base import Method, Outcome, Steps
+from seqopt.methods.base import Method, Outcome, Statistics, Steps
 from seqopt.methods.candidates import candidate
 from seqopt.methods.confirmation.baseline import Baseline
 from seqopt.methods.confirmation.judging import Judge
@@ -24,6 +24,7 @@ from seqopt_client.runs import Event
 class Auto(Method):
     option_names = ("batch",)
     most_objectives = 2
+    statistics = Statistics.ANY
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)

@@ -1,5 +1,6 @@
 """The objective and the noisy constraints, with a surrogate for each simulated quantity and one for failures."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from seqopt.methods.auto import constants
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation
+from seqopt.numerics.statistics.function import level_of
 from seqopt.numerics.surrogate import History, Surrogate, decompose
 from seqopt.numerics.violation import excess, side
 from seqopt.numerics.warping import WarpedSpace
@@ -48,8 +50,13 @@ class Models:
         # No sample could show that a chance is exactly 0 or 1, so such a bound asks for a plain yes or no.
         yes_or_no = {goal.column for goal, each in self.constraints.items() if each.bound in (0, 1)}
         self.surrogates = [
-            Surrogate(history, may_be_exact=column in yes_or_no, is_exact=self.declared_exact)
-            for column in range(len(self.simulated))
+            Surrogate(
+                history,
+                may_be_exact=column in yes_or_no,
+                is_exact=self.declared_exact,
+                is_statistic=bool(each.statistics),
+            )
+            for column, each in enumerate(self.simulated)
         ]
         self.failures: Surrogate | None = None
         self.window: Ints = np.empty(0, dtype=np.int64)
@@ -65,6 +72,15 @@ class Models:
             self.failures = self.failures or Surrogate(history)
             tried = history.window(centres, history.counts + history.failures > 0, size)
             self.failures.update(history.failure_sample(), tried, 0.0)
+
+    def per_design(self, budget: int) -> int:
+        """The fewest replications that a design is worth. A statistic of too few is biased, even by the jackknife."""
+        levels = [level_of(call) for each in self.simulated for call in each.statistics]
+        if not levels or self.declared_exact:
+            return 1
+        tails = [math.ceil(round(constants.IN_THE_TAIL / min(level, 1 - level), 6)) for level in levels if level]
+        affordable = budget // (constants.DESIGNS_PER_VARIABLE * (self.dimension + 1))
+        return max(2, min(max([constants.FOR_A_FUNCTION_OF_MEANS, *tails]), affordable))
 
     @property
     def noise_free(self) -> bool:

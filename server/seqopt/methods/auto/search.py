@@ -53,8 +53,9 @@ class Search:
 
     def initial_design(self) -> Steps[None]:
         """The start, a few times over to see the noise, and designs across the space, until some design has worked."""
-        if (wanted := min(self.allocation.initial - len(self.models.working), self.allocation.room)) > 0:
-            yield from self._simulate(self._initial_points(wanted))
+        each = self.allocation.per_design
+        if (wanted := min(self.allocation.initial - len(self.models.working), self.allocation.room // each)) > 0:
+            yield from self._simulate(points := self._initial_points(wanted), each * len(points))
         while not len(self.models.working):
             yield from self._simulate(self._points_while_nothing_works(), needed=True)
         self._choose_first_centre()
@@ -102,7 +103,9 @@ class Search:
         start = self._centre[self.models.history.find(self._centre) < 0]
         points = np.vstack([start, self._fill(designs - len(start), start)])
         repeats = min(constants.START_REPEATS, self.allocation.room // (2 * len(points) + constants.USUAL_BATCH))
-        return np.vstack([points, *[points[:1]] * (repeats * (not self.models.declared_exact))])
+        return np.vstack(
+            [points, *[points[:1]] * (repeats * (not self.models.declared_exact and self.allocation.per_design == 1))]
+        )
 
     def _points_while_nothing_works(self) -> Floats:
         history = self.models.history

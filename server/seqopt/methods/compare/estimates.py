@@ -7,6 +7,7 @@ from seqopt.methods.candidates import overall_verdict, verdict_on
 from seqopt.methods.compare.looks import share
 from seqopt.methods.compare.means import Means
 from seqopt.methods.compare.standings import Standings
+from seqopt.methods.confirmation.quantiles import with_quantiles
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.intervals import exact
@@ -40,7 +41,12 @@ class Estimates:
             constraint: _estimate(standings.means[constraint.expression], ends, row)
             for constraint, ends in standings.feasibility.ends.items()
         }
-        return _candidate(self._formulation, design, objective, constraints)
+        judged = _candidate(self._formulation, design, objective, constraints)
+        if not self._formulation.quantile_bounds:
+            return judged
+        part, own = float(share(standings.samples.sizes[row])), standings.samples.observations(row)
+        risks_of_look = (part * standings.risks.feasible, part * standings.risks.infeasible)
+        return with_quantiles(self._formulation, judged, own, risks_of_look, is_exact=standings.exact)
 
 
 def unsimulated(formulation: Formulation, design: Design) -> Candidate:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqopt.methods.base import Method, Outcome, Steps
+from seqopt.methods.base import Method, Outcome, Statistics, Steps
 from seqopt.methods.compare.baseline import beside_baseline
 from seqopt.methods.compare.outcome import outcome
 from seqopt.methods.compare.selection import Selection
@@ -21,6 +21,7 @@ from seqopt_client.runs import Event
 
 class Compare(Method):
     option_names = ("tolerance",)
+    statistics = Statistics.SMOOTH_FUNCTIONS_OF_MEANS
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)

@@ -72,6 +72,8 @@ class Samples:
             self.rows, self.places = np.append(self.rows, new_rows), np.append(self.places, places)
             for expression, values in self.values.items():
                 self.values[expression] = np.append(values, sample(expression, counted).clip(-LARGEST, LARGEST))
+                if expression.statistics:
+                    self._renew_pseudo_values(expression, set(new_rows))
         if len(self.rows) > _STALE * self._noise_read_at:
             self.read_noise()
 
@@ -105,6 +107,13 @@ class Samples:
         if behind:
             self._noise, self._noise_read_at = {}, len(self.rows)
         return behind
+
+    def _renew_pseudo_values(self, expression: Expression, rows: set[int]) -> None:
+        """Each depends on all the replications of its design."""
+        entries = np.flatnonzero(np.isin(self.rows, list(rows)))
+        pairs = zip(self.rows[entries].tolist(), self.places[entries].tolist(), strict=True)
+        observations = [self._arrived[row][self._seeds[place]] for row, place in pairs]
+        self.values[expression][entries] = sample(expression, observations).clip(-LARGEST, LARGEST)
 
     def _complete_looks(self, row: int) -> list[tuple[int, int, Observation]]:
         """Count what now fills a look of this design, and return it with its row and place."""

@@ -27,7 +27,7 @@ class Standings:
     def __init__(
         self, samples: Samples, risks: Risks, costs: Floats | None, *, exact: bool, horizon: int, previous: int | None
     ) -> None:
-        self.samples, self.risks, self._costs, self._exact = samples, risks, costs, exact
+        self.samples, self.risks, self._costs, self.exact = samples, risks, costs, exact
         self.has_noisy_objective = costs is None
         self.means = {each: Means(samples, each, exact) for each in samples.values}
         self.feasibility = Feasibility(samples, self.means, risks, horizon)
@@ -47,7 +47,7 @@ class Standings:
         """With a `direction` of -1, the disadvantages."""
         objective = self.samples.formulation.objective
         assert objective
-        if self._exact or not objective.noisy:
+        if self.exact or not objective.noisy:
             return exact_advantages(direction * self._own_costs(), leader)
         means, sign = self.means[objective.expression], direction * objective.sign
         return advantages(self.samples, objective.expression, means, sign, leader, self.risks.difference)

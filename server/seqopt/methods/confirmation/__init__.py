@@ -8,6 +8,7 @@ from seqopt.methods.confirmation.sizes import (
     confirmation_reserve,
     distinct_seeds_wanted,
     largest_look,
+    quantile_sample,
     usual_sample,
     with_baseline,
 )
@@ -22,6 +23,7 @@ __all__ = [
     "distinct_seeds_wanted",
     "largest_look",
     "look_risk",
+    "quantile_sample",
     "usual_sample",
     "with_baseline",
 ]

@@ -11,6 +11,7 @@ from seqopt.methods.confirmation.sizes import baseline_sample
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import exact
 from seqopt.numerics.paired import paired_interval
+from seqopt.numerics.statistics.function import is_smooth
 from seqopt_client.observations import Observation
 from seqopt_client.results import Candidate, Estimate
 
@@ -67,9 +68,18 @@ class Baseline:
         pairs = [(each, by_seed[each.seed]) for each in own if not each.error and each.seed in by_seed]
         if not pairs:
             return None
-        today, chosen = (sample(objective.expression, side) for side in zip(*pairs, strict=True))
-        worse, better = (today, chosen) if objective.sign > 0 else (chosen, today)
-        return paired_interval(worse, better, judge.noise, objective.expression, risk)
+        expression, (worse, better) = objective.expression, list(zip(*pairs, strict=True))[:: int(objective.sign)]
+        paired = paired_interval(sample(expression, worse), sample(expression, better), judge.noise, expression, risk)
+        if not expression.statistics:
+            return paired
+        first, second = (
+            judge.statistic(expression, each[0].design, each, risk / 2, risk / 2) for each in (worse, better)
+        )
+        if not math.isfinite(gain := first.mean - second.mean):
+            return None
+        if is_smooth(expression.tree):  # The pseudo-values have their own mean, which is not quite the reported one.
+            return Estimate(gain, min(paired.low, gain), max(paired.high, gain), paired.replications)
+        return Estimate(gain, first.low - second.high, first.high - second.low, paired.replications)
 
     def _notes(self, own: Sequence[Observation]) -> list[str]:
         if failed := [each for each in own if each.error]:

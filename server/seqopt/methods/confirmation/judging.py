@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from seqopt.methods.candidates import by_design, design_key, estimated_candidate
+from seqopt.methods.confirmation.quantiles import with_quantiles
 from seqopt.methods.confirmation.sizes import SMALL_SAMPLE, distinct_seeds, unseen_event_rate
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation, sample
@@ -27,6 +28,7 @@ from seqopt.numerics.intervals import (
     variance_of,
 )
 from seqopt.numerics.noise import LARGEST, RunNoise, varies
+from seqopt.numerics.statistics.intervals import StatisticIntervals
 from seqopt.numerics.violation import excess, side
 from seqopt_client import limits
 from seqopt_client.observations import Observation, Purpose
@@ -101,18 +103,28 @@ class Judge:
             relations = {each.relation[0] for each in self._constraints_on(expression)}
             if not relations:
                 return self._estimate(expression, design, fresh, objective_risk, objective_risk)
-            shared = risk / len(self.formulation.noisy_constraints)
+            shared = self._shared(risk)
             below, above = (shared if relations - {">"} else risk), (shared if relations - {"<"} else risk)
             found = self._estimate(expression, design, fresh, below, above)
             if not any(map(model_failed, self.simulated(design))):
                 return found
-            found = self._with_failures(expression, fresh, found, below, above)
+            if not expression.statistics:
+                found = self._with_failures(expression, fresh, found, below, above)
             worst_known = self.noise.is_two_valued(expression) and not self.deterministic
             return found if worst_known else unbounded_where_broken(self.formulation, expression, found)
 
         judged = estimated_candidate(self.formulation, design, estimate, tolerance=self._tolerance)
+        if self.formulation.quantile_bounds:
+            shown, risks = self.simulated(design) if self.deterministic else fresh, (risk, self._shared(risk))
+            judged = with_quantiles(self.formulation, judged, shown, risks, is_exact=self.deterministic)
         never_worked = fresh and all(map(model_failed, fresh))
         return replace(judged, verdict=Verdict.UNDECIDED) if never_worked else judged
+
+    def statistic(
+        self, expression: Expression, design: Design, fresh: Sequence[Observation], below: float, above: float
+    ) -> Estimate:
+        """Of an expression with statistics. The truth lies `below` or `above` the interval with those risks."""
+        return self._statistics.interval(expression, design, fresh, below, above)
 
     def replications_to_settle(self, judged: Candidate, risk: float) -> int | None:
         """About how many a new look at `risk` would need, or None if no constraint is open or no number would do."""
@@ -143,6 +155,13 @@ class Judge:
     def _declared(self) -> bool:
         return self.formulation.problem.simulator.deterministic
 
+    @cached_property
+    def _statistics(self) -> StatisticIntervals:
+        return StatisticIntervals(self.formulation, self.run)
+
+    def _shared(self, risk: float) -> float:
+        return risk / len(self.formulation.noisy_constraints)
+
     def _needed(self, constraint: Constraint, found: ConstraintEstimate, design: Design, risk: float) -> float:
         values = self.values(constraint.expression, design)
         if len(values) < 2:
@@ -156,6 +175,8 @@ class Judge:
     ) -> Estimate:
         if self.deterministic and len(values := sample(expression, self.simulated(design))):
             return exact(float(values[-1]), len(values))
+        if expression.statistics and not all(each.error for each in fresh):
+            return self.statistic(expression, design, fresh, below, above)
         values = sample(expression, fresh)
         if not len(values):
             return Estimate(mean_of(self.values(expression, design)), -math.inf, math.inf)

@@ -35,5 +35,10 @@ def look_risk(confidence: float, context: Context) -> float:
     return Risks.of(confidence, context).pooled
 
 
+def first_look_risks(confidence: float) -> tuple[float, float]:
+    """In a run that was not resumed: the usual one, and that if no budget is left for a second look."""
+    return _FIRST * (1 - confidence), (_FIRST + _POOLED) * (1 - confidence)
+
+
 def _weight(resume: int) -> float:
     return (1 - _UNRESUMED) / _UNRESUMED / (resume * (resume + 1)) if resume else 1.0

@@ -2,7 +2,7 @@
 
 import math
 
-from seqopt.methods.base import Method, Outcome, Steps, log_scale_objection
+from seqopt.methods.base import Method, Outcome, Statistics, Steps, log_scale_objection
 from seqopt.methods.context import Context
 from seqopt.methods.sao.search import Search
 from seqopt.methods.sao.settings import OPTION_NAMES, read_settings
@@ -13,6 +13,7 @@ from seqopt_client.problem.fields import Fields
 
 class Sao(Method):
     option_names = OPTION_NAMES
+    statistics = Statistics.QUANTILE_BOUNDS
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)

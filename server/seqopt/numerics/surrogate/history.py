@@ -79,6 +79,7 @@ class History:
         self.encoding = Encoding(space)
         self._expressions = expressions
         self._numbers: dict[int, int] = {}
+        self._observations: list[Observation] = []
         self._designs = self._seeds = self.counts = self.failures = self.latest = np.empty(0, dtype=np.int64)
         self._worked = self.allowed = np.empty(0, dtype=bool)
         self._values, self.points = np.empty((0, len(expressions))), np.empty((0, len(space.names)))
@@ -86,7 +87,7 @@ class History:
     def add(self, observations: Sequence[Observation]) -> None:
         if not observations:
             return
-        numbers, sizes = self._number(observations), [1 if one.error else len(one.batches) or 1 for one in observations]
+        numbers, sizes = self._number(observations), _rows_of(observations)
         worked = np.repeat([not each.error for each in observations], sizes)
         values = np.zeros((len(worked), len(self._expressions)))
         values[worked] = np.column_stack([sample(each, observations) for each in self._expressions])
@@ -96,9 +97,20 @@ class History:
         seeds = np.where(seeds, seeds, -1 - len(self._seeds) - np.arange(len(seeds)))
         self._designs, self._seeds = np.append(self._designs, np.repeat(numbers, sizes)), np.append(self._seeds, seeds)
         self._values, self._worked = np.vstack([self._values, values]), np.append(self._worked, worked)
+        if any(each.statistics for each in self._expressions):
+            self._renew_pseudo_values(observations)
         self.counts = np.bincount(self._designs[self._worked], minlength=len(self.points))
         self.failures = np.bincount(self._designs[~self._worked], minlength=len(self.points))
         self.latest, self.allowed = np.unique(numbers), self.space.allowed(self.points)
+
+    def _renew_pseudo_values(self, observations: Sequence[Observation]) -> None:
+        """Each depends on all the replications of its design."""
+        self._observations += observations
+        returned = np.repeat([not each.error for each in self._observations], _rows_of(self._observations))
+        for column, expression in enumerate(self._expressions):
+            if expression.statistics:
+                self._values[returned, column] = sample(expression, self._observations)
+        self._worked = returned & (np.abs(self._values) < constants.LARGEST_VALUE).all(axis=1)
 
     def sample(self, column: int) -> Sample:
         """Of one of the expressions, in the replications that worked."""
@@ -146,3 +158,7 @@ class History:
         self.points = np.vstack([self.points, points[first[found >= known]]])
         number_of = dict(zip(designs, numbers, strict=True))
         return np.array([number_of[id(each.design)] for each in observations])
+
+
+def _rows_of(observations: Sequence[Observation]) -> list[int]:
+    return [1 if each.error else len(each.batches) or 1 for each in observations]

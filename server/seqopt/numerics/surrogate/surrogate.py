@@ -21,7 +21,8 @@ class Surrogate:
 
     `outlier_variance` is what outliers add to the variance of a replication at the level that matters, and
     `level_variance` the doubt that they add to every mean alike, since few of them have been seen. Zeros and ones are
-    taken as chances, unless the quantity `may_be_exact` and has never varied with the seed.
+    taken as chances, unless the quantity `may_be_exact` and has never varied with the seed. The pseudo-values of a
+    statistic have no outliers: those of a quantile are far apart by design.
     """
 
     window: Ints
@@ -29,7 +30,10 @@ class Surrogate:
     outliers: Outliers
     process: GaussianProcess
 
-    def __init__(self, history: History, *, may_be_exact: bool = False, is_exact: bool = False) -> None:
+    def __init__(
+        self, history: History, *, may_be_exact: bool = False, is_exact: bool = False, is_statistic: bool = False
+    ) -> None:
+        self._is_statistic = is_statistic
         self._history, self._may_be_exact, self._is_exact = history, may_be_exact or is_exact, is_exact
         self._fits: list[Fit] = []
         self._next_selection = self._least = self.outlier_variance = self.level_variance = 0.0
@@ -115,7 +119,7 @@ class Surrogate:
         """From the last fit: a mean to linearize each design at, or NaN; and the outliers by its predictions."""
         process, points, link = self.process, self._history.points[window], self.process.link
         posterior, old, places = self.predict(points), np.isin(window, self.window), np.isin(self.window, window)
-        if process.training.noise.kind == "binary":
+        if process.training.noise.kind == "binary" or self._is_statistic:
             return link.mean(posterior.latent), Outliers.none(sample)
         # No design has a say in its own prediction, which is that of an ordinary value.
         latent, sd, added = (

@@ -56,10 +56,10 @@ class AsynchronousAllocation(Allocation):
         They fill the free slots. Beyond that they wait in the queue, so the fits grow only with the budget's logarithm.
         """
         usual = self._batch or math.ceil(constants.BATCH_SHARE * self.usual_batch(learnt))
-        size = min(max(self.free(pending), usual), room)
+        size = min(max(self.free(pending), usual, self.per_design), room)
         # Without noise a repeat is of no use, so each replication needs a design of its own.
         most = size if self._models.noise_free else max(MOST_DESIGNS[bool(self._batch)], self._models.dimension)
-        return size, min(size, most)
+        return size, min(max(size // self.per_design, 1), most)
 
     def _planned_overlap(self) -> int:
         others = min(self._context.timing.slots, self.most_pending) - 1

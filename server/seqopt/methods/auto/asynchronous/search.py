@@ -100,19 +100,20 @@ class AsynchronousSearch(Search):
 
     def _initial_requests(self) -> list[Request]:
         models, allocation, taken = self.models, self.allocation, self._pending.points
-        lacking = allocation.initial - len(models.working) - len(taken)
+        each = allocation.per_design
+        lacking = (allocation.initial - len(models.working)) * each - len(taken)
         size = min(max(lacking, allocation.free(len(taken))), allocation.room)
         size = min(size, allocation.most_pending - len(taken))
         if size <= 0 or (models.history.failures.any() and not len(models.working)):
             return []
         if len(taken) or self.observations[len(self._context.earlier) :]:
-            points = self._fill(size, taken)
+            points = self._fill(math.ceil(size / each), taken)
         else:
-            points = self._initial_points(size)
+            points = self._initial_points(math.ceil(size / each))
         if not len(points):
             return []
         # A space with fewer designs than there are slots gets replications of each.
-        repeats = not models.declared_exact and self._context.timing.slots > len(points) + len(taken)
+        repeats = each > 1 or (not models.declared_exact and self._context.timing.slots > len(points) + len(taken))
         return self._requests(points, max(size, len(points)) if repeats else None)
 
     def _plan(self, room: int, confirming: int = 0) -> list[Request]:

@@ -7,7 +7,7 @@ import numpy as np
 from seqopt.methods.auto import constants as shared
 from seqopt.methods.auto.front import constants
 from seqopt.methods.auto.models import Models
-from seqopt.methods.confirmation import baseline_sample, distinct_seeds_wanted
+from seqopt.methods.confirmation import baseline_sample, distinct_seeds_wanted, quantile_sample
 from seqopt.methods.confirmation.sizes import DETERMINISTIC_SAMPLE
 from seqopt.methods.context import Context
 from seqopt_client.observations import Purpose
@@ -28,10 +28,14 @@ class FrontAllocation:
     def initial(self) -> int:
         """How many designs the first fit should have."""
         models, whole = self._models, self._context.budget
-        usual, largest = (share * whole for share in shared.INITIAL_SHARES)
+        usual, largest = (share * whole / self.per_design for share in shared.INITIAL_SHARES)
         fewest, most = (each * (models.dimension + 1) for each in shared.INITIAL_PER_VARIABLE)
         choices = np.bincount(models.history.encoding.variable_of_column)
         return max(1, int(min(max(fewest, *choices, min(max(usual, self._batch or 0), most)), largest)))
+
+    @property
+    def per_design(self) -> int:
+        return self._models.per_design(self._context.budget)
 
     @property
     def second_look(self) -> int:
@@ -58,6 +62,7 @@ class FrontAllocation:
         total = min(int(constants.CONFIRMATION_SHARES[self.in_doubt] * self._context.budget), available)
         (least, most), beside = constants.SAMPLES, self._for_baseline(1)
         usual = max(least, round(math.sqrt(total / constants.DESIGNS_PER_REPLICATION)))
+        usual, most = (max(each, quantile_sample(self._models.formulation)) for each in (usual, most))
         usual, most = (DETERMINISTIC_SAMPLE, DETERMINISTIC_SAMPLE) if self.exact else (usual, most)
         designs = max(1, min(self.length, total // usual - beside))
         return designs, min(total // (designs + beside), most)
@@ -66,8 +71,12 @@ class FrontAllocation:
         """The replications of the next batch, and among how many slots they are shared."""
         room, (fewest, most), spent = max(self.room, 1), shared.BATCHES, self._context.spent - self._spent_before
         usual = min(shared.USUAL_BATCH, max(2, self._budget // fewest))
-        size = min(self._batch or max(usual, self._budget // most, int(spent * shared.BATCH_GROWTH)), room)
-        return size, min(size, max(shared.MOST_DESIGNS[bool(self._batch)], self._models.dimension))
+        usual = max(usual, shared.DESIGNS_IN_A_BATCH * self.per_design * (self.per_design > 1))
+        size = self._batch or max(usual, self._budget // most, int(spent * shared.BATCH_GROWTH))
+        size = min(max(size, self.per_design), room)
+        return size, min(
+            max(size // self.per_design, 1), max(shared.MOST_DESIGNS[bool(self._batch)], self._models.dimension)
+        )
 
     def distinct_share(self) -> float:
         """Of the search's remaining replications, how many need a seed of their own to give rare events a chance."""

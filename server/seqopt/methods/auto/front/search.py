@@ -86,11 +86,13 @@ class FrontSearch:
     def _initial_design(self) -> Steps[None]:
         """The start, a few times over to see the noise, and designs across the space, until some design has worked."""
         models, history, room = self._models, self._models.history, self._allocation.room
-        if (wanted := min(self._allocation.initial - len(models.working), room)) > 0:
+        each = self._allocation.per_design
+        if (wanted := min(self._allocation.initial - len(models.working), room // each)) > 0:
             start = self._knee[history.find(self._knee) < 0]
             points = np.vstack([start, self._fill(wanted - len(start), start)])
             repeats = 0 if models.declared_exact else min(shared.START_REPEATS, (room - wanted) // shared.USUAL_BATCH)
-            yield from self._simulate(np.vstack([points, *[points[:1]] * repeats]), len(points) + repeats)
+            repeats *= each == 1
+            yield from self._simulate(np.vstack([points, *[points[:1]] * repeats]), each * len(points) + repeats)
         while not len(models.working):
             points = self._fill(min(shared.USUAL_BATCH, self._context.remaining), self._knee[:0])
             if not len(points) or np.count_nonzero(history.counts == 0) > shared.MOST_FAILED_DESIGNS:

@@ -1,0 +1,1 @@
+"""Ratios of means and quantiles, on newsvendor problems whose answers are known."""

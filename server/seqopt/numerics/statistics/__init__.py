@@ -1,0 +1,1 @@
+"""Functions of means and quantiles across replications. See docs/statistics.md."""

@@ -1,0 +1,92 @@
+"""Quantiles: ξ = the least t with P(W ≤ t) ≥ q. A bound on one is a bound on a share of the replications."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtr
+
+from seqopt.numerics.arrays import Floats
+from seqopt.numerics.linear import linear_form
+from seqopt.numerics.statistics.function import level_of
+from seqopt_client.problem.expression import (
+    Call,
+    Constant,
+    Constraint,
+    Expression,
+    Name,
+    Node,
+    children,
+    has_statistic,
+    is_statistic,
+    with_children,
+    without_statistics,
+)
+from seqopt_client.problem.parser import without_quantiles
+from seqopt_client.results import Estimate
+
+_DIGITS = 12  # So that 1 - 0.9 is 0.1, and 0.07 × 100 is 7.
+_QUANTILE, _EXPLICIT = "quantile", "explicit"
+
+
+def sample_quantile(values: Floats, level: float) -> float:
+    """The ⌈q n⌉-th least of n values."""
+    return float(np.sort(values)[max(math.ceil(round(level * len(values), _DIGITS)), 1) - 1])
+
+
+def quantile_interval(values: Floats, level: float, below: float, above: float, failures: int = 0) -> Estimate:
+    """Two order statistics. The truth lies `below` or `above` them with at most those chances, for any distribution.
+
+    With B binomial(n, q), the ends are the l-th and the u-th least value, for the greatest l with P(B < l) ≤ `below`
+    and the least u with P(B ≥ u) ≤ `above`. Without such a value an end is infinite. Each of the `failures` counts as
+    a value beyond all others, on whichever side widens the interval.
+    """
+    count, ordered = len(values) + failures, np.concatenate([[-math.inf], np.sort(values), [math.inf]])
+    at_most = bdtr(np.arange(count), count, level)
+    first, last = np.count_nonzero(at_most <= below), 1 + np.count_nonzero(1 - at_most > above)
+    low, high = ordered.take([first - failures, last], mode="clip")
+    return Estimate(sample_quantile(values, level), float(low), float(high), len(values))
+
+
+def fewest_to_show(share: float, risk: float) -> int:
+    """How many replications, all on one side of a value, show that more than this share are: shareⁿ ≤ risk."""
+    return math.ceil(math.log(risk) / math.log(share))
+
+
+@dataclass(frozen=True)
+class QuantileBound:
+    """The `stated` constraint bounds the quantile of `quantity` at `level`. `share` says the same of a mean."""
+
+    stated: Constraint
+    quantity: Expression
+    level: float
+    share: Constraint
+
+
+def quantile_bound(constraint: Constraint) -> QuantileBound | None:
+    """`quantile(w, q) <= c` holds just if the share of replications with `w <= c` is at least q. None for other forms.
+
+    Explicit terms and a constant factor may stand beside the quantile, which commutes with them. A negative factor
+    turns q into 1 - q.
+    """
+    expression, relation, calls = constraint.expression, constraint.relation, constraint.expression.statistics
+    if len(calls) != 1 or relation == "==" or (level := level_of(calls[0])) is None:
+        return None
+    linear = linear_form(_with_placeholders(expression.tree))
+    if not (linear and (factor := linear.coefficients.get(_QUANTILE))):
+        return None
+    level = level if factor > 0 else round(1 - level, _DIGITS)
+    quantity = Expression(without_quantiles(expression.text), without_statistics(expression.tree))
+    test = Call(relation, (quantity.tree, Constant(constraint.bound)))
+    indicator = Expression(f"({quantity.text} {relation} {constraint.bound:.12g})", test)
+    least = level if "<" in relation else round(1 - level, _DIGITS)
+    return QuantileBound(constraint, quantity, level, Constraint(indicator, ">=", least, constraint.field))
+
+
+def _with_placeholders(node: Node) -> Node:
+    """The quantile becomes one name, and each explicit part another."""
+    if is_statistic(node):
+        return Name(_QUANTILE)
+    if not (isinstance(node, Constant) or has_statistic(node)):
+        return Name(_EXPLICIT)
+    return with_children(node, list(map(_with_placeholders, children(node))))
