@@ -91,6 +91,12 @@ def test_a_ratio_has_the_ends_at_which_the_interval_of_the_difference_touches_ze
         assert 0.97 < (getattr(found, end) - found.mean) / (fieller - found.mean) < 1.25
 
 
+def test_a_function_of_one_mean_has_that_function_of_its_interval():
+    fresh = replications(a=np.random.default_rng(4).exponential(1, 30))
+    mean, found = interval("a", fresh), interval("3*x/mean(a)", fresh)
+    assert (found.low, found.high) == pytest.approx((6 / mean.high, 6 / mean.low))
+
+
 def test_a_denominator_that_may_be_zero_leaves_an_end_open():
     rng = np.random.default_rng(2)
     noise = rng.normal(0, 1, 30)

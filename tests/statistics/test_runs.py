@@ -112,3 +112,8 @@ def test_a_model_without_noise_has_exact_statistics():
     chosen = drive(problem(subject_to=constraints, simulator={"deterministic": True}, budget=40), steady).outcome.chosen
     assert (chosen.design, chosen.verdict) == ({"order": 100}, "feasible")
     assert [(each.low, each.high) for each in chosen.constraints] == [(100 / 120, 100 / 120), (20, 20)]
+
+
+def test_a_statistic_that_is_undefined_everywhere_is_named_as_the_cause():
+    with pytest.raises(seqopt.SeqoptError, match="left a statistic undefined"):
+        drive(problem(subject_to="mean(a)/mean(b) >= 0.8", budget=100), lambda design, seed: {"a": 0, "b": 0})

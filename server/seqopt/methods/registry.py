@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 
 from seqopt.methods.base import Method, Statistics
-from seqopt.methods.confirmation.sizes import check_quantiles
+from seqopt.methods.confirmation.quantiles import check_quantiles
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.imports import importing
 from seqopt.numerics.statistics.function import is_smooth

@@ -52,7 +52,7 @@ class Allocation:
         self._for_baseline = baseline_sample(formulation)
         # The least that settles a verdict would leave the interval of an improvement too wide to be of use.
         paired = usual_sample(formulation, budget) if self._for_baseline and formulation.has_noisy_objective else 0
-        least = max(tiny, *by_share, min(paired, constants.PAIRED_SHARE * budget), quantile_sample(formulation))
+        least = max(tiny, *by_share, min(paired, constants.PAIRED_SHARE * budget), quantile_sample(formulation, whole))
         self.least_confirmation = self.reserve = int(min(largest_look(budget // 2, self._for_baseline), least))
         # A run that is resumed to settle a verdict may need all of its new budget for that.
         planned = constants.MOST_CONFIRMATION_SHARES[bool(models.objective.factor)] * whole

@@ -1,14 +1,18 @@
 """Space filling: points far from all that were simulated."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from seqopt.methods.auto import constants
 from seqopt.methods.auto.models import Models
 from seqopt.methods.auto.predictions import Predictions
+from seqopt.methods.base import SearchError
 from seqopt.numerics.arrays import Floats, squared_distances
 from seqopt.numerics.repair import Repair
 from seqopt.numerics.sampling import allowed_grid, distinct, random_points
 from seqopt.numerics.warping import WarpedSpace
+from seqopt_client.observations import Observation
 
 
 class SpaceFiller:
@@ -64,3 +68,9 @@ class SpaceFiller:
             warped = distinct(Repair(space)(warped, rng))
             pool = warped if 2 * len(warped) > len(pool) else pool
         return self._models.could_beat(pool, best)
+
+
+def nothing_worked(designs: int, observations: Sequence[Observation]) -> SearchError:
+    cause = "Each gave a value of 1e30 or more, or left a statistic undefined, as a ratio is where a mean is 0."
+    cause = next((each.error for each in reversed(observations) if each.error), cause)
+    return SearchError(f"None of the {designs} designs that were tried worked. {cause}")

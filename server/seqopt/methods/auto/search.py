@@ -8,7 +8,7 @@ import numpy as np
 from seqopt.methods.auto import constants
 from seqopt.methods.auto.batch import propose
 from seqopt.methods.auto.budget import Allocation
-from seqopt.methods.auto.exploration import SpaceFiller
+from seqopt.methods.auto.exploration import SpaceFiller, nothing_worked
 from seqopt.methods.auto.loss import Loss
 from seqopt.methods.auto.models import Models
 from seqopt.methods.auto.predictions import Predictions
@@ -16,7 +16,7 @@ from seqopt.methods.auto.progress import Phase, Reporter
 from seqopt.methods.auto.replications import Checks, requests_for
 from seqopt.methods.auto.restarts import Restarts
 from seqopt.methods.auto.shortlist import Region
-from seqopt.methods.base import Request, SearchBatch, SearchError, Steps
+from seqopt.methods.base import Request, SearchBatch, Steps
 from seqopt.methods.confirmation import look_risk
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats
@@ -111,8 +111,7 @@ class Search:
         history = self.models.history
         points = self._fill(min(self.allocation.batch(0)[1], self._context.remaining), self._centre[:0])
         if not len(points) or np.count_nonzero(history.counts == 0) > constants.MOST_FAILED_DESIGNS:
-            error = next((each.error for each in reversed(self.observations) if each.error), "")
-            raise SearchError(f"None of the {len(history.points)} designs that were tried worked. {error}".strip())
+            raise nothing_worked(len(history.points), self.observations)
         return points
 
     def _choose_first_centre(self) -> None:

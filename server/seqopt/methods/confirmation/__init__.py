@@ -1,6 +1,7 @@
 """The last step of a search: its design is judged on seeds that played no part in choosing it. See docs/verdict.md."""
 
 from seqopt.methods.confirmation.procedure import Confirmation, confirm, confirmation_event
+from seqopt.methods.confirmation.quantiles import quantile_sample
 from seqopt.methods.confirmation.remarks import confirmation_notes
 from seqopt.methods.confirmation.risk import look_risk
 from seqopt.methods.confirmation.sizes import (
@@ -8,7 +9,6 @@ from seqopt.methods.confirmation.sizes import (
     confirmation_reserve,
     distinct_seeds_wanted,
     largest_look,
-    quantile_sample,
     usual_sample,
     with_baseline,
 )

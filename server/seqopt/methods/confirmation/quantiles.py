@@ -1,14 +1,22 @@
-"""Methods know a bound on a quantile as a bound on a share. This gives the user the quantile itself."""
+"""The sample that quantiles need, and their estimates where a method knows only the equivalent bound on a share."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from seqopt.methods.base import USUAL_CONFIDENCE
+from seqopt.methods.confirmation.risk import first_look_risks
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import exact
-from seqopt.numerics.statistics.quantiles import quantile_interval
+from seqopt.numerics.statistics.function import level_of
+from seqopt.numerics.statistics.quantiles import fewest_to_show, quantile_interval
+from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
+from seqopt_client.problem.expression import Expression
 from seqopt_client.results import Candidate, ConstraintEstimate, Estimate
+
+# With the fewest replications, an interval ends at the sample's extreme. So many times more bring it well within.
+_BEYOND_EXTREME, _MOST_SHARE = 3, 0.15  # The share is of the budget.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,3 +54,43 @@ def with_quantiles(
         )
         constraints[index] = ShareEstimate(**vars(share), stated=quantile)
     return replace(judged, constraints=tuple(constraints))
+
+
+def quantile_sample(formulation: Formulation, budget: int) -> int:
+    """The least that a first look should have for the sake of the problem's quantiles, or 0 if there is none."""
+    risk, _ = first_look_risks(_confidence(formulation))
+    sizes = [0]
+    for expression, fewest in _fewest(formulation, risk):
+        is_share = expression not in formulation.noisy_expressions
+        sizes += [fewest, 0 if is_share else min(_BEYOND_EXTREME * fewest, int(_MOST_SHARE * budget))]
+    return max(sizes)
+
+
+def check_quantiles(formulation: Formulation) -> None:
+    """Raises ProblemError if no result could bound a quantile within the half of the budget that may confirm."""
+    problem, (_, risk) = formulation.problem, first_look_risks(_confidence(formulation))
+    for expression, fewest in sorted(_fewest(formulation, risk), key=lambda each: -each[1]):
+        if problem.budget < 2 * fewest:
+            raise ProblemError(
+                "budget",
+                f"is {problem.budget:,}, which can never confirm {expression.text}: that takes at least {fewest:,} "
+                f"replications of one design. Give a budget of {2 * fewest:,} or more, or take a level nearer 0.5. A "
+                "design near its bound takes several times as many.",
+            )
+
+
+def _fewest(formulation: Formulation, risk: float) -> list[tuple[Expression, int]]:
+    """For each quantile, its expression and the sample size from which the ends that matter are finite."""
+    if formulation.problem.simulator.deterministic:
+        return []
+    bounds = formulation.quantile_bounds.values()
+    found = [(each.stated.expression, fewest_to_show(each.share.bound, risk)) for each in bounds]
+    for each in formulation.noisy_expressions:
+        is_bounded = any(bounded.expression == each for bounded in formulation.noisy_constraints)
+        own = risk / max(len(each.statistics), 1) / (len(formulation.noisy_constraints) if is_bounded else 1)
+        found += [(each, fewest_to_show(max(q, 1 - q), own)) for q in map(level_of, each.statistics) if q]
+    return found
+
+
+def _confidence(formulation: Formulation) -> float:
+    return float(formulation.problem.method.options.get("confidence") or USUAL_CONFIDENCE)

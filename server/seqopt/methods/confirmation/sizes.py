@@ -2,14 +2,9 @@
 
 from collections.abc import Iterable
 
-from seqopt.methods.base import USUAL_CONFIDENCE
-from seqopt.methods.confirmation.risk import first_look_risks
+from seqopt.methods.confirmation.quantiles import quantile_sample
 from seqopt.numerics.formulation import Formulation
-from seqopt.numerics.statistics.function import level_of
-from seqopt.numerics.statistics.quantiles import fewest_to_show
-from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
-from seqopt_client.problem.expression import Expression
 
 SMALL_SAMPLE = 10
 """The least that is worth confirming with."""
@@ -35,41 +30,7 @@ def usual_sample(formulation: Formulation, budget: int) -> int:
         return 0
     if formulation.problem.simulator.deterministic:
         return DETERMINISTIC_SAMPLE
-    return max(SMALL_SAMPLE, min(int(_RESERVED_SHARE * budget), USUAL_SAMPLE), quantile_sample(formulation))
-
-
-def quantile_sample(formulation: Formulation) -> int:
-    """The fewest replications with which a first look can bound every quantile, or 0 if there is none."""
-    risk, _ = first_look_risks(_confidence(formulation))
-    return max((fewest_to_show(share, risk) for share, _ in _quantile_shares(formulation)), default=0)
-
-
-def check_quantiles(formulation: Formulation) -> None:
-    """Raises ProblemError if no result could bound a quantile within the half of the budget that may confirm."""
-    problem, (_, risk) = formulation.problem, first_look_risks(_confidence(formulation))
-    for share, expression in sorted(_quantile_shares(formulation), key=lambda each: -each[0]):
-        least = 2 * with_baseline(formulation, fewest := fewest_to_show(share, risk))
-        if problem.budget < least:
-            raise ProblemError(
-                "budget",
-                f"is {problem.budget:,}, which can never confirm {expression.text}: that takes at least {fewest:,} "
-                f"replications of one design. Give a budget of {least:,} or more, or take a level nearer 0.5. A design "
-                "near its bound takes several times as many.",
-            )
-
-
-def _quantile_shares(formulation: Formulation) -> list[tuple[float, Expression]]:
-    """For each quantile, the share of replications that must be shown to lie on one side of an interval's end."""
-    if formulation.problem.simulator.deterministic:
-        return []
-    found = [(each.share.bound, each.stated.expression) for each in formulation.quantile_bounds.values()]
-    for each in formulation.noisy_expressions:
-        found += [(max(level, 1 - level), each) for level in map(level_of, each.statistics) if level]
-    return found
-
-
-def _confidence(formulation: Formulation) -> float:
-    return float(formulation.problem.method.options.get("confidence") or USUAL_CONFIDENCE)
+    return max(SMALL_SAMPLE, min(int(_RESERVED_SHARE * budget), USUAL_SAMPLE), quantile_sample(formulation, budget))
 
 
 def baseline_sample(formulation: Formulation) -> int:

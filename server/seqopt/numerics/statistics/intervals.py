@@ -61,8 +61,7 @@ class StatisticIntervals:
     ) -> Estimate:
         """The truth lies `below` or `above` it with at most those chances.
 
-        An expression that is neither a quantile nor smooth is built from p parts that are. Each part gets 1/p of the
-        risk (Bonferroni), and interval arithmetic does the rest.
+        Each of the expression's p parts gets 1/p of the risk (Bonferroni), and interval arithmetic does the rest.
         """
         tree, count = expression.tree, sum(len(each.batches) or 1 for each in fresh if not each.error)
         estimate, parts = point_estimate(expression, design, fresh), dict.fromkeys(_parts(tree))
@@ -150,8 +149,8 @@ def _tangent(g: _Function, at: Floats, steps: Floats) -> _Function:
 
 
 def _parts(node: Node) -> Iterator[Node]:
-    """The quantiles, and the largest parts that are smooth functions of means."""
-    if is_statistic(node) or (is_smooth(node) and has_statistic(node)):
+    """The largest parts that are smooth functions of several means, and all other statistics."""
+    if is_statistic(node) or (is_smooth(node) and len(function_of(node).levels) > 1):
         yield node
     else:
         for child in children(node):

@@ -62,7 +62,7 @@ class FrontAllocation:
         total = min(int(constants.CONFIRMATION_SHARES[self.in_doubt] * self._context.budget), available)
         (least, most), beside = constants.SAMPLES, self._for_baseline(1)
         usual = max(least, round(math.sqrt(total / constants.DESIGNS_PER_REPLICATION)))
-        usual, most = (max(each, quantile_sample(self._models.formulation)) for each in (usual, most))
+        usual, most = (max(each, quantile_sample(self._models.formulation, 0)) for each in (usual, most))
         usual, most = (DETERMINISTIC_SAMPLE, DETERMINISTIC_SAMPLE) if self.exact else (usual, most)
         designs = max(1, min(self.length, total // usual - beside))
         return designs, min(total // (designs + beside), most)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from seqopt.methods.auto import constants as shared
-from seqopt.methods.auto.exploration import SpaceFiller
+from seqopt.methods.auto.exploration import SpaceFiller, nothing_worked
 from seqopt.methods.auto.front import constants
 from seqopt.methods.auto.front.batch import costs_of, propose
 from seqopt.methods.auto.front.budget import FrontAllocation
@@ -17,7 +17,7 @@ from seqopt.methods.auto.models import Models
 from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.auto.progress import Phase, Reporter
 from seqopt.methods.auto.replications import Checks, requests_for
-from seqopt.methods.base import SearchBatch, SearchError, Steps
+from seqopt.methods.base import SearchBatch, Steps
 from seqopt.methods.confirmation import look_risk
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats
@@ -96,8 +96,7 @@ class FrontSearch:
         while not len(models.working):
             points = self._fill(min(shared.USUAL_BATCH, self._context.remaining), self._knee[:0])
             if not len(points) or np.count_nonzero(history.counts == 0) > shared.MOST_FAILED_DESIGNS:
-                error = next((each.error for each in reversed(self.observations) if each.error), "")
-                raise SearchError(f"None of the {len(history.points)} designs that were tried worked. {error}".strip())
+                raise nothing_worked(len(history.points), self.observations)
             self._learn((yield requests_for(models, self._context, points, len(points), 1.0)))
         self._knee = models.best_by_own_means()
 
