@@ -7,10 +7,11 @@ from typing import Any, TypeAlias
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.problem.declarations import as_level, by_element
 from seqopt_client.problem.fields import as_name, shown
 from seqopt_client.problem.names import elements
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Level, Variable, as_level, by_element
+from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.results import ComparedDesign
 
 Designs: TypeAlias = Iterable[Mapping[str, Any] | ComparedDesign] | Mapping[str, Mapping[str, Any]]

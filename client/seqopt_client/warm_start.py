@@ -7,10 +7,11 @@ from numbers import Real
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
+from seqopt_client.problem.declarations import as_level
 from seqopt_client.problem.fields import as_text, shown
-from seqopt_client.problem.names import element, flattened
+from seqopt_client.problem.names import element, flattened, vector_sizes
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Level, as_level
+from seqopt_client.problem.variable import Level
 
 
 def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observation]:
@@ -22,6 +23,8 @@ def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observat
         if not isinstance(row, Observation):
             raise ProblemError(f"warm_start[{index}]", f"must be an Observation, not {shown(row)}.")
         row = replace(row, design=flattened(row.design), responses=flattened(row.responses))
+        if not row.error and (misfit := problem._other_length(row.responses)):
+            raise ProblemError(f"warm_start[{index}].responses", misfit)
         if not (row.error or problem._lacking(row.responses)):
             problem = problem._for_responses(row.responses)
         checked.append(_checked(problem, row, f"warm_start[{index}]"))
@@ -29,6 +32,9 @@ def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observat
 
 
 def _checked(problem: Problem, row: Observation, where: str) -> Observation:
+    for name, length in vector_sizes(problem._vectors, row.design).items():
+        if length != (size := problem._vectors[name]):
+            raise ProblemError(f"{where}.design.{name}", f"has length {length}, and the variable has size {size}.")
     design: dict[str, Level] = {}
     for variable in problem.variables:
         field = f"{where}.design.{variable.name}"

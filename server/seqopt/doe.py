@@ -18,9 +18,10 @@ from seqopt.numerics.experimental_design.d_optimal import (
 from seqopt.numerics.region import Region
 from seqopt.numerics.regression import Whitening
 from seqopt.numerics.space import Space
+from seqopt_client.problem.declarations import read_variables
 from seqopt_client.problem.fields import Fields, shown
+from seqopt_client.problem.goals import read_constraint_texts, read_constraints
 from seqopt_client.problem.names import flattened, nested
-from seqopt_client.problem.problem import read_constraint_texts, read_constraints, read_variables
 from seqopt_client.problem.variable import Design
 from seqopt_client.problem.vectors import Shapes
 

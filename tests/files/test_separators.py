@@ -54,6 +54,8 @@ def written(tmp_path):
         ("parameters", "jobs = 50.000", "write 50000"),
         ("parameters", "shares = [0,7, 0,3]", "write [0.7, 0.3]"),
         ("top", 'subject_to = ["x >= 1", "cost <= 2.500"]', "subject_to[1]: 2.500 is read as 2.5"),
+        ("x", "min = 0, max = [2.000, 1.500], size = 2", "variables.x.max: 2.000 is read as 2"),
+        ("top", 'subject_to = "wait <= [0,5, 1,25]"', "[0,5, 1,25] is read as 4 numbers. If those are decimal commas"),
         ("top", 'subject_to = "max(wait, 0,5) <= 2"', "0,5 is read as two numbers"),
     ],
 )
@@ -87,6 +89,10 @@ def test_the_likely_cause_is_named(written, key, text, expected):
         ("x", 'choices = ["0,5", "1.000"]'),
         ("x", "min = 0.001, max = 1.000"),
         ("x", "min = 0.5, max = 3.142"),
+        ("x", "min = [1,2,3], max = [9,4,7], start = [1,2, 3], size = 3"),
+        ("x", "min = [0,5,1,25], max = 30, size = 4"),
+        ("x", "min = 0, max = [5, 1.125], size = 2"),
+        ("top", 'subject_to = ["sum([3,3,5,4]*load) <= 9", "max(load[1:3],4) <= [1,2]"]'),
         ("budget", "1_000"),
         ("budget", "100.0"),
         ("parameters", "route = [3,1,2], unit = [1,0, 0,1], edges = [[0,1], [2,0]], label = '1.000'"),
@@ -105,6 +111,8 @@ def test_the_bundled_examples_get_no_remark():
     ("key", "text", "expected"),
     [
         ("x", "values = [0,5, 1,5]", "twice. .* decimal commas"),
+        ("x", "min = [0,5, 1,25], max = 9, size = 2", r"has length 4, .* size 2.* write \[0.5, 1.25\]"),
+        ("x", "min = 0, max = [2,5,1,25], size = 2", r"has length 4, .* size 2.* write \[2.5, 1.25\]"),
         ("x", "min = 750, max = 1.250", "is above max .* write 1250"),
         ("x", "values = [500, 1,000]", "no thousands separator"),
         ("budget", "1.250", "whole number .* write 1250"),

@@ -32,6 +32,10 @@ def file(tmp_path):
     [
         CSV,
         "Monday\nWait[1] (min);wait [0] (min);Kiosk;Staff [1] (people);staff[0]\n1,5;0,5;yes;4;3",
+        CSV.replace("true", "WAHR"),
+        CSV.replace("true", "1.0"),
+        'staff,kiosk,wait\n"[3, 4]",True,[0.5 1.5]',
+        "Monday\nStaff (people);kiosk;wait\n3 4;Y;[0,5, 1,5]",
         json.dumps({"staff": [3, 4], "kiosk": True, "Wait": [0.5, 1.5]}),
         json.dumps({"design": {"staff": [3, 4], "kiosk": True}, "responses": {"wait[0]": 0.5, "wait[1]": 1.5}}),
     ],
@@ -48,6 +52,12 @@ def test_forms_of_one_row(file, text):
         (CSV.replace("wait[1]", "wait[2]"), "There is no column for 'wait[1]'"),
         (CSV.replace("staff[0]", "staff[2]"), "counted from 0"),
         (CSV.replace("wait[1]", "staff[2]"), "staff has length 3 here, and the variable has size 2"),
+        (CSV.replace("true", "perhaps"), "line 2: kiosk: 'perhaps' is neither true nor false"),
+        ("staff,kiosk,wait\n3,no,1", "line 2: staff has length 1 here, and the variable has size 2"),
+        (
+            "staff,kiosk,wait\n3 4,no,[1 2]\n3 4,no,[1 2 3]",
+            "'wait' has length 3, and had length 2",
+        ),
         ('{"staff": [3], "kiosk": true, "wait": [1]}', "staff has length 1 here, and the variable has size 2"),
     ],
 )

@@ -9,8 +9,8 @@ from seqopt.methods.annealing.moves import neighbour
 from seqopt.methods.registry import prepare_method
 from seqopt.numerics.space import Space
 from seqopt_client.errors import ProblemError
+from seqopt_client.problem.declarations import read_variable
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import read_variable
 from tests.support.drive import drive
 
 RATE = {"min": 1e-9, "max": 10.0, "scale": "log"}

@@ -7,8 +7,8 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.milp import LinearProgram, solve_milp
 from seqopt.numerics.sampling import random_points, start_point
 from seqopt_client.errors import ProblemError
+from seqopt_client.problem.declarations import read_variable
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import read_variable
 
 pytestmark = pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
 

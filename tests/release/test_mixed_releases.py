@@ -16,7 +16,11 @@ MODEL = """
 import random
 
 def simulate(design, seed, best=1):
-    return {"cost": (design["x"] - best) ** 2 + random.Random(seed).gauss(0, 0.01), "shift": "early"}
+    if "staff[0]" in design:  # All that a released worker knows of vectors.
+        assert design["kiosk"] in (True, False)
+        return {f"wait[{at}]": (2 + at - design["kiosk"]) / design[f"staff[{at}]"] for at in range(2)}
+    cost = (design["x"] - best) ** 2 + random.Random(seed).gauss(0, 0.01)
+    return {"cost": cost, "shift": "early", "load[0]": 0.5, "load[1]": 0.7}
 """
 PLAIN = {
     "minimize": "cost",
@@ -30,6 +34,15 @@ NEWER = {
     "simulator.deterministic": PLAIN | {"simulator": {"name": "nobody", "deterministic": True}},
     "baseline": PLAIN | {"baseline": {"x": 6}},
     "minimize[1]": PLAIN | {"minimize": ["x", "cost"], "budget": 24},
+    "variables.staff.size": PLAIN
+    | {
+        "minimize": "sum(staff) + kiosk",
+        "subject_to": ["wait <= 1"],
+        "variables": {"staff": {"min": 1, "max": 3, "size": 2}, "kiosk": {"choices": [True, False]}},
+        "budget": 30,
+    },
+    "variables.kiosk.choices": PLAIN | {"variables": PLAIN["variables"] | {"kiosk": {"choices": [True]}}},
+    "minimize": PLAIN | {"minimize": "mean(cost)/mean(load[0])", "budget": 20},
 }
 # Written against the first release, so it must never need a change.
 PROGRAM = """
@@ -39,6 +52,7 @@ from seqopt_client import *
 keys = json.loads(sys.argv[2])
 with Client(sys.argv[1]) as client:
     earlier = [client.get(run.id).id for run in client.runs()]
+    assert all(repr(client.get(run).result) for run in earlier)
     assert len(list(client.workers())) == 2
     for name in ("listens", "dials"):
         keys["simulator"] |= {"name": name, "python": "model.py:simulate"}
@@ -95,6 +109,11 @@ def test_a_released_client_and_its_workers_with_this_server(fleet, released):
     assert client.wait(newer[0]).design == {"x": 3}
     assert client.wait(newer[2]).improvement.mean == pytest.approx(9)
     assert [each.objectives[0].mean for each in client.wait(newer[3]).front] == [1, 2, 3]
+    assert client.wait(newer[4]).design == {"staff": [1, 2], "kiosk": True}
+    # Nothing in this problem tells of a vector.
+    newer.append(client.submit(Problem.from_dict(PLAIN | {"subject_to": "load <= 1"})))
+    assert [each.expression for each in client.wait(newer[-1]).constraints] == ["load[0]", "load[1]"]
+    assert client.wait(newer[5]).design == {"x": 3, "kiosk": True} and client.wait(newer[6]).design == {"x": 3}
     client.cancel(newer[1])
     client.resume(newer[1], same_model=True)
     newer.append(client.submit(Problem.from_dict(PLAIN), designs=[{"x": 1}, {"x": 3}]))

@@ -8,7 +8,8 @@ from typing import Any
 from seqopt_client import limits
 from seqopt_client.conformance.findings import CannotTell, Fault, Plan, listed
 from seqopt_client.conformance.probe import Probe
-from seqopt_client.errors import suggestion
+from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.problem.names import vector_sizes, written_out
 from seqopt_client.problem.variable import Design
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire.simulator import task_to_wire
@@ -26,6 +27,8 @@ class Trial:
         guessed = [dict.fromkeys(info.inputs, value) for value in _GUESSES] if info.inputs else [{}]
         self.designs: Sequence[Design] = plan.designs or guessed
         self.sound: list[tuple[Design, dict[str, float]]] = []
+        self._problem = plan.problem
+        """From the first result that works, with the lengths of its vector responses."""
         self.repeats = True
         """False once the same seed has given different results, which would mislead later checks."""
 
@@ -60,15 +63,17 @@ class Trial:
 
     def needed(self, returned: Mapping[str, object]) -> Sequence[str]:
         """The responses that a run would depend on."""
-        named = self.plan.problem.responses if self.plan.problem else ()
+        named = self._problem.responses if self._problem else ()
         if len(named) == 1 and list(returned) == [BARE_RESPONSE]:
             return [BARE_RESPONSE]
-        return named or self.info.responses or sorted(returned)
+        names = named or self.info.responses
+        return written_out(names, vector_sizes(names, returned)) or sorted(returned)
 
     def demand_complete(self, returned: Mapping[str, object], where: str) -> None:
         """Raises Fault unless every response that is declared or needed is there."""
         names = sorted(returned)
-        for name in (*self.info.responses, *self.needed(returned)):
+        declared = written_out(self.info.responses, vector_sizes(self.info.responses, returned))
+        for name in (*declared, *self.needed(returned)):
             if name not in returned:
                 source = "Describe declares" if name in self.info.responses else "the problem needs"
                 raise Fault(
@@ -87,9 +92,22 @@ class Trial:
         for name in self.needed(result.responses):
             if name in result.labels:
                 raise Fault(f"The response {name!r} came as the text {result.labels[name][:100]!r}, not as a number.")
+        self._demand_fitting(result.responses)
         self.demand_complete(result.responses, "a result")
         unusable = (name for name in self.needed(result.responses) if not math.isfinite(result.responses[name]))
         return next((f"The response {name!r} is {result.responses[name]}." for name in unusable), "")
+
+    def _demand_fitting(self, returned: Mapping[str, object]) -> None:
+        """Raises Fault for a vector whose length has changed, or does not fit the problem."""
+        if self._problem is None:
+            return
+        if misfit := self._problem._other_length(returned):
+            raise Fault(f"{misfit} A vector response must keep its length.")
+        if not self._problem._lacking(returned):
+            try:
+                self._problem = self._problem._for_responses(returned)
+            except ProblemError as error:
+                raise Fault(f"The responses do not fit the problem. {error}") from None
 
     def difference(self, first: Mapping[str, float], second: Mapping[str, float]) -> str:
         """The first needed response in which two results differ, in words, or nothing."""

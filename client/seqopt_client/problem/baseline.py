@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.problem.declarations import as_level, by_element
 from seqopt_client.problem.fields import Fields, as_number, shown
 from seqopt_client.problem.names import elements, nested
-from seqopt_client.problem.variable import Level, Variable, as_level, by_element
+from seqopt_client.problem.variable import Level, Variable
 
 
 def read_baseline(fields: Fields, variables: Sequence[Variable], sizes: Mapping[str, int]) -> dict[str, Level] | None:

@@ -42,6 +42,11 @@ def vector_sizes(names: Iterable[str], flat: Collection[str]) -> dict[str, int]:
     return sizes
 
 
+def written_out(names: Iterable[str], sizes: Mapping[str, int]) -> list[str]:
+    """With the flat names in place of each vector's own."""
+    return [each for name in names for each in (elements(name, sizes[name]) if name in sizes else [name])]
+
+
 def nested(flat: Mapping[str, Any], sizes: Mapping[str, int]) -> dict[str, Any]:
     """With a list in place of each vector's elements. A vector that lacks one stays as it is."""
     groups = {vector: elements(vector, size) for vector, size in sizes.items()}

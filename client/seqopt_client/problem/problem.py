@@ -9,54 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from seqopt_client import limits
-from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.errors import ProblemError
 from seqopt_client.problem.baseline import read_baseline
+from seqopt_client.problem.declarations import read_variables, write_variable, write_vector
 from seqopt_client.problem.durations import read_duration
-from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node, children
-from seqopt_client.problem.fields import Fields, as_plain, as_text, shown
+from seqopt_client.problem.expression import Constraint, Expression, Name
+from seqopt_client.problem.fields import Fields, shown
+from seqopt_client.problem.goals import check_text_use, read_constraint_texts, read_constraints, read_objectives
 from seqopt_client.problem.names import element, nested, vector_of, vector_sizes
 from seqopt_client.problem.origin import Origin
-from seqopt_client.problem.parser import has_vectors_or_statistics, parse_constraints, parse_expression
-from seqopt_client.problem.variable import Level, Variable, read_variable, read_vector, write_variable, write_vector
+from seqopt_client.problem.parser import has_vectors_or_statistics, parse_expression
+from seqopt_client.problem.settings import MethodSettings, SimulatorSettings, read_method, read_simulator
+from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.problem.vectors import Shapes
 
 _TOP_KEYS = ("minimize", "maximize", "subject_to", "budget", "time_limit", "asynchronous", "seed")
 _TABLES = ("variables", "baseline", "simulator", "method")
 _KEYS = ("name", *_TOP_KEYS, *_TABLES)
-_SIMULATOR_KEYS = (
-    "name",
-    "version",
-    "python",
-    "interpreter",
-    "command",
-    "parameters",
-    "timeout",
-    "retries",
-    "deterministic",
-)
-
-
-@dataclass(frozen=True, kw_only=True)
-class SimulatorSettings:
-    """The [simulator] table. `python`, `interpreter` and `command` are for local runs, and never sent to a server."""
-
-    name: str = ""
-    version: str = ""
-    python: str = ""
-    interpreter: str = ""
-    command: str | tuple[str, ...] = ""
-    parameters: Mapping[str, Any] = field(default_factory=dict)
-    timeout: float = 86_400.0
-    retries: int = 2
-    deterministic: bool = False
-
-
-@dataclass(frozen=True, kw_only=True)
-class MethodSettings:
-    """The [method] table. The method itself checks its options, when the run is created."""
-
-    name: str = "auto"
-    options: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +78,7 @@ class Problem:
         time_limit = read_duration(fields, "time_limit")
         if time_limit is None:
             fields.require("budget", "Say how many replications the run may use, such as budget = 200.")
-        first, second = _read_objectives(fields, "maximize" if "maximize" in fields else "minimize")
+        first, second = read_objectives(fields, "maximize" if "maximize" in fields else "minimize")
         problem = cls(
             name=fields.name("name", path.stem.encode(errors="replace").decode() if path else "problem"),
             minimize=first if "minimize" in fields else None,
@@ -123,8 +92,8 @@ class Problem:
             variables=variables,
             baseline=read_baseline(fields, variables, vectors),
             _vectors=vectors,
-            simulator=_read_simulator(fields.table("simulator", _SIMULATOR_KEYS)),
-            method=_read_method(fields.table("method")),
+            simulator=read_simulator(fields),
+            method=read_method(fields),
             path=path,
         )
         if most_bytes and len(json.dumps(problem.to_dict(), ensure_ascii=False).encode()) > most_bytes:
@@ -213,6 +182,21 @@ class Problem:
     def _lacking(self, returned: Collection[str]) -> list[str]:
         """The responses that are not among these flat names, neither as a number nor as a vector."""
         return [name for name in self.responses if name not in returned and element(name, 0) not in returned]
+
+    def _other_length(self, returned: Collection[str]) -> str:
+        """A sentence on a response whose length is not the one that an earlier result showed, or nothing."""
+        if self._response_sizes is None:
+            return ""
+        for name, size in self._response_sizes.items():
+            if element(name, size - 1) not in returned or element(name, size) in returned:
+                if length := vector_sizes([name], returned).get(name):
+                    return f"The response {name!r} has length {length}, and had length {size} before."
+                if name in returned:
+                    return f"The response {name!r} is one number, and had length {size} before."
+        grown = vector_sizes((name for name in self.responses if name not in returned), returned)
+        return next(
+            (f"The response {name!r} has length {grown[name]}, and was one number before." for name in grown), ""
+        )
 
     def _for_responses(self, returned: Collection[str]) -> "Problem":
         """With its vector responses written out as long as they are among these flat names.
@@ -311,25 +295,6 @@ def _copied(value: Any) -> Any:
     return json.loads(json.dumps(value))
 
 
-def check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> None:
-    """Text may only stand in a test of a choice, as in `(rule == 'spt')`."""
-    if isinstance(node, Call) and node.function in ("==", "!="):
-        name, choice = sorted(node.arguments, key=lambda side: isinstance(side, Constant))
-        if isinstance(name, Name) and name.name in worded and isinstance(choice, Constant):
-            choices = worded[name.name].values
-            if choice.value not in choices:
-                hint = suggestion(str(choice.value), map(str, choices))
-                raise ProblemError(where, f"{shown(choice.value)} is not a choice of {name.name}.{hint}")
-            return
-    if isinstance(node, Name) and node.name in worded:
-        example = f"({node.name} == {worded[node.name].values[0]!r})"
-        raise ProblemError(where, f"{node.name} is text and cannot be computed with. Test it, as in {example}.")
-    if isinstance(node, Constant) and isinstance(node.value, str):
-        raise ProblemError(where, f"the text {shown(node.value)} can only be compared with a variable's choices.")
-    for child in children(node):
-        check_text_use(child, worded, where)
-
-
 def _check_placement(fields: Fields) -> None:
     """In TOML, a line that is added at the end of a file belongs to the last table."""
     for table in _TABLES:
@@ -337,80 +302,3 @@ def _check_placement(fields: Fields) -> None:
             is_variable = table == "baseline" and key in fields.table("variables").entries
             if key in _TOP_KEYS and not isinstance(value, Mapping) and not is_variable:
                 fields.refuse(f"{table}.{key}", "belongs at the top of the file, above the first [table].")
-
-
-def _read_objectives(fields: Fields, key: str) -> tuple[str | None, str | None]:
-    given = fields.entries.get(key)
-    if not isinstance(given, list | tuple):
-        return fields.text(key, None), None
-    if len(given) not in (1, 2):
-        fields.refuse(key, f"has {len(given)} objectives, and one or two are possible. Bound any others in subject_to.")
-    first, *second = (as_text(text, f"{key}[{index}]") for index, text in enumerate(given))
-    return first, second[0] if second else None
-
-
-def read_variables(fields: Fields) -> tuple[tuple[Variable, ...], dict[str, int]]:
-    """With the elements in place of each vector, and the vectors' sizes."""
-    tables = fields.table("variables").entries
-    if not tables:
-        fields.refuse("variables", "needs at least one variable, such as x = { min = 1, max = 10 }.")
-    if len(tables) > limits.VARIABLES:
-        fields.refuse("variables", f"has {len(tables):,} entries, and the limit is {limits.VARIABLES}.")
-    variables: list[Variable] = []
-    sizes = {}
-    for name, table in tables.items():
-        if isinstance(table, Mapping) and table.get("size") is not None:
-            variables += (found := read_vector(name, table))
-            sizes[name] = len(found)
-            for clash in tables.keys() & {each.name for each in found}:
-                fields.refuse(f"variables.{clash}", f"has the name of an element of {name}.")
-        else:
-            variables.append(read_variable(name, table))
-        if len(variables) > limits.VARIABLES:
-            fields.refuse("variables", f"has more than the limit of {limits.VARIABLES}, counting each element.")
-    return tuple(variables), sizes
-
-
-def read_constraints(texts: Collection[str], shapes: Shapes) -> tuple[Constraint, ...]:
-    found: list[Constraint] = []
-    for index, text in enumerate(texts):
-        found += parse_constraints(text, f"subject_to[{index}]", shapes)
-        if len(found) > limits.CONSTRAINTS:
-            counting = ", counting each element" * bool(shapes.sizes)
-            raise ProblemError("subject_to", f"has more than the limit of {limits.CONSTRAINTS} constraints{counting}.")
-    return tuple(found)
-
-
-def read_constraint_texts(fields: Fields) -> tuple[str, ...]:
-    given = fields.entries.get("subject_to")
-    texts = [given] if isinstance(given, str) else fields.items("subject_to", limits.CONSTRAINTS)
-    return tuple(as_text(text, f"subject_to[{index}]") for index, text in enumerate(texts))
-
-
-def _read_simulator(fields: Fields) -> SimulatorSettings:
-    if "python" in fields and "command" in fields:
-        fields.refuse("command", "cannot stand beside python. Give one way to run the model.")
-    if "interpreter" in fields and "python" not in fields:
-        advice = "A command names its own." if "command" in fields else 'Give python = "model.py:simulate" too.'
-        fields.refuse("interpreter", f"is only for a model that python names. {advice}")
-    command: str | tuple[str, ...]
-    if isinstance(fields.entries.get("command"), list | tuple):
-        command = tuple(as_text(word, fields.field("command")) for word in fields.entries["command"])
-    else:
-        command = fields.text("command", "")
-    return SimulatorSettings(
-        name=fields.name("name", ""),
-        version=fields.name("version", ""),
-        python=fields.text("python", ""),
-        interpreter=fields.text("interpreter", ""),
-        command=command,
-        parameters=as_plain(fields.table("parameters").entries, fields.field("parameters")),
-        timeout=fields.number("timeout", SimulatorSettings.timeout, above=0, below=1e9),
-        retries=fields.integer("retries", SimulatorSettings.retries, 0, 100),
-        deterministic=fields.flag("deterministic", False),
-    )
-
-
-def _read_method(fields: Fields) -> MethodSettings:
-    options = {key: value for key, value in fields.entries.items() if key != "name"}
-    return MethodSettings(name=fields.name("name", MethodSettings.name), options=as_plain(options, "method"))

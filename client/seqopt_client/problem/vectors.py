@@ -104,6 +104,12 @@ class Expansion:
     def _named(self, node: Name | Indexed) -> Value:
         name, shapes = node.name, self._shapes
         if name not in shapes.sizes:
+            if (
+                isinstance(node, Indexed)
+                and isinstance(node.index, int)
+                and element(name, node.index) in shapes.variables
+            ):
+                return Value([Element(Name(element(name, node.index)), terms=1)])  # It was declared by this name.
             is_open = not shapes.has_responses and name not in shapes.variables
             if isinstance(node, Indexed) and not is_open:
                 self._refuse(f"{as_written(name)} is no vector, but has an index")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from seqopt_client import limits
-from seqopt_client.errors import suggestion
+from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.observations import Observation
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.problem import Problem
@@ -19,6 +19,7 @@ from seqopt_client.tables.conventions import from_cell
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
+from seqopt_client.tables.yes_or_no import SPELLINGS
 from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON
 from seqopt_client.worker.messages import clipped
 
@@ -58,13 +59,26 @@ def _observations(problem: Problem, table: Table) -> tuple[list[Observation], li
     left_out: dict[str, list[str]] = {}
     for row in table.rows:
         try:
-            observations.append(_observation(problem, row, table.numerals))
+            observations.append(observation := _observation(problem, row, table.numerals))
+            problem = _fitted(problem, observation, row.line)
         except LeftOutError as unusable:
             left_out.setdefault(unusable.args[0], []).append(f"{table.line(row.line)}, where {unusable.args[1]}")
     notes = [f"Left out {counted(len(at), 'row')} {kind}. The first is on {at[0]}" for kind, at in left_out.items()]
     if not observations:
         raise TableError(" ".join(["No row can be used.", *notes]))
     return observations, notes
+
+
+def _fitted(problem: Problem, observation: Observation, line: int) -> Problem:
+    """With the lengths of the first row's vectors, which lists in later rows must have too."""
+    if observation.error:
+        return problem
+    if misfit := problem._other_length(observation.responses):
+        raise TableError(misfit, line)
+    try:
+        return problem if problem._lacking(observation.responses) else problem._for_responses(observation.responses)
+    except ProblemError as error:
+        raise TableError(f"The responses do not fit the problem. {error}", line) from None
 
 
 def _observation(problem: Problem, row: Row, numerals: Numerals) -> Observation:
@@ -99,11 +113,24 @@ def read_level(variable: Variable, row: Row, numerals: Numerals) -> Level:
         if level is None and UNKNOWN in str(cell):
             raise TableError(f"{variable.name}: {shown(cell)}. {UNKNOWN_REASON}", row.line)
         hint = suggestion(str(cell), words) if level is None else ""
+    elif variable._is_yes_or_no:
+        level = variable.match(_truth(variable.name, row, numerals))
     else:
         level = variable.match(_number(variable.name, row, numerals))
     if level is None:
         raise LeftOutError("with a value that its variable cannot take", f"{variable.name} is {shown(cell)}.{hint}")
     return level
+
+
+def _truth(name: str, row: Row, numerals: Numerals) -> float:
+    cell = row.needed[name]
+    if (truth := SPELLINGS.get(_loosely(from_cell(str(cell).strip())).removesuffix("\ufe0f"))) is not None:
+        return truth
+    if isinstance(_other(cell, numerals), str) and UNKNOWN not in str(cell):
+        raise TableError(
+            f"{name}: {shown(cell)} is neither true nor false. Yes and no, or 1 and 0, will do too.", row.line
+        )
+    return _number(name, row, numerals)
 
 
 def _choice(words: list[str], cell: str) -> str | None:

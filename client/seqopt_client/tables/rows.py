@@ -4,14 +4,16 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.errors import suggestion
 from seqopt_client.problem.fields import shown
-from seqopt_client.problem.names import element, elements, vector_of
+from seqopt_client.problem.names import element, elements, flattened, vector_of
 from seqopt_client.summary import listing
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, from_cell
+from seqopt_client.tables.lists import entries, is_list
 from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON, folded
 
 TITLE_ROWS = 50
@@ -50,7 +52,8 @@ class Needed:
     def by_heading(self) -> dict[str, str]:
         """For each folded heading that shows a name to be there, that name, folded too."""
         first_elements = {folded(element(name, 0)): folded(name) for name in self.responses}
-        return first_elements | {folded(name): folded(name) for name in self.names}
+        wholes = {folded(name): folded(element(name, 0)) for name in self.sizes}
+        return wholes | first_elements | {folded(name): folded(name) for name in self.names}
 
 
 @dataclass(slots=True)
@@ -81,7 +84,10 @@ class Columns:
                 self.needed |= {each: self._take_element(each) for each in elements(name, size)}
             else:
                 self.needed[name] = at if at >= 0 else self._take_with_unit(name)
-        self._check_lengths(needed.sizes)
+        self._responses, self._sizes = needed.responses, needed.sizes
+        self.lists = self._take_lists()
+        """The columns that hold a whole vector variable in each cell."""
+        self._check_lengths({name: size for name, size in needed.sizes.items() if name not in self.lists})
         if missing := [name for name, at in self.needed.items() if at < 0]:
             raise TableError(self._lacking(missing), line)
         self._own = {name: self._take_own(name) for name in BOOKKEEPING}
@@ -89,7 +95,25 @@ class Columns:
     def row(self, cells: Sequence[Any] | Mapping[int, Any], line: int) -> Row:
         seed, error = (None if at < 0 else cells[at] for at in (self._own["seed"], self._own["error"]))
         others = {self._headings[at]: cells[at] for at in self._free}
-        return Row(line, {name: cells[at] for name, at in self.needed.items()}, others, seed, error)
+        needed = {name: cells[at] for name, at in self.needed.items()}
+        for name, at in self.lists.items():
+            size, values = self._sizes[name], entries(cells[at])
+            if values not in ([""], [None]) and len(values) != size:
+                raise TableError(f"{name} has length {len(values)} here, and the variable has size {size}.", line)
+            needed.update(zip_longest(elements(name, size), values))
+        for name in self._responses:
+            if is_list(needed.get(name)):
+                needed |= flattened({name: entries(needed.pop(name))})
+        return Row(line, needed, others, seed, error)
+
+    def _take_lists(self) -> dict[str, int]:
+        lists = {}
+        for vector, size in self._sizes.items():
+            names = elements(vector, size)
+            if all(self.needed[name] < 0 for name in names) and (at := self._take_element(vector)) >= 0:
+                lists[vector] = at
+                self.needed = {name: column for name, column in self.needed.items() if name not in names}
+        return lists
 
     def _take(self, name: str) -> list[int]:
         wanted = folded(name)

@@ -85,7 +85,9 @@ class _SheetTable:
         # A design that is merged down its replications holds for each. A result must not be counted twice.
         measured = {at + 1 for name, at in columns.needed.items() if name not in self._needed.variables}
         special = {folded(prefix + name) for name in (NAME, "error", "seed") for prefix in ("", OWN_PREFIX)}
-        used = {at + 1 for at in columns.needed.values()} | {at for at in headed if folded(headed[at]) in special}
+        used = {at + 1 for at in (columns.needed | columns.lists).values()} | {
+            at for at in headed if folded(headed[at]) in special
+        }
         for line, own, above in self._workbook.rows(self.sheet):
             cells = {at: cell for at, cell in chain(above.items(), own.items()) if at in headed}
             if line <= self._line or not own.keys() & headed or cells == headed or _is_comment(own):

@@ -10,9 +10,9 @@ from itertools import islice
 from typing import Any, TextIO
 
 from seqopt_client.observations import Observation
-from seqopt_client.problem.names import elements, vector_of, vector_sizes
+from seqopt_client.problem.names import vector_of, vector_sizes, written_out
 from seqopt_client.problem.problem import Problem
-from seqopt_client.summary import visible
+from seqopt_client.summary import level, visible
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, plain_text, prefixed
 
 _ROWS_AT_ONCE = 2_000
@@ -43,14 +43,14 @@ def write_cells(stream: TextIO, rows: Iterable[Iterable[Any]]) -> None:
     """As CSV, in which no text can be taken for a formula."""
     on_terminal = stream.isatty()
     csv.writer(stream, lineterminator="\n").writerows(
-        [_text_cell(each, on_terminal) if each and isinstance(each, str) else each for each in row] for row in rows
+        [_worded_cell(each, on_terminal) if isinstance(each, str | bool) else each for each in row] for row in rows
     )
 
 
 def write_json_lines(stream: TextIO, problem: Problem, observations: Iterable[Observation]) -> None:
     """A response that is missing or not finite is null."""
     for observation, responses, own in _replications(observations):
-        ordered = dict.fromkeys(_flat_responses(problem, vector_sizes(problem.responses, responses)), math.nan)
+        ordered = dict.fromkeys(written_out(problem.responses, vector_sizes(problem.responses, responses)), math.nan)
         ordered.update(responses)
         record = {
             "design": dict(observation.design),
@@ -91,7 +91,7 @@ class _Layout:
     def columns(self) -> tuple[list[str], list[str]]:
         """All headings, and the model's names for those that stand between the variables and our own."""
         sizes = vector_sizes(self._problem.responses, self._returned) if self._sizes is None else self._sizes
-        needed = dict.fromkeys(_flat_responses(self._problem, sizes))
+        needed = dict.fromkeys(written_out(self._problem.responses, sizes))
         others = _by_index([name for name in self._returned if name not in needed])
         headings = [*self._variables, *needed]
         own = [prefixed(name, OWN_PREFIX, [*headings, *sizes]) for name in BOOKKEEPING]
@@ -104,10 +104,6 @@ class _Layout:
         return headings + own, [*needed, *others]
 
 
-def _flat_responses(problem: Problem, sizes: Mapping[str, int]) -> list[str]:
-    return [each for name in problem.responses for each in (elements(name, sizes[name]) if name in sizes else [name])]
-
-
 def _by_index(names: Iterable[str]) -> list[str]:
     """Each vector's elements together, with load[2] before load[10]."""
     groups: dict[str, list[str]] = {}
@@ -116,7 +112,9 @@ def _by_index(names: Iterable[str]) -> list[str]:
     return [name for group in groups.values() for name in sorted(group, key=lambda name: (len(name), name))]
 
 
-def _text_cell(text: str, on_terminal: bool) -> str:
+def _worded_cell(value: str | bool, on_terminal: bool) -> str:
+    if isinstance(value, bool) or not value:
+        return level(value)
     # The csv module leaves a lone carriage return unquoted, and it would end the row.
-    text = as_cell(plain_text(text))
+    text = as_cell(plain_text(value))
     return visible(text) if on_terminal else text

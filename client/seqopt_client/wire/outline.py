@@ -3,8 +3,8 @@
 from typing import Any
 
 from seqopt_client import limits
+from seqopt_client.problem.declarations import write_variable
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import write_variable
 
 
 def outline_of(problem: Problem) -> Problem:

@@ -3,9 +3,10 @@
 from typing import Any
 
 from seqopt_client.errors import ProblemError
+from seqopt_client.problem.declarations import write_vector
 from seqopt_client.problem.names import elements, nested
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Variable, write_vector
+from seqopt_client.problem.variable import Variable
 from seqopt_client.v1 import problem_pb2 as pb
 from seqopt_client.wire.values import optional, read_value, read_values, write_list, write_value, write_values
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from seqopt_client.observations import Cut
-from seqopt_client.problem.names import nested
+from seqopt_client.problem.names import as_list, flattened, nested
 from seqopt_client.worker.faults import ModelError, wrong_return
 from seqopt_client.worker.messages import Reply, Task, clipped
 from seqopt_client.worker.returned import split_responses
@@ -71,6 +71,11 @@ def model_traceback(error: BaseException) -> str:
 def _series(observed: object) -> dict[str, list[float]]:
     if not isinstance(observed, Mapping):
         raise ModelError('A steered model must yield its observations by name, as in {"cost": [1.5, 2.0]}.')
+    for name, values in observed.items():
+        if (items := as_list(values)) and as_list(items[0]) is not None:
+            raise ModelError(
+                f'A steered model must yield a series for each element of a vector: "{name}[0]" and so on.'
+            )
     return {
         str(name): [float(value) for value in values] if hasattr(values, "__iter__") else [float(values)]
         for name, values in observed.items()
@@ -84,7 +89,7 @@ def _plain_cut(cut: Cut) -> Cut:
         response=str(cut.response),
         side=cut.side,
         constant=float(cut.constant),
-        coefficients={name: float(value) for name, value in cut.coefficients.items()},
+        coefficients={name: float(value) for name, value in flattened(cut.coefficients).items()},
         holds_for={name: (_end(low), _end(high)) for name, (low, high) in cut.holds_for.items()},
     )
 

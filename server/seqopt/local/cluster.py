@@ -18,7 +18,8 @@ from seqopt_client.designs import Designs
 from seqopt_client.errors import InputError, StoreError
 from seqopt_client.logs import log
 from seqopt_client.observations import Observation
-from seqopt_client.problem.problem import Problem, SimulatorSettings
+from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.settings import SimulatorSettings
 from seqopt_client.runs import Run
 from seqopt_client.submitter import user_at_host
 from seqopt_client.transport.access import Access

@@ -23,7 +23,8 @@ from seqopt_client.designs import Designs, as_comparison, checked_designs
 from seqopt_client.errors import InputError
 from seqopt_client.observations import Observation
 from seqopt_client.problem.origin import located
-from seqopt_client.problem.problem import Problem, SimulatorSettings
+from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.settings import SimulatorSettings
 from seqopt_client.results import Result
 from seqopt_client.runs import Run, Update, result_of
 from seqopt_client.submitter import user_at_host

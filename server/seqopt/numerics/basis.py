@@ -14,9 +14,9 @@ from seqopt.numerics.space import Space
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.expression import Call, Chain, Constant, Expression, Name, Node, evaluate, walk
 from seqopt_client.problem.fields import Fields, as_text, shown
+from seqopt_client.problem.goals import check_text_use
 from seqopt_client.problem.names import vector_of, vector_sizes
 from seqopt_client.problem.parser import parse_expression
-from seqopt_client.problem.problem import check_text_use
 from seqopt_client.problem.variable import Variable
 from seqopt_client.problem.vectors import Shapes
 

@@ -150,6 +150,7 @@ class Driver:
             try:
                 if outcome := await self._run_leg(method, means):
                     return outcome
+                means.evaluator.withdraw()
                 await self.journal.flush()
                 self.journal.update(**next_leg(self.journal.record))
                 await self.journal.flush()

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from seqopt.dispatch.requirements import missing_response
 from seqopt_client.errors import RunFailedError, SeqoptError
 from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import has_wrong_form, returned_nothing
 
@@ -56,7 +57,7 @@ class EarlyFailure:
         if not observation.error:
             self._any_succeeded = True
         elif not self.first_failure:
-            where = f"{dict(observation.design)} with seed {observation.seed}"
+            where = f"{nested(observation.design, self._problem._vectors)} with seed {observation.seed}"
             self.first_failure = f"The first was {where}:\n{observation.error}"
         if self._any_succeeded:
             return

@@ -7,12 +7,16 @@ from seqopt.methods.base import Request
 from seqopt.runs.early_failure import EarlyFailure
 from seqopt.runs.journal import Journal, cost_of
 from seqopt.runs.validation import observe
+from seqopt_client.errors import RunFailedError
 from seqopt_client.logs import log
 from seqopt_client.observations import Observation
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.messages import Reply
 
 _FAILURES_LOGGED = 5
+# A vector that is cut short now and then is a failure like any other. One whose length keeps changing ends the run.
+_MOST_MISFITS, _MISFIT_SHARE = 2, 0.1
+_ONE_LENGTH = "A vector response must keep its length. Have the model sum up a list of varying length itself."
 
 
 @dataclass
@@ -31,7 +35,7 @@ class Intake:
         """From the first result that works, with the lengths of its vector responses, which all others must have."""
         self._journal, self._queue, self._totals = journal, queue, totals
         self._log = log.bind(run=journal.record.id)
-        self._failures_logged = 0
+        self._failures_logged = self._taken = self._misfits = 0
 
     def take(self, request: Request, reply: Reply, number: int) -> Observation:
         """It is on disk after the journal's next flush."""
@@ -39,12 +43,20 @@ class Intake:
         self._journal.add_observation(request.key, observation)
         self._journal.raise_if_rejected()
         self._totals.replications += cost_of(observation)
+        self._taken += 1
         if observation.error:
             self._note_failure(observation)
+            self._raise_if_lengths_vary(observation)
         else:
             self._queue.has_worked = True
             self.problem = self.problem._for_responses(observation.responses)
         return observation
+
+    def _raise_if_lengths_vary(self, failed: Observation) -> None:
+        if failed.error == self.problem._other_length(failed.responses):
+            self._misfits += 1
+            if self._misfits > max(_MOST_MISFITS, _MISFIT_SHARE * self._taken):
+                raise RunFailedError(f"{failed.error} {_ONE_LENGTH}")
 
     def _note_failure(self, observation: Observation) -> None:
         self._totals.failures += cost_of(observation)

@@ -1,5 +1,6 @@
 """Steps a method from one batch to the next, and holds it to the budget and the explicit constraints."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,8 @@ from seqopt.runs.vector_responses import as_shown_by, fitted_to
 from seqopt.store.records import Turn
 from seqopt_client.observations import Observation
 from seqopt_client.runs import Event
+
+_STRAGGLING_SHARE = 1 / 4  # Of the slots.
 
 
 @dataclass
@@ -38,7 +41,7 @@ class Leg:
         self.problem = problem = method.formulation.problem
         assert problem.seed is not None
         self._shown = as_shown_by(problem, earlier.values())
-        self._under_way = 0
+        self._has_waited = False
         self._space = method.formulation.space
         self._baseline = problem.baseline
         self._earlier = earlier
@@ -61,10 +64,8 @@ class Leg:
         if turn:
             self._tell(turn)
         self._shown = self._shown or as_shown_by(self.problem, observations)
-        self._under_way -= len(observations)
-        if self._shown and self._shown._response_sizes and not self.problem._response_sizes:
-            is_awaited = isinstance(self._batch, Refill) and self._under_way > 0
-            return Step(refill=Refill()) if is_awaited else Step(begins_anew=True)
+        if self._shown and self._shown._vector_responses and not self.problem._vector_responses:
+            return self._winding_up()
         with single_threaded_algebra():
             try:
                 while not step.requests and step.refill is None:
@@ -72,8 +73,16 @@ class Leg:
                     observations = ()
             except StopIteration as stop:
                 step.outcome = stated_outcome(self.problem, stop.value)
-        self._under_way += len(step.requests)
         return step
+
+    def _winding_up(self) -> Step:
+        """What is under way when the leg ends is lost. So an asynchronous one waits, though not for its stragglers."""
+        if not isinstance(self._batch, Refill) or self._has_waited:
+            return Step(begins_anew=True)
+        self._has_waited = True
+        stragglers = math.ceil(_STRAGGLING_SHARE * (self.context.timing.slots - 1))
+        # The reserve ends the wait if the run must finish, or if the rest of the budget needs the time that is left.
+        return Step(refill=Refill(most=stragglers + 1, reserve=self.context.remaining))
 
     def _tell(self, turn: Turn) -> None:
         if turn.withdrawn and self._batch:

@@ -1,13 +1,13 @@
 """Turns a worker's reply into an observation, which counts as failed unless a method can use it."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from seqopt.methods.base import Request
 from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
-from seqopt_client.problem.names import element, vector_sizes
+from seqopt_client.problem.names import element
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import VECTOR_FORM, single_number
 from seqopt_client.worker.messages import BARE_RESPONSE, Reply, clipped
@@ -46,30 +46,19 @@ def validation_error(problem: Problem, observation: Observation) -> str:
     except ProblemError as misfit:
         if not problem._lacking(observation.responses):
             return str(misfit)
-    return length_error(problem, observation.responses) or _unusable(problem, observation)
-
-
-def length_error(problem: Problem, responses: Collection[str]) -> str:
-    """For a vector that is not as long as the problem has come to expect."""
-    for name, size in (problem._response_sizes or {}).items():
-        if element(name, size - 1) not in responses or element(name, size) in responses:
-            length = vector_sizes([name], responses).get(name, 0)
-            return f"The response {name!r} has length {length} as a vector, and had length {size} before."
-    return ""
+    return problem._other_length(observation.responses) or _unusable(problem, observation)
 
 
 def _unusable(problem: Problem, observation: Observation) -> str:
     for responses in observation.batches or (observation.responses,):
         for name in problem.responses:
-            if name in observation.labels:
-                label = observation.labels[name]
+            if labelled := next((each for each in (name, problem._whole_name(name)) if each in observation.labels), ""):
+                label = observation.labels[labelled]
                 advice = f" {VECTOR_FORM}" if label.startswith(("[", "(")) else ""
-                return f"The response {name!r} is not a number: {label!r}.{advice}"
+                return f"The response {labelled!r} is not a number: {label!r}.{advice}"
             if name not in responses:
                 if element(name, 0) in responses and problem._response_sizes is None:
                     continue  # It is another response that is missing.
-                if element(name, 0) in responses:
-                    return f"The response {name!r} is a vector, and was a single number before."
                 if list(responses) == [BARE_RESPONSE] and len(problem.responses) > 1:
                     return single_number(problem.responses)
                 return f"The response {name!r} is missing."

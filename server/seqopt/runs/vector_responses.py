@@ -9,7 +9,6 @@ from dataclasses import replace
 
 from seqopt.methods.base import Method
 from seqopt.methods.registry import prepare_method
-from seqopt.runs.validation import length_error
 from seqopt_client.observations import Observation
 from seqopt_client.problem.problem import Problem
 
@@ -23,7 +22,7 @@ def as_shown_by(problem: Problem, observations: Iterable[Observation]) -> Proble
 def fitted_to(method: Method, earlier: Mapping[str, Observation]) -> tuple[Method, Mapping[str, Observation]]:
     """The method for the lengths that earlier results show, and those results, of which any that differ have failed."""
     problem = as_shown_by(method.formulation.problem, earlier.values())
-    if not (problem and problem._response_sizes):
+    if not (problem and problem._vector_responses):
         return method, earlier
     fitted = prepare_method(problem)
     fitted.take_designs(method.listed)
@@ -32,5 +31,5 @@ def fitted_to(method: Method, earlier: Mapping[str, Observation]) -> tuple[Metho
 
 def fitting(problem: Problem, observation: Observation) -> Observation:
     """A result that was stored around a restart may have escaped the check of its lengths."""
-    error = "" if observation.error else length_error(problem, observation.responses)
+    error = "" if observation.error else problem._other_length(observation.responses)
     return replace(observation, error=error) if error else observation

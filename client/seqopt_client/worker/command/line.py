@@ -13,10 +13,11 @@ from seqopt_client.errors import InputError, suggestion
 from seqopt_client.identity.digests import digest_of, file_digest
 from seqopt_client.identity.imports import ImportWalk
 from seqopt_client.identity.source import ModelSource
+from seqopt_client.problem.names import element, vector_of
 from seqopt_client.worker.faults import ModelError
 
 # `${name}` is left to whichever shell the user has started.
-_PLACEHOLDER = re.compile(r"\{(?P<escaped>\{[\w-]+\})\}|(?<!\$)\{(?P<name>[\w-][\w .-]*(?:\[\d+\])?)\}")
+_PLACEHOLDER = re.compile(r"\{(?P<escaped>\{[\w-]+(?:\[\d+\])?\})\}|(?<!\$)\{(?P<name>[\w-][\w .-]*(?:\[\d+\])?)\}")
 _LONE_PLACEHOLDER = re.compile(r"(?:[\w.-]+=)?\{(\w+(?:\[\d+\])?)\}")
 _SCRIPT = re.compile(r"(?!-)[\w ./-]+\.(?:awk|[cm]?js|dll|jar|jl|lua|m|php|pl|py|r|rb|sh|tcl|ts)", re.IGNORECASE)
 _SHELL_OPERATORS = ("|", "||", "&&", "&", "<", ">", ">>", "2>", "2>&1")
@@ -115,7 +116,13 @@ class CommandLine:
     def filled(self, values: Mapping[str, object]) -> list[str]:
         """The arguments for one evaluation. Braces around anything but a name in `values` stay as they are."""
 
+        def is_of_vector(name: str) -> bool:
+            """Otherwise the brackets belong to the program's own language."""
+            return element(vector_of(name), 0) in values
+
         def value_of(match: re.Match[str]) -> str:
+            if match["escaped"] and "[" in match["escaped"] and not is_of_vector(match["escaped"][1:-1]):
+                return match[0]
             if match["name"] not in values:
                 return match["escaped"] or match[0]
             value = values[match["name"]]
@@ -123,7 +130,12 @@ class CommandLine:
 
         for lone in filter(None, map(_LONE_PLACEHOLDER.fullmatch, self._words)):
             # Many programs would read a misspelled placeholder as 0 and say nothing.
-            if lone[1] not in values and (hint := suggestion(lone[1], values)):
+            if lone[1] in values:
+                continue
+            hint = suggestion(lone[1], [name for name in values if ("[" in name) == ("[" in lone[1])])
+            if is_of_vector(lone[1]):
+                hint = f" It is beyond the last element of {vector_of(lone[1])}, which counts from 0."
+            if hint:
                 raise ModelError(
                     f"The command's {{{lone[1]}}} is no variable or parameter.{hint} "
                     f"To pass the braces on, write {{{{{lone[1]}}}}}."

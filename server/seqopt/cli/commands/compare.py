@@ -72,8 +72,9 @@ def compare(
             from seqopt.cli.local_run import LocalRun
             from seqopt.local.models import local_launch
             from seqopt.methods.registry import prepare_method
+            from seqopt_client.designs import checked_designs
 
-            prepare_method(problem).take_designs(designs)
+            prepare_method(problem).take_designs(checked_designs(problem, designs))
             local = LocalRun(place.database, problem, local_launch(problem), workers, as_json, report)
             code = local.carry_out(lambda cluster: cluster.create(problem, rows, designs))
     raise click.exceptions.Exit(code)

@@ -9,7 +9,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.basis import Basis, named_basis, read_bases
 from seqopt.numerics.experimental_design.d_optimal import MOST_EXPERIMENTS, ExchangeSettings
 from seqopt.numerics.formulation import Formulation
-from seqopt.numerics.space import Space
+from seqopt_client.problem.declarations import per_variable
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.names import vector_of
@@ -70,7 +70,7 @@ def read_settings(formulation: Formulation, options: Fields, confidence: float) 
         experiments=experiments,
         replications=options.integer("replications", 10, 2, 100_000),
         bases=bases,
-        move_limits=_move_limits(space, options),
+        move_limits=_move_limits(formulation, options),
         steps=np.where(space.discrete, 1.0, resolution * (space.upper - space.lower)),
         centre_on_interior=gijsbers,
         tightening=options.one_of(
@@ -88,7 +88,10 @@ def read_settings(formulation: Formulation, options: Fields, confidence: float) 
 def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expression, Basis]:
     """An expression in several responses gets the terms of them all."""
     space, responses = formulation.space, formulation.problem.responses
-    given = read_bases(space, options, list(dict.fromkeys([*responses, *map(vector_of, responses)])))
+    known = [*responses, *map(vector_of, responses)]
+    if formulation.problem._response_sizes is None and isinstance(table := options.entries.get("basis"), Mapping):
+        known += [name for name in table if vector_of(name) in responses]  # A result will show if it has such elements.
+    given = read_bases(space, options, list(dict.fromkeys(known)))
     default = given.get("") or named_basis(space, "linear")
     bases = {}
     for expression in formulation.noisy_expressions:
@@ -98,9 +101,10 @@ def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expr
     return bases
 
 
-def _move_limits(space: Space, options: Fields) -> Floats:
+def _move_limits(formulation: Formulation, options: Fields) -> Floats:
+    space, vectors = formulation.space, formulation.problem._vectors
     tabled = isinstance(options.entries.get("move_limit"), Mapping)
-    fields = options.table("move_limit", space.names) if tabled else options
+    fields = per_variable(options, "move_limit", space.names, vectors) if tabled else options
     limits = []
     for variable, width in zip(space.variables, space.upper - space.lower, strict=True):
         given = fields.number(variable.name if tabled else "move_limit", None, above=0)

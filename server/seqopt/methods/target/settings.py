@@ -1,11 +1,14 @@
 """The options of the target search."""
 
+import re
+
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.space import Space
 from seqopt_client import limits
+from seqopt_client.problem.declarations import per_variable
 from seqopt_client.problem.fields import Fields
 
 _SIGNS = {"increasing": 1.0, "decreasing": -1.0, "none": 0.0}
@@ -35,7 +38,8 @@ class Settings:
         self.patience = options.integer("patience", 6, 1, 10_000)
         self.memory = options.integer("memory", 200, 1, 10_000)
         self.verification_intervals = options.integer("verification_intervals", 100, 1, limits.BUDGET)
-        self.steps = _read_steps(formulation.space, options.table("steps", formulation.space.names))
+        steps = per_variable(options, "steps", formulation.space.names, formulation.problem._vectors)
+        self.steps = _read_steps(formulation.space, steps)
         self.directions = _read_directions(formulation, options)
 
 
@@ -50,12 +54,21 @@ def _read_steps(space: Space, given: Fields) -> Floats:
 
 
 def _read_directions(formulation: Formulation, options: Fields) -> Floats:
-    names = formulation.space.names
+    """A target on a vector goes by its text without indices, and what is declared for one element comes on top."""
+    names, problem = formulation.space.names, formulation.problem
     texts = [each.expression.text for each in formulation.noisy_constraints]
-    by_target = options.table("directions", tuple(dict.fromkeys(texts)))
+    known = [*texts, *map(_without_indices, texts)]
+    if problem._response_sizes is None:  # A result will show if there are such elements.
+        known += [key for key in options.table("directions").entries if _without_indices(key) in known]
+    by_target = options.table("directions", tuple(dict.fromkeys(known)))
     directions = np.full((len(texts), len(names)), np.nan)
     for row, text in enumerate(texts):
-        declared = by_target.table(text, names)
-        for name in declared.entries:
-            directions[row, names.index(name)] = _SIGNS[declared.one_of(name, tuple(_SIGNS), "none")]
+        for key in (_without_indices(text), text):
+            declared = per_variable(by_target, key, names, problem._vectors)
+            for name in declared.entries:
+                directions[row, names.index(name)] = _SIGNS[declared.one_of(name, tuple(_SIGNS), "none")]
     return directions
+
+
+def _without_indices(text: str) -> str:
+    return re.sub(r"(?<=[\w`])\[[-\d:\s]+\]", "", text)
