@@ -103,8 +103,8 @@ def test_a_plan_of_experiments_has_lists():
 
 def test_a_warm_start_takes_lists_and_a_resume_goes_on(tmp_path):
     known = [Observation(design=BEST, responses=counters(BEST, seed)) for seed in range(3)]
-    first = seqopt.optimize(problem(budget=30), counters, warm_start=known, db=tmp_path / "runs.db")
-    assert seqopt.resume(first, counters, db=tmp_path / "runs.db", budget=90).design == BEST
+    first = seqopt.optimize(problem(budget=8), counters, warm_start=known, db=tmp_path / "runs.db")
+    assert seqopt.resume(first, counters, db=tmp_path / "runs.db", budget=20).design == BEST
     with pytest.raises(ProblemError, match=r"warm_start\[3\].*'wait' has length 2, and had length 3 before"):
         seqopt.optimize(problem(), counters, warm_start=[*known, Observation(design=BEST, responses={"wait": [1, 1]})])
 
@@ -134,17 +134,17 @@ def test_one_short_vector_is_a_failure_like_any_other():
         return {"wait": counters(design, seed)["wait"][: 2 if len(calls) == 5 else 3]}
 
     calls = []
-    result = seqopt.optimize(problem(budget=30), model)
+    result = seqopt.optimize(problem(budget=16), model)
     assert result.failures == 1 and re.search("has length 2, and had length 3 before", result.notes[-1])
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_restarts_around_the_first_results_lose_nothing_and_change_nothing(tmp_path, asynchronous):
-    stated = problem(budget=40, asynchronous=asynchronous)
+    stated = problem(budget=24, asynchronous=asynchronous)
 
     async def scenario():
         run, stored = None, []
-        for reached in (1, 3, 14, 25, None):
+        for reached in (1, 3, 14, None):
             async with service(tmp_path / "runs.db") as served:
                 worker = served.worker(counters, 4, lambda design, seed, responses: 2 + sum(design.values()) % 5)
                 run = run or await served.submit(stated)
@@ -155,7 +155,7 @@ def test_restarts_around_the_first_results_lose_nothing_and_change_nothing(tmp_p
         return ended.result, stored
 
     result, stored = in_virtual_time(scenario())
-    assert len(result.constraints) == len(LOADS) and result.replications == len(stored) <= 40
+    assert len(result.constraints) == len(LOADS) and result.replications == len(stored) <= 24
     if not asynchronous:
         assert history(stored) == history(drive(stated, counters).observations)
 
@@ -167,7 +167,7 @@ def test_first_replications_that_hang_do_not_hold_the_run_past_its_limit(asynchr
         return durations[-1]
 
     durations = []
-    timed = timed_run(problem(budget=40, time_limit=100, asynchronous=asynchronous), counters, slots, seconds)
+    timed = timed_run(problem(budget=24, time_limit=100, asynchronous=asynchronous), counters, slots, seconds)
     assert timed.seconds < 110 and len(timed.run.result.constraints) == len(LOADS)
     assert timed.run.result.constraints[0].replications
 

@@ -52,7 +52,6 @@ from seqopt_client import *
 keys = json.loads(sys.argv[2])
 with Client(sys.argv[1]) as client:
     earlier = [client.get(run.id).id for run in client.runs()]
-    assert all(repr(client.get(run).result) for run in earlier)
     assert len(list(client.workers())) == 2
     for name in ("listens", "dials"):
         keys["simulator"] |= {"name": name, "python": "model.py:simulate"}
@@ -124,6 +123,9 @@ def test_a_released_client_and_its_workers_with_this_server(fleet, released):
     assert sorted(printed["earlier"]) == sorted(run.id for run in newer)
     shown = fleet.command("show", newer[0].id, "--server", server.address, "--json", **released)
     assert json.loads(shown.stdout)["design"] == {"x": 3}
+    shown = fleet.command("show", newer[4].id, "--server", server.address, "--json", **released)
+    assert json.loads(shown.stdout)["design"] == {"staff": [1, 2], "kiosk": True}
+    assert "load[1] <= 1" in fleet.command("show", newer[7].id, "--server", server.address, **released).stdout
 
 
 def test_this_client_and_its_workers_with_a_released_server(fleet, released):

@@ -69,6 +69,7 @@ def test_a_run_without_a_result_is_drawn_too():
 
 
 def test_a_front_of_vectors():
-    page = render_report(*stored_run(counters.counters, **counters.KEYS | {"minimize": ["sum(staff)", "sum(wait)"]}))
+    keys = counters.KEYS | {"minimize": ["sum(staff)", "sum(wait)"], "subject_to": [], "budget": 24}
+    page = render_report(*stored_run(counters.counters, **keys))
     assert titles(page, "answer") == ["staff"] and titles(page, "front") == ["The front"]
     assert re.match(r"staff = \[\d+, \d+, \d+\], kiosk = (true|false)", rows(page, "front")[0][0])

@@ -218,6 +218,35 @@ def test_a_sound_worker_passes_everything(check, problem):
     assert code == 0 and printed.endswith("The worker passes: 13 ok.\n"), printed
 
 
+@pytest.mark.parametrize(
+    ("length", "bounds", "said"),
+    [
+        (lambda seed: 2, "9", "The worker passes: 10 ok."),
+        (lambda seed: 2, "[9, 9, 9]", "the lengths 2 and 3 do not fit together"),
+        (lambda seed: 2 + (seed > 20_011), "9", "'wait' has length 3, and had length 2 before"),
+    ],
+)
+def test_a_worker_that_declares_vectors_and_uses_their_flat_names(check, length, bounds, said):
+    def describe(self, request, call):
+        info = pb.SimulatorInfo(name="toy", version="1", inputs=["x"], responses=["wait"])
+        return pb.DescribeResponse(simulators=[info], capacity=4)
+
+    def result(self, evaluation):
+        assert dict(evaluation.vectors) == {"x": 2}
+        wait = evaluation.design["x[0]"].integer + self.generator(evaluation.seed).random()
+        return pb.EvaluationResult(
+            id=evaluation.id, responses={f"wait[{at}]": wait for at in range(length(evaluation.seed))}
+        )
+
+    keys = {
+        "minimize": "sum(x)",
+        "subject_to": f"wait <= {bounds}",
+        "variables": {"x": {"min": 1, "max": 20, "size": 2}},
+    }
+    code, printed = check(broken(Describe=describe, result=result), problem=PROBLEM | keys)
+    assert said in " ".join(printed.split()) and code == ("passes" not in said), printed
+
+
 @pytest.mark.parametrize("fault", BROKEN | SILENT)
 def test_a_broken_worker_fails_with_the_right_message(check, fault):
     worker, name, said = (BROKEN | SILENT)[fault]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from seqopt.methods.base import Request
 from seqopt_client.errors import ProblemError
 from seqopt_client.observations import Observation
+from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import element
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import VECTOR_FORM, single_number
@@ -55,7 +56,7 @@ def _unusable(problem: Problem, observation: Observation) -> str:
             if labelled := next((each for each in (name, problem._whole_name(name)) if each in observation.labels), ""):
                 label = observation.labels[labelled]
                 advice = f" {VECTOR_FORM}" if label.startswith(("[", "(")) else ""
-                return f"The response {labelled!r} is not a number: {label!r}.{advice}"
+                return f"The response {labelled!r} is not a number: {shown(label)}.{advice}"
             if name not in responses:
                 if element(name, 0) in responses and problem._response_sizes is None:
                     continue  # It is another response that is missing.
