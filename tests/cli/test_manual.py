@@ -44,6 +44,11 @@ def test_the_problem_file_page():
     assert len(prepare_method(problem).formulation.noisy_constraints) == 3
 
 
+def test_the_vectors_page():
+    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/vectors.md", "toml")[0][2]))
+    assert len(problem._for_responses([f"wait[{hour}]" for hour in range(24)])._constraints) == 24 + 23
+
+
 def test_the_tutorial(cli, monkeypatch):
     monkeypatch.setenv("SEQOPT_WORKERS", "1")
     printed = []

@@ -17,7 +17,7 @@ _BASELINE = Pen("line", TODAY.colour, 1.5, 0.8)
 _VERDICTS = {
     Verdict.FEASIBLE: (MEAN, "holds"),
     Verdict.UNDECIDED: (DOUBTFUL, "undecided"),
-    Verdict.INFEASIBLE: (FAILED, "broken"),
+    Verdict.INFEASIBLE: (Pen("dots", FAILED.colour, 10), "broken"),
 }
 _MOST_TICKS = 12  # As many as fit on a phone.
 _TICK_STEPS = (1, 2, 5, 10, 20, 50)

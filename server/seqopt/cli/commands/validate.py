@@ -62,7 +62,7 @@ def validate(
             return
         launch = local_launch(problem)
         settings = summary.settings(nested(design, problem._vectors), whole=True)
-        output.say(summary.one_line(f"Trying {', '.join(settings)} ..."))
+        output.say(_wrapped(f"Trying {', '.join(settings)} ..."))
         with orderly_interrupts():
             observations = asyncio.run(trial.replicate(prepared, launch, design))
         findings = _findings(problem, observations, workers)
@@ -115,19 +115,25 @@ def _findings(stated: "Problem", observations: list["Observation"], workers: int
 
 def _responses(problem: "Problem", observation: "Observation") -> list[str]:
     """Those that the problem uses, and a vector as a whole."""
-    import textwrap
-
-    from seqopt_client.cli import output
     from seqopt_client.problem.names import nested
-    from seqopt_client.summary import level, number, one_line
+    from seqopt_client.summary import level, number
 
     values = nested({name: number(value) for name, value in observation.responses.items()}, problem._vector_responses)
     lines = []
     for name in dict.fromkeys(map(problem._whole_name, problem.responses)):
         length = f" (a vector of length {len(values[name])})" if name in problem._vector_responses else ""
-        text = one_line(f"{name} = {level(values[name])}{length}")
-        lines += textwrap.wrap(text, output.width(), initial_indent="  ", subsequent_indent="    ")
+        lines.append(_wrapped(f"{name} = {level(values[name])}{length}", indent="  "))
     return lines
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    import textwrap
+
+    from seqopt_client.cli import output
+    from seqopt_client.summary import one_line
+
+    wrapper = textwrap.TextWrapper(output.width(), indent, "    ", break_long_words=False, break_on_hyphens=False)
+    return wrapper.fill(one_line(text))
 
 
 def _second_seed(problem: "Problem", first: "Observation", second: "Observation") -> str:
