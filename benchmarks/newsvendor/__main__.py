@@ -40,7 +40,7 @@ def main():
     parser.add_argument("--step", type=int, default=10)
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument(
-        "--first", type=int, default=1_000, help="The first instance. Those below 1,000 are for tuning."
+        "--first", type=int, default=2_000, help="The first instance. Those below 2,000 are for tuning."
     )
     parser.add_argument("--processes", type=int, default=2)
     given = parser.parse_args()

@@ -36,6 +36,8 @@ class Allocation:
         )
         usual, largest = (share * whole for share in constants.INITIAL_SHARES)
         fewest, most = (each * (models.dimension + 1) for each in constants.INITIAL_PER_VARIABLE)
+        if self.seeks_level:
+            usual *= 1 - self.most_confirmation / whole
         usual, largest = usual / self.per_design, largest / self.per_design
         self.initial = max(1, int(min(max(fewest, *choices, min(max(usual, batch or 0), most)), largest)))
 
@@ -58,8 +60,8 @@ class Allocation:
         planned = constants.MOST_CONFIRMATION_SHARES[bool(models.objective.factor)] * whole
         spare = whole - constants.SEARCH_PER_VARIABLE * (models.dimension + 1)
         # The search then soon has the slopes, and what is left to find out is the statistic's level at its bound.
-        self._seeks_level = formulation.bounds_a_statistic and not models.objective.factor and spare > planned
-        if self._seeks_level:
+        self.seeks_level = formulation.bounds_a_statistic and not models.objective.factor and spare > planned
+        if self.seeks_level:
             planned = min(constants.SHARE_TO_CONFIRM_A_STATISTIC * whole, spare)
         planned = budget if self._resumed and models.constraints else min(planned, 2 * budget / 3)
         planned = min(int(planned), largest_look(budget, self._for_baseline))
@@ -117,7 +119,7 @@ class Allocation:
 
     def distinct_share(self) -> float:
         """Of the search's remaining replications, how many need a seed of their own to give rare events a chance."""
-        if self._seeks_level:  # Common seeds share their error in it.
+        if self.seeks_level:  # Common seeds share their error in it.
             return 1.0
         first_look = max(self.least_confirmation, constants.FIRST_LOOK_SHARE * self.reserve)
         return min(max((self._seeds_lacking() - first_look) / max(self.room, 1), 0.0), 1.0)

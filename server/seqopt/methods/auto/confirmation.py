@@ -38,6 +38,9 @@ def confirm_incumbent(search: Search, context: Context, confidence: float, stop_
         search.learn(confirmation.observations[learnt:])
         search.refit()
         judged = np.vstack([judged, other])
+    elif allocation.seeks_level and len(other := _cheaper(search, judged, confirmation.affordable)):
+        yield from confirmation.fall_back(models.space.design(other[0]), confirmation.affordable)
+        judged = np.vstack([judged, other])
     history, rivals = models.history, _rivals(search, judged)
     failing = int(np.count_nonzero(history.failures >= history.counts))
     others = np.vstack([rivals, random_points(models.space, context.rng, constants.LARGE_SAMPLE)])
@@ -60,6 +63,17 @@ def _fallback(search: Search, first: Floats, remaining: int, done: int) -> Float
     best = int(np.where(is_first, *(search.loss.of_simulated(seen, size) for size in sizes)).argmin())
     worth_it = remaining >= constants.LEAST_CONFIRMATION[0] and seen.log_feasible[best] >= math.log(constants.LIKELY)
     return seen.points[[best]] if worth_it and not is_first[best] else first[:0]
+
+
+def _cheaper(search: Search, first: Floats, remaining: int) -> Floats:
+    """The design that saves most on a confirmed one, times its chance to pass too, as a row. None if that is remote.
+
+    The first look has shown the level far better than the search could, and nothing is lost if this one fails.
+    """
+    seen = search.seen
+    chances = search.loss.chance_to_confirm(seen, remaining) * (remaining >= constants.LEAST_CONFIRMATION[1])
+    gains = (Predictions(search.models, first).cost()[0] - seen.cost()) * (chances > constants.WORTH_A_TRY) * chances
+    return seen.points[[gains.argmax()]] if gains.max() > 0 else first[:0]
 
 
 def _rivals(search: Search, judged: Floats) -> Floats:

@@ -25,6 +25,7 @@ IN_THE_TAIL = 2  # Expected beyond a quantile. With fewer, its estimate is littl
 DESIGNS_PER_VARIABLE = 15  # Which the budget must still afford, even if each then gets fewer.
 SHARE_TO_CONFIRM_A_STATISTIC = 0.6  # At most. A percentile or a fill rate rests on a few bad replications.
 SEARCH_PER_VARIABLE = 300  # Replications that the search keeps all the same: so many, and as many for each variable.
+WORTH_A_TRY = 0.1  # The least chance to be confirmed at which a cheaper design gets the budget that is left.
 DESIGNS_IN_A_BATCH = 3  # At least, so that common seeds have differences to sharpen.
 
 # The loss, in units of the gap between a typical design's cost and the incumbent's. Pairs: coarse grid, fine grid.

@@ -160,7 +160,7 @@ class Confirmation:
             *notes,
             *remarks.confirmation_notes(formulation, chosen, look.fresh),
         ]
-        if look is not self._looks[0]:
+        if look is not self._looks[0] and judged[0][0].verdict != Verdict.FEASIBLE:
             notes.insert(0, remarks.FALLBACK)
         if chosen.verdict == Verdict.INFEASIBLE:
             if others_ruled_out is None:
