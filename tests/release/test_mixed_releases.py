@@ -124,7 +124,8 @@ def test_a_released_client_and_its_workers_with_this_server(fleet, released):
     shown = fleet.command("show", newer[0].id, "--server", server.address, "--json", **released)
     assert json.loads(shown.stdout)["design"] == {"x": 3}
     shown = fleet.command("show", newer[4].id, "--server", server.address, "--json", **released)
-    assert json.loads(shown.stdout)["design"] == {"staff": [1, 2], "kiosk": True}
+    assert json.loads(shown.stdout)["design"] == {"staff[0]": 1, "staff[1]": 2, "kiosk": True}
+    assert "staff[1]" in fleet.command("show", newer[4].id, "--server", server.address, **released).stdout
     assert "load[1] <= 1" in fleet.command("show", newer[7].id, "--server", server.address, **released).stdout
 
 

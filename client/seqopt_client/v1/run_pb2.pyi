@@ -285,7 +285,7 @@ class Candidate(_message.Message):
     """Why a runner-up is listed."""
     @_builtins.property
     def design(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]:
-        """A vector is a list here, as in every design but those of evaluations and observations."""
+        """A vector comes element by element, under flat names such as "staff[0]"."""
 
     @_builtins.property
     def objective(self) -> Global___Estimate: ...

@@ -1,7 +1,9 @@
 """Results as protobuf messages. `names` is always the problem's variables, in their order."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from seqopt_client.problem.names import flattened, nested, vector_sizes
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results import (
     BoundPrice,
@@ -13,6 +15,7 @@ from seqopt_client.results import (
     ResultWarning,
     Verdict,
 )
+from seqopt_client.v1 import problem_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.problems import variable_names
 from seqopt_client.wire.values import EnumCodec, optional, read_values, write_values
@@ -79,13 +82,13 @@ def result_from_wire(message: pb.Result, run: str, problem: Problem, replication
 
 def _price_to_wire(price: BoundPrice) -> pb.BoundPrice:
     message = pb.BoundPrice(**{name: getattr(price, name) for name in _PRICE_SCALARS})
-    write_values(message.design, price.design)
+    write_values(message.design, flattened(price.design))
     return message
 
 
 def _price_from_wire(message: pb.BoundPrice, names: Sequence[str]) -> BoundPrice:
     scalars = {name: getattr(message, name) for name in _PRICE_SCALARS}
-    return BoundPrice(design=read_values(message.design, names), **scalars)
+    return BoundPrice(design=_design(message.design, names), **scalars)
 
 
 def compared_to_wire(compared: ComparedDesign) -> pb.ComparedDesign:
@@ -113,7 +116,7 @@ def candidate_to_wire(candidate: Candidate) -> pb.Candidate:
         note=candidate.note,
         objectives=[_estimate_to_wire(each) for each in candidate.objectives],
     )
-    write_values(message.design, candidate.design)
+    write_values(message.design, flattened(candidate.design))
     for each in candidate.constraints:
         message.constraints.add(
             expression=each.expression,
@@ -137,13 +140,19 @@ def candidate_from_wire(message: pb.Candidate, names: Sequence[str]) -> Candidat
         for each in message.constraints
     )
     return Candidate(
-        design=read_values(message.design, names),
+        design=_design(message.design, names),
         objective=Estimate(*_estimate_fields(message.objective)) if message.HasField("objective") else None,
         constraints=tuple(constraints),
         verdict=_VERDICTS.members[message.verdict],
         note=message.note,
         objectives=tuple(Estimate(*_estimate_fields(each)) for each in message.objectives),
     )
+
+
+def _design(messages: Mapping[str, problem_pb2.Value], names: Sequence[str]) -> dict[str, Any]:
+    """Vectors travel by flat names, which is all that the first release's client can show."""
+    flat = read_values(messages, names)
+    return nested(flat, vector_sizes(names, flat)) if len(names) > len(flat) else flat
 
 
 def _estimate_to_wire(estimate: Estimate) -> pb.Estimate:

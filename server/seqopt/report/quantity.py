@@ -50,15 +50,18 @@ class Quantity:
         if not self.constraints or max(self.constraints) >= len(candidate.constraints):
             return _UNKNOWN
         found = [candidate.constraints[at] for at in self.constraints]
+        # The search follows a bounded quantile as a share, and a confirmation gives the quantile itself.
+        if found[0].expression != next(iter(self.constraints.values())).expression.text:
+            return _UNKNOWN
         return min(found, key=summary.room) if self.is_vector else found[0]
 
 
-def single_quantities(formulation: Formulation) -> list[Quantity]:
+def single_quantities(formulation: Formulation, constraints: Sequence[Constraint]) -> list[Quantity]:
     """The objectives, and each simulated expression. Each element of a vector is one."""
     objectives = [each.expression for each in formulation.objectives]
     short_names = ("First objective", "Second objective") if objectives[1:] else ("Objective",)
     bounding: dict[Expression, dict[int, Constraint]] = {}
-    for at, each in enumerate(formulation.constraints):
+    for at, each in enumerate(constraints):
         bounding.setdefault(each.expression, {})[at] = each
     return [
         Quantity(
@@ -68,15 +71,15 @@ def single_quantities(formulation: Formulation) -> list[Quantity]:
             bounding.get(expression, {}),
             short_names[objectives.index(expression)] if expression in objectives else "",
         )
-        for expression in dict.fromkeys([*objectives, *formulation.noisy_expressions])
+        for expression in dict.fromkeys([*objectives, *filter(formulation.is_noisy, bounding)])
     ]
 
 
-def whole_quantities(formulation: Formulation) -> list[Quantity]:
+def whole_quantities(formulation: Formulation, constraints: Sequence[Constraint]) -> list[Quantity]:
     """As `single_quantities`, with one in place of the elements of each constraint on a vector."""
-    singles = single_quantities(formulation)
+    singles = single_quantities(formulation, constraints)
     kept = [each for each in singles if each.is_objective or not all(one.whole for one in each.constraints.values())]
-    for group in as_stated(formulation.constraints):
+    for group in as_stated(constraints):
         first = next(iter(group.values()))
         if first.whole and is_simulated(formulation, group):
             kept.append(Quantity(Expression(first.whole, first.expression.tree), True, None, group, is_vector=True))

@@ -87,7 +87,7 @@ class Study:
         """Those whose effects are estimated. Of a constraint on a vector, these are the tightest elements."""
         taken: Counter[str] = Counter()
         found = []
-        for each in sorted(single_quantities(self.formulation), key=self._room):
+        for each in sorted(single_quantities(self.formulation, self.formulation.constraints), key=self._room):
             whole = "" if each.is_objective else next(iter(each.constraints.values())).whole
             taken[whole] += 1
             found += [each] * (not whole or taken[whole] <= _MOST_MODELLED_ELEMENTS)
@@ -124,7 +124,10 @@ class Study:
 
     @cached_property
     def _all_quantities(self) -> list[Quantity]:
-        return whole_quantities(self.formulation)
+        """A comparison has replications of every design, and so gives each one's quantiles."""
+        return whole_quantities(
+            self.formulation, self.problem._constraints if self.is_comparison else self.formulation.constraints
+        )
 
     def _room(self, quantity: Quantity) -> tuple[float, float]:
         if quantity.is_objective or self.chosen is None:

@@ -80,7 +80,8 @@ def quantile_bound(constraint: Constraint) -> QuantileBound | None:
     test = Call(relation, (quantity.tree, Constant(constraint.bound)))
     indicator = Expression(f"({quantity.text} {relation} {constraint.bound:.12g})", test)
     least = level if "<" in relation else round(1 - level, _DIGITS)
-    return QuantileBound(constraint, quantity, level, Constraint(indicator, ">=", least, constraint.field))
+    whole = constraint.whole and f"({without_quantiles(constraint.whole)}) >= {least:.12g}"
+    return QuantileBound(constraint, quantity, level, Constraint(indicator, ">=", least, constraint.field, whole))
 
 
 def _with_placeholders(node: Node) -> Node:

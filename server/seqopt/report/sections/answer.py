@@ -72,6 +72,7 @@ def answer(study: Study) -> Answer:
     if result is None or chosen is None:
         return Answer(_WITHOUT_RESULT[study.run.state], _resume_command(study.run), *listed)
     simulated = [each.estimate(chosen) for each in study.quantities if each.noisy]
+    simulated += [chosen.constraints[at] for at in study.formulation.quantile_bounds]
     simulated = [each for each in simulated if not math.isnan(each.mean)]
     return Answer(
         _headline(study, result),
