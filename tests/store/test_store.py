@@ -10,6 +10,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 from seqopt.runs.transitions import new_run
+from seqopt.service.reader import evenly_spaced
 from seqopt.store import schema
 from seqopt.store.records import Change
 from seqopt.store.store import Store
@@ -125,3 +126,18 @@ def test_a_database_from_a_newer_release_is_refused_untouched(store, database):
     with store.database.reading() as connection:
         assert connection.scalar(text(f"SELECT version_num FROM {version_table(connection)}")) == "9999"
     assert store.get(record.id) == record
+
+
+def test_a_sample_of_a_history_has_both_its_ends_its_first_failures_and_a_result_that_worked(store):
+    rows = [
+        observation(1, error="It failed elsewhere.", purpose=Purpose.IMPORTED),
+        observation(2, error=AWKWARD, labels={"shift": "early"}),
+        observation(3, labels={"error": "none"}),
+        *(observation(number, error="It failed.") for number in (4, 5)),
+    ]
+    record = replace(created(store), last_observation=5, last_event=9)
+    events = [Event(number=number, time=record.create_time) for number in range(1, 10)]
+    store.apply([Change(record, rows, events)])
+    assert store.numbered_events(record, [at + 1 for at in evenly_spaced(9, 3)]) == events[::4]
+    assert [each.number for each in store.first_failures(record, 2)] == [2, 4]
+    assert store.first_success(record) == rows[2][1]

@@ -74,9 +74,10 @@ def test_beyond_loopback_an_address_is_answered_but_no_foreign_name():
 def test_no_get_changes_a_run(site):
     run = site.create(unserved())
     for route in (*api.ROUTES, *pages.ROUTES):
-        site.get(route.path.format(run=run), params={"seconds": 0} if "watch" in route.path else {"action": "cancel"})
-        assert "GET" in route.methods or site.get(route.path.format(run=run)).status_code in (200, 405)
-    assert site.run(run)["state"] == "waiting"
+        parameters = {"seconds": 0} if "watch" in route.path else {} if route in api.ROUTES else {"action": "cancel"}
+        status = site.get(route.path.format(run=run), params=parameters).status_code
+        assert status == (405 if route in api.ROUTES and "GET" not in route.methods else 200), route.path
+    eventually(lambda: site.run(run)["state"] == "waiting")
 
 
 def test_every_reply_has_a_policy_that_allows_no_foreign_or_inline_script(site, stranger, completed):

@@ -9,10 +9,10 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.report.browser import FLAGS, find_chromium
 from tests.support.bowls import BOWL
-from tests.support.system import eventually, require
+from tests.support.system import eventually
 from tests.web import marked_up
+from tests.web.chromium import launched
 from tests.web.site import HTTP, TOKEN, TOKENS, problem, restart_in_place, unserved, url_of
 
 PROBLEM = """name = "cell"
@@ -33,10 +33,8 @@ expect.set_options(timeout=60_000)  # Generous, since it only ends a failing tes
 
 @pytest.fixture(scope="module")
 def chromium():
-    program = require(find_chromium(), "Chromium")
-    with sync_playwright() as playwright:
-        flags = [flag for flag in FLAGS if flag not in ("--headless", "--remote-debugging-pipe")]
-        yield playwright.chromium.launch(executable_path=program, args=flags)
+    with sync_playwright() as playwright, launched(playwright) as browser:
+        yield browser
 
 
 @pytest.fixture

@@ -29,9 +29,9 @@ dictionaries.runs.values = {runs}
 
 
 @pytest.fixture(scope="module")
-def stocked(shared_fleet):
+def stocked(shared_fleet, tmp_path_factory):
     """A server with no workers, on a released database that has runs of every method and in every state."""
-    database = shutil.copy(FOLDER / "0004.db", shared_fleet.folder)
+    database = shutil.copy(FOLDER / "0004.db", tmp_path_factory.mktemp("stocked"))
     server = shared_fleet.server(*HTTP, db=database, **TOKENS)
     server.logged("listening")
     with Site(server, headers=BEARER) as site:

@@ -17,6 +17,7 @@ from seqopt.web.login import Login, note_refusal
 from seqopt.web.pages import routes as pages
 from seqopt.web.pages.layout import compile_templates, error_page
 from seqopt.web.pages.pacing import Paced
+from seqopt.web.pages.recent import RecentPages
 from seqopt.web.pages.standing import Forecasts
 from seqopt.web.sources.source import Controls, Source, source_of
 from seqopt_client.logs import log
@@ -28,14 +29,14 @@ _OPEN_PATHS = {route.path for route in _OPEN_ROUTES}
 
 def application(source: Source, guard: Guard, login: Login) -> ASGIApp:
     app = Starlette(
-        routes=[*_OPEN_ROUTES, *api.ROUTES, *pages.ROUTES],
+        routes=[*_OPEN_ROUTES, *pages.ROUTES, *api.ROUTES],
         middleware=[Middleware(_Entrance, guard=guard, login=login)],
         exception_handlers={HTTPException: _reply_to},
     )
     app.router.redirect_slashes = False
     app.state.source, app.state.controls = source, source if isinstance(source, Controls) else None
     app.state.login, app.state.downloads = login, Downloads(source)
-    app.state.paced, app.state.forecasts = Paced(), Forecasts()
+    app.state.paced, app.state.recent, app.state.forecasts = Paced(), RecentPages(), Forecasts()
     compile_templates()
     return app
 

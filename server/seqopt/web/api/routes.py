@@ -88,7 +88,7 @@ async def watch(request: Request) -> Response:
     fields = inputs.query(request, numbers=["after_event", "seconds"])
     after, seconds = fields.integer("after_event", 0, 0, _LAST_EVENT), fields.integer("seconds", None, 0, 86_400)
     # A client that reconnects by itself repeats its address, and says in this header how far it has come since.
-    if last := request.headers.get(header := "Last-Event-ID"):
+    if (last := request.headers.get(header := "Last-Event-ID")) is not None:
         after = Fields(inputs.with_numbers({header: last}, [header]), "").integer(header, 0, 0, _LAST_EVENT)
     source = source_of(request)
     known = await source.run(request.path_params["run"], brief=True)
@@ -112,9 +112,10 @@ async def _create(request: Request) -> Response:
 
 async def _uploads(request: Request) -> dict[str, Upload | None]:
     """Any body but a form is the problem's text, since curl and others label it as they like."""
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        body = await request.body()
-        return {"problem": Upload("problem", body) if body else None}
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind != "multipart/form-data":
+        body, name = await request.body(), "problem.json" if kind == "application/json" else "problem"
+        return {"problem": Upload(name, body) if body else None}
     async with request.form(max_part_size=limits.MESSAGE_BYTES) as form:
         Fields(dict(form), "", PARTS)
         return {part: await upload_in(form, part) for part in PARTS}

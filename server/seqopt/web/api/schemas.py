@@ -40,7 +40,7 @@ def record(description: str = "", /, **properties: Schema) -> Schema:
 def _settings(description: str, /, **properties: Schema) -> Schema:
     """An object that may have these keys and no others. Null counts as left out."""
     optional = {name: _or_null(each) for name, each in properties.items()}
-    return {"type": "object", "description": description, "properties": optional, "additionalProperties": False}
+    return _by_name({"type": "null"}) | {"description": description, "properties": optional}
 
 
 def _by_name(value: Schema) -> Schema:
@@ -82,8 +82,8 @@ _REQUESTS = {
         time_limit=_DURATION,
         asynchronous=FLAG,
         seed=COUNT,
-        variables=_by_name(named("Variable")),
-        baseline=named("Design"),
+        variables=_by_name(_or_null(named("Variable"))),
+        baseline=_by_name(_or_null(_one_or_list(_LEVEL))),
         simulator=named("Simulator"),
         method={
             "type": "object",

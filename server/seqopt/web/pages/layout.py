@@ -1,7 +1,6 @@
 """Renders the templates, with the report's escaping, filters and parts."""
 
 from functools import cache
-from hashlib import blake2b
 from http import HTTPStatus
 from typing import Any
 
@@ -44,11 +43,8 @@ def page(request: Request, template: str, *, status: int = 200, live: str = "", 
         "can_change": state.controls is not None,
         "has_login": state.login.is_needed,
     }
-    body = fragment(template, live=live, **shared | values).encode(errors="replace")
-    tag = f'"{blake2b(body, digest_size=12).hexdigest()}"'
-    if status == 200 and request.method in SAFE_METHODS and request.headers.get("if-none-match") == tag:
-        return Response(status_code=304, headers={"etag": tag})
-    return HTMLResponse(body, status, {"etag": tag})
+    text = fragment(template, live=live, **shared | values)
+    return HTMLResponse(text.encode(errors="replace"), status)
 
 
 def own_address(request: Request) -> str:

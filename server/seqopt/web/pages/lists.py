@@ -10,6 +10,7 @@ from seqopt.runs.threads import in_own_thread
 from seqopt.service.paging import Page, PageRequest
 from seqopt.web.pages.layout import fragment, own_address, page
 from seqopt.web.pages.pacing import Paced
+from seqopt.web.pages.recent import is_refresh
 from seqopt.web.sources.source import pages, source_of
 from seqopt_client.runs import Run, RunState
 
@@ -49,8 +50,7 @@ async def _run_table(request: Request, listed: Page[Run], *, is_first: bool) -> 
 
 
 async def _live(request: Request, template: str, draw: Callable[[], Awaitable[Markup]]) -> Response:
-    """Someone who has just come may have just changed something, so only the script is given an earlier drawing."""
     paced: Paced = request.app.state.paced
     address = own_address(request)
-    table = await paced.part(address, draw, at_once="seqopt-refresh" not in request.headers)
+    table = await paced.part(address, draw, at_once=not is_refresh(request))
     return page(request, template, live=address, table=table)

@@ -6,9 +6,9 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from seqopt.web.api.routes import report
 from seqopt.web.pages import lists, run, session
 from seqopt.web.pages.new_run import new_run
+from seqopt.web.pages.recent import shared
 
 
 def _file(package: str, folder: str, name: str, media_type: str) -> Route:
@@ -29,11 +29,11 @@ OPEN_ROUTES = [
     _file("seqopt.web", "static", "icon.svg", "image/svg+xml"),
 ]
 ROUTES = [
-    Route("/", lists.runs),
-    Route("/unfinished", lists.unfinished_runs),
-    Route("/workers", lists.workers),
+    Route("/", shared(lists.runs)),
+    Route("/unfinished", shared(lists.unfinished_runs)),
+    Route("/workers", shared(lists.workers)),
     Route("/new", new_run, methods=["GET", "POST"]),
-    Route("/runs/{run}", run.show),
+    Route("/runs/{run}", shared(run.show)),
     Route("/runs/{run}", run.act, methods=["POST"]),
-    Route("/runs/{run}/report", report),
+    Route("/runs/{run}/report", run.report),
 ]

@@ -4,14 +4,18 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from seqopt.web import inputs
+from seqopt.web.downloads import Downloads
 from seqopt.web.errors import failure_of
 from seqopt.web.login import caller
 from seqopt.web.pages import figures
 from seqopt.web.pages.layout import page
 from seqopt.web.pages.pacing import Paced
+from seqopt.web.pages.recent import PAUSE_HEADER
 from seqopt.web.pages.standing import Forecasts, offers
 from seqopt.web.sources.source import controls_of, source_of
 from seqopt_client.errors import InputError, RunStateError
+
+_ENDED_PAUSE_SECONDS = 10.0  # Such a run changes only if someone else resumes or deletes it.
 
 
 async def show(request: Request, *, status: int = 200, refusal: str = "") -> Response:
@@ -27,7 +31,7 @@ async def show(request: Request, *, status: int = 200, refusal: str = "") -> Res
         shows=(run.replications, run.best),
         phase=(*phase, run.failures > 0),
     )
-    return page(
+    response = page(
         request,
         "run.html",
         status=status,
@@ -39,6 +43,14 @@ async def show(request: Request, *, status: int = 200, refusal: str = "") -> Res
         best=best,
         history=history,
     )
+    if run.state.ended:
+        response.headers[PAUSE_HEADER] = str(_ENDED_PAUSE_SECONDS)
+    return response
+
+
+async def report(request: Request) -> Response:
+    downloads: Downloads = request.app.state.downloads
+    return await downloads.report(request.path_params["run"])
 
 
 async def act(request: Request) -> Response:

@@ -1,7 +1,7 @@
 // Keeps a page up to date: it fetches the page again, and replaces each part that has changed.
 // It polls, since a browser opens only six connections to a server, and a stream for each tab would use them up.
 
-const PAUSE_MS = 1500;
+const USUAL_PAUSE_SECONDS = 1.5; // The server asks for longer ones when many pages are open.
 const PATIENCE_MS = 30000;
 const FOCUSABLE = "a[href], button, input, summary";
 
@@ -9,6 +9,7 @@ const address = document.body.dataset.live;
 const notice = document.getElementById("connection");
 const asServed = new Map([...document.querySelectorAll("[data-part]")].map((part) => [part.id, part.innerHTML]));
 let tag = "";
+let pauseSeconds = USUAL_PAUSE_SECONDS;
 let isPressing = false;
 
 function showLocalTimes(root) {
@@ -73,6 +74,7 @@ function update(html) {
 async function refresh() {
   const headers = { "Seqopt-Refresh": "1", "If-None-Match": tag };
   const reply = await fetch(address, { headers, signal: AbortSignal.timeout(PATIENCE_MS) });
+  pauseSeconds = Number(reply.headers.get("Seqopt-Pause")) || USUAL_PAUSE_SECONDS;
   const isErrorPage = document.getElementById("retrying") !== null;
   if (reply.status === 401 || (isErrorPage && reply.status < 500)) {
     // After a refused form, a reload would send that form again.
@@ -86,7 +88,7 @@ async function refresh() {
 
 async function keepUpToDate() {
   for (;;) {
-    await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
+    await new Promise((resolve) => setTimeout(resolve, 1000 * pauseSeconds));
     if (document.hidden) continue;
     const news = await refresh().catch(() => "The server is not available, so this may be out of date. Trying again.");
     if (notice.textContent !== news) notice.textContent = news;
