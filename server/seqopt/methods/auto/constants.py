@@ -28,6 +28,14 @@ SEARCH_PER_VARIABLE = 300  # Replications that the search keeps all the same: so
 WORTH_A_TRY = 0.1  # The least chance to be confirmed at which a cheaper design gets the budget that is left.
 DESIGNS_IN_A_BATCH = 3  # At least, so that common seeds have differences to sharpen.
 
+# For many simulated quantities.
+FEW_QUANTITIES = 4  # Up to so many, a surrogate for each costs little, and the product of their chances is of use.
+LEAST_WINDOW = 3  # Designs for each variable, however many surrogates share the time.
+MOST_SPARSITY = 3.0  # A variable that is a hundred times as relevant as the rest is then 3 scales from the centre.
+SWEEPS = 4  # Of a descent. Each search goes on from the last, and five times as many lowered the loss by 0.007 more.
+MARGINS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.95)  # As shares of the widest. Fine where most will lie.
+WILD = 0.5  # Standard deviations of a replication beyond a bound. Some 16 replications would show that.
+
 # The loss, in units of the gap between a typical design's cost and the incumbent's. Pairs: coarse grid, fine grid.
 CAUTION = 0.3  # Standard deviations added to a cost, so that a well-known design wins a near tie.
 PRICES_OF_INFEASIBLE = (0.25, 1.5)  # A step of a coarse grid costs about 0.07, and is worth a risk of one in six.

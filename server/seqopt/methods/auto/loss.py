@@ -30,13 +30,7 @@ class Loss:
         self._origin = float(np.nan_to_num(incumbent.cost()[0], posinf=0.0))
         gaps = np.abs(typical_costs[np.isfinite(typical_costs)] - self._origin)
         self.scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(self._origin) or 1.0
-        self._noise: dict[Goal, tuple[float, float]] = {}
-        for goal, constraint in self._models.constraints.items():
-            surrogate, (threshold, moved) = self._models.surrogates[goal.column], incumbent.thresholds[goal]
-            sd = math.sqrt(surrogate.noise_variance(threshold)[0] + surrogate.outlier_variance)
-            extreme = noise.extremes(goal.expression, constraint.bound)[goal.sign > 0] / abs(goal.factor)
-            # A bound on the best value there is can never be confirmed, so no margin is bought for it.
-            self._noise[goal] = (0.0, 0.0) if surrogate.noise_free or moved[0] else (sd, extreme)
+        self._noise = {goal: self._noise_near_bound(goal, incumbent, noise) for goal in self._models.constraints}
         fineness, prices = self._fineness(incumbent), (constants.PRICES_OF_INFEASIBLE, constants.PRICES_OF_OPEN_VERDICT)
         self._price_of_infeasible, self._price_of_open_verdict = (np.interp(fineness, (0, 1), each) for each in prices)
 
@@ -46,9 +40,8 @@ class Loss:
         loss = self._with_prices(predictions, predictions.cost(constants.CAUTION), confirmed)
         distance = predictions.violation(constants.CAUTION) + np.log1p(-predictions.log_working)
         distance += constants.NEGLIGIBLE_CHANCE * (1 - feasible)
-        return np.where(
-            feasible < constants.LIKELY, _LAST + distance, loss + self._price_of_infeasible * (1 - feasible)
-        )
+        loss += self._price_of_infeasible * self._misses(feasible)
+        return np.where(feasible < constants.LIKELY, _LAST + distance, loss)
 
     def of_simulated(self, seen: Predictions, size: int | None = None) -> Floats:
         """The same, but a design that is far worse than another by their own means comes after all that are not."""
@@ -84,9 +77,37 @@ class Loss:
         margins = (predictions.margin(goal, *self._room_and_error(goal, size)) for goal in self._models.constraints)
         return np.asarray(np.exp(sum(map(log_ndtr, margins), predictions.log_working)))
 
+    def _noise_near_bound(self, goal: Goal, incumbent: Predictions, noise: RunNoise) -> tuple[float, float]:
+        """The standard deviation and the extreme that a confirmation would meet.
+
+        They are those at the bound. With many constraints the margins are wide and add up, so they are those at the
+        nearest level that leaves enough of a margin.
+        """
+        models, (threshold, moved) = self._models, incumbent.thresholds[goal]
+        surrogate, bound = models.surrogates[goal.column], models.constraints[goal].bound
+        # A bound on the best value there is can never be confirmed, so no margin is bought for it.
+        if surrogate.noise_free or moved[0]:
+            return 0.0, 0.0
+        widest, size = max(float((goal.side * (threshold - surrogate.means)).max()), 0.0), max(self.size, 2)
+        for margin in widest * np.array(constants.MARGINS if models.crowding > 1 else [0.0]):
+            sd = math.sqrt(surrogate.noise_variance(threshold - goal.side * margin)[0] + surrogate.outlier_variance)
+            level = bound - goal.sign * abs(goal.factor) * margin
+            extreme = noise.extremes(goal.expression, level)[goal.sign > 0] / abs(goal.factor)
+            if margin > _half_width(sd, extreme, size, self._risk) + sd / math.sqrt(size):
+                break
+        return sd, extreme
+
     def _with_prices(self, predictions: Predictions, costs: Floats, confirmed: Floats) -> Floats:
         scaled = np.clip((costs - self._origin) / self.scale, -_LAST / 4, _LAST / 4)
-        return scaled + self._price_of_open_verdict * (1 - confirmed) + constants.PRICE_OF_FAILURE * predictions.failing
+        open_verdict = self._price_of_open_verdict * self._misses(confirmed)
+        return scaled + open_verdict + constants.PRICE_OF_FAILURE * predictions.failing
+
+    def _misses(self, chance: Floats) -> Floats:
+        """`c (1 - chance^(1/c))` for the crowding c: near `1 - chance` while that is small, but slower to level off.
+
+        A product of many chances is soon near 0, and then one more constraint could be given up for nothing.
+        """
+        return np.asarray(self._models.crowding * (1 - chance ** (1 / self._models.crowding)))
 
     def _room_and_error(self, goal: Goal, size: int) -> tuple[float, float]:
         """The half-width of a confirmation's interval, and the standard error of its mean."""

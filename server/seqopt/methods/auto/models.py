@@ -33,7 +33,11 @@ class Goal:
 
 
 class Models:
-    """The surrogates see a `window` of the history's designs, so a fit costs the same however long the run is."""
+    """The surrogates see a `window` of the history's designs, so a fit costs the same however long the run is.
+
+    `crowding` is the number of simulated quantities as a multiple of a few, and at least 1. docs/methods/auto.md lists
+    what changes with it.
+    """
 
     def __init__(self, formulation: Formulation) -> None:
         self.formulation = formulation
@@ -46,6 +50,7 @@ class Models:
         }
         self.history = history = History(self.space, self.simulated)
         self.dimension = len(history.encoding.variables)
+        self.crowding = max(1.0, len(self.simulated) / constants.FEW_QUANTITIES)
         self.declared_exact = formulation.problem.simulator.deterministic
         # No sample could show that a chance is exactly 0 or 1, so such a bound asks for a plain yes or no.
         yes_or_no = {goal.column for goal, each in self.constraints.items() if each.bound in (0, 1)}
@@ -55,6 +60,7 @@ class Models:
                 may_be_exact=column in yes_or_no,
                 is_exact=self.declared_exact,
                 is_statistic=bool(each.statistics),
+                sparsity=min(self.crowding, constants.MOST_SPARSITY),
             )
             for column, each in enumerate(self.simulated)
         ]
@@ -63,8 +69,7 @@ class Models:
 
     def update(self, centres: Floats, size: int = 0) -> None:
         """Refit around these points, of which the first is the incumbent. `size` replaces the usual window's."""
-        history, (base, per_variable, most) = self.history, constants.WINDOW
-        size = size or min(base + per_variable * self.dimension, most)
+        history, size = self.history, size or self._window_size()
         self.window = history.window(centres, history.counts > 0, size)
         for column, surrogate in enumerate(self.surrogates):
             surrogate.update(history.sample(column), self.window, self._level(column, centres[:1]))
@@ -134,6 +139,12 @@ class Models:
         if not np.isfinite(cost) or (goal.factor and (goal.side * self.surrogates[goal.column].means < 0).any()):
             return points
         return points[goal.sign * self.exact(goal, points) <= cost] if len(points) else points
+
+    def _window_size(self) -> int:
+        """A small fit costs about the square of its size, so many of them take about as long as a few."""
+        base, per_variable, most = constants.WINDOW
+        usual = min(base + per_variable * self.dimension, most)
+        return max(int(usual / math.sqrt(self.crowding)), min(usual, constants.LEAST_WINDOW * (self.dimension + 1)))
 
     def _level(self, column: int, incumbent: Floats) -> float:
         """The value that matters: the bound if there is one, else that of the incumbent."""

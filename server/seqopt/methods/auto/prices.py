@@ -153,7 +153,7 @@ class _Pricing:
         seeds = np.vstack([self._chosen, known, space.neighbours(self._chosen)])
         # Children that break another constraint are dropped, since mending them can take seconds.
         evolution = Evolution(Space(space.variables), self._rng, space.lower, space.upper)
-        generations = min(base + per_variable * models.dimension, most)
+        generations = math.ceil(min(base + per_variable * models.dimension, most) / models.crowding)
         points, scores = evolution.run(allowed(seeds), rank, generations=generations, size=_POPULATION, sieve=allowed)
         return [points[[row.argmin()]][: int(row.min() < _BROKEN)] for row in scores]
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from seqopt.methods.auto import constants
 from seqopt.methods.auto.models import Models
+from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.base import Request
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats
+from seqopt.numerics.sampling import distinct
 
 
 def requests_for(models: Models, context: Context, points: Floats, size: int, distinct_share: float) -> list[Request]:
@@ -23,15 +25,32 @@ def requests_for(models: Models, context: Context, points: Floats, size: int, di
         wanted[tuple(point)] += each + (slot < extra)
     designs, counts, requests = np.array(list(wanted)), list(wanted.values()), []
     repeats = (models.history.find(designs) >= 0) & bool(models.constraints)
+    sharing = max(1, round(constants.MOST_DESIGNS_ON_A_SEED / models.crowding))
     spare, common = (1 - distinct_share) * size, []
     for place, row in enumerate(np.argsort(repeats, kind="stable").tolist()):
-        if place % constants.MOST_DESIGNS_ON_A_SEED == 0 or spare < each / 2:
+        if place % sharing == 0 or spare < each / 2:
             common = context.fresh_seeds(each)
         else:
             spare -= each
         design = models.space.design(designs[row])
         requests += [Request(design, seed) for seed in common + context.fresh_seeds(counts[row] - each)]
     return requests
+
+
+def split_off_wild(points: Floats, incumbent: Predictions) -> tuple[Floats, Floats]:
+    """The new designs that are wild, and the points that are not, or failing those the incumbent.
+
+    A wild design is far beyond a bound and beyond the incumbent. It is not worth repeating. A second value would tell
+    little of the level that matters, and its distance from the first would count among the run's extremes. With many
+    constraints, that would nearly always widen some interval of the confirmation beyond use.
+    """
+    models, wild = incumbent.models, np.zeros(len(points), dtype=bool)
+    predictions = Predictions(models, points)
+    for goal, constraint in models.constraints.items():
+        sd = np.sqrt(models.surrogates[goal.column].noise_variance(incumbent.thresholds[goal][0]))
+        usual = np.maximum(goal.sign * incumbent.value(goal), goal.sign * constraint.bound)
+        wild |= goal.sign * predictions.value(goal) > usual + constants.WILD * abs(goal.factor) * sd
+    return distinct(points[wild & (predictions.numbers < 0)]), incumbent.points if wild.all() else points[~wild]
 
 
 class Checks:

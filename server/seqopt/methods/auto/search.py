@@ -13,7 +13,7 @@ from seqopt.methods.auto.loss import Loss
 from seqopt.methods.auto.models import Models
 from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.auto.progress import Phase, Reporter
-from seqopt.methods.auto.replications import Checks, requests_for
+from seqopt.methods.auto.replications import Checks, requests_for, split_off_wild
 from seqopt.methods.auto.restarts import Restarts
 from seqopt.methods.auto.shortlist import Region
 from seqopt.methods.base import Request, SearchBatch, Steps
@@ -131,7 +131,7 @@ class Search:
                 return points
         self._phase = Phase.IMPROVEMENT
         points, gain = propose(self._whole_space, self.incumbent, self.loss, slots, replications, self._rng, under_way)
-        share = constants.EXPLORING_SHARES[gain < constants.NEGLIGIBLE_GAIN]
+        share = constants.EXPLORING_SHARES[gain < constants.NEGLIGIBLE_GAIN] / self.models.crowding
         self._batches_to_explore += share / (1 - share)
         return self._filled_up(points, slots)
 
@@ -167,4 +167,9 @@ class Search:
     def _requests(self, points: Floats, size: int | None) -> list[Request]:
         exact_so_far = self._phase != Phase.INITIAL and self.models.noise_free
         share = 1.0 if exact_so_far else self.allocation.distinct_share()
-        return requests_for(self.models, self._context, points, size or len(points), share)
+        if not size or self.models.crowding == 1 or self._phase == Phase.INITIAL:
+            return requests_for(self.models, self._context, points, size or len(points), share)
+        wild, others = split_off_wild(points, self.incumbent)
+        few = min(len(wild) * self.allocation.per_design, size)
+        requests = requests_for(self.models, self._context, wild, few, share) if few else []
+        return requests + requests_for(self.models, self._context, others, size - few, share)

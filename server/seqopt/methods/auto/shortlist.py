@@ -36,16 +36,20 @@ def shortlist(region: Region, incumbent: Predictions, loss: Loss, rng: np.random
 
     known = np.vstack([models.history.points[models.usable[-constants.CONTENDERS :]], region.contenders])
     evolution = Evolution(models.space, rng, region.lower, region.upper, models.scales(), models.relevance())
+    seeds, centre = np.vstack([incumbent.points, known[region.contains(known)]]), incumbent.points
+    if models.crowding > 1:  # A random move then nearly always breaks one constraint or another.
+        centre = evolution.descend(seeds, lambda points: loss(Predictions(models, points)), constants.SWEEPS)
+        seeds = np.vstack([seeds, centre])
     points, scores = evolution.run(
-        np.vstack([incumbent.points, known[region.contains(known)]]),
+        seeds,
         rank,
-        generations=int(min(base + per_variable * models.dimension, most)),
+        generations=max(1, int(min(base + per_variable * models.dimension, most) / models.crowding)),
         size=constants.POPULATION,
         finest=constants.FINEST_MOVES[models.noise_free],
         sieve=lambda points: models.could_beat(points, best + constants.SIEVE * loss.scale),
     )
     region.contenders = distinct(points[[0, *evolution.leaders(points, scores, constants.CONTENDERS)]])
-    return distinct(np.vstack([region.contenders, _probes(models, region, incumbent.points, rng)]))
+    return distinct(np.vstack([region.contenders, _probes(models, region, centre, rng)]))
 
 
 def _probes(models: Models, region: Region, centre: Floats, rng: np.random.Generator) -> Floats:
@@ -53,6 +57,7 @@ def _probes(models: Models, region: Region, centre: Floats, rng: np.random.Gener
     space, scales, (shortest, longest) = models.space, models.scales(), constants.PROBE_RADII
     radii = shortest * (longest / shortest) ** rng.random((constants.PROBES, 1))
     radii = np.minimum(radii / np.maximum(models.relevance(), shortest), longest) * ~space.unordered
+    radii /= np.sqrt(models.crowding)
     steps = radii * (space.upper - space.lower) * rng.standard_normal(radii.shape)
     moved = scales.points(scales.coordinates(centre) + steps)
     moved = np.where(space.discrete, np.floor(moved + rng.random(radii.shape)), moved)

@@ -40,9 +40,9 @@ class Training:
     link: Link
     level: float
 
-    def priors(self) -> dict[str, Prior]:
+    def priors(self, sparsity: float = 1.0) -> dict[str, Prior]:
         nuggets = {"nugget": Prior(*constants.NUGGET_PRIOR), "far_nugget": Prior(*constants.FAR_NUGGET_PRIOR)}
-        return kernel_priors(self.encoding) | self.noise.priors(self.data) | nuggets
+        return kernel_priors(self.encoding, sparsity) | self.noise.priors(self.data) | nuggets
 
     def within_reach(self, latent: Floats) -> Floats:
         """Not far beyond the data, where the slope of a curved link vanishes."""

@@ -21,7 +21,7 @@ from seqopt.numerics.surrogate.inputs import Encoding, Inputs
 from seqopt.numerics.warping import warp, warp_derivative
 
 
-def kernel_priors(encoding: Encoding) -> dict[str, Prior]:
+def kernel_priors(encoding: Encoding, sparsity: float) -> dict[str, Prior]:
     count = len(encoding.variables)
     log_count = np.log(max(count, 1))
     open_part, (centre, scale) = encoding.most_rates - encoding.least_rates, constants.WIDE_WARP_PRIOR
@@ -31,7 +31,7 @@ def kernel_priors(encoding: Encoding) -> dict[str, Prior]:
         "decay": Prior(*constants.SPECTRUM_DECAY_PRIOR),
         "spectrum": Prior(*constants.SPECTRUM_PRIOR, constants.DEGREE),
         "own_effect": Prior(*constants.OWN_EFFECT_PRIOR, count),
-        "relevance": Prior(*constants.RELEVANCE_PRIOR, count),
+        "relevance": Prior(constants.RELEVANCE_PRIOR[0], sparsity * constants.RELEVANCE_PRIOR[1], count),
         "inverse_length": Prior(constants.INVERSE_LENGTH_PRIOR[0] - log_count / 2, constants.INVERSE_LENGTH_PRIOR[1]),
         "pairwise": Prior(constants.PAIRWISE_PRIOR[0] - 2 * log_count, constants.PAIRWISE_PRIOR[1]),
         "matern": Prior(*constants.MATERN_PRIOR),

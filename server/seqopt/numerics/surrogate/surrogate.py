@@ -31,9 +31,16 @@ class Surrogate:
     process: GaussianProcess
 
     def __init__(
-        self, history: History, *, may_be_exact: bool = False, is_exact: bool = False, is_statistic: bool = False
+        self,
+        history: History,
+        *,
+        may_be_exact: bool = False,
+        is_exact: bool = False,
+        is_statistic: bool = False,
+        sparsity: float = 1.0,
     ) -> None:
-        self._is_statistic = is_statistic
+        """`sparsity` widens the prior of the variables' relevance by that factor, so that a few stand out sooner."""
+        self._is_statistic, self._sparsity = is_statistic, sparsity
         self._history, self._may_be_exact, self._is_exact = history, may_be_exact or is_exact, is_exact
         self._fits: list[Fit] = []
         self._next_selection = self._least = self.outlier_variance = self.level_variance = 0.0
@@ -64,7 +71,7 @@ class Surrogate:
             self._fits = [fit(last.link_name, trainings[last.link_name], start, known, constants.STEPS_PER_UPDATE)]
         else:
             self._next_selection = constants.SELECTION_GROWTH * size + constants.SELECTION_GAP
-            start = last.hyperparameters if last else Hyperparameters(training.priors())
+            start = last.hyperparameters if last else Hyperparameters(training.priors(self._sparsity))
             self._fits = select_link(trainings, start, known)
         self.process = self._fits[0].process
 

@@ -1,0 +1,1 @@
+"""`auto` on problems with many noisy constraints."""
