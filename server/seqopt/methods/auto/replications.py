@@ -1,5 +1,6 @@
 """Which replications the points of a batch get: their seeds, and repeats that test the noise model."""
 
+import math
 from collections import Counter
 
 import numpy as np
@@ -25,7 +26,7 @@ def requests_for(models: Models, context: Context, points: Floats, size: int, di
         wanted[tuple(point)] += each + (slot < extra)
     designs, counts, requests = np.array(list(wanted)), list(wanted.values()), []
     repeats = (models.history.find(designs) >= 0) & bool(models.constraints)
-    sharing = max(1, round(constants.MOST_DESIGNS_ON_A_SEED / models.crowding))
+    sharing = max(1, round(constants.MOST_DESIGNS_ON_A_SEED / math.sqrt(models.crowding)))
     spare, common = (1 - distinct_share) * size, []
     for place, row in enumerate(np.argsort(repeats, kind="stable").tolist()):
         if place % sharing == 0 or spare < each / 2:
