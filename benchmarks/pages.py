@@ -146,7 +146,8 @@ def main():
         for at, unit in enumerate(("second", "second of the server's processor time")):
             alone, watched = ([each[at] for each in rates[key]] for key in (False, True))
             print(f"Replications a {unit}: {slowdown(alone, watched)}")
-        print(f"Load average: {os.getloadavg()[1]:.1f}")
+        share = statistics.mean(wall / processor for wall, processor in rates[False])
+        print(f"Load average: {os.getloadavg()[1]:.1f}. Alone, the server had {share:.0%} of a core.")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from seqopt.report.page import page as report_template
 from seqopt.terminal.status import Status
 from seqopt.web.errors import Failure
 from seqopt.web.guard import SAFE_METHODS
+from seqopt.web.pages.static import STATIC_FILES
 from seqopt_client.summary import listing
 
 
@@ -43,7 +44,7 @@ def page(request: Request, template: str, *, status: int = 200, live: str = "", 
         "can_change": state.controls is not None,
         "has_login": state.login.is_needed,
     }
-    text = fragment(template, live=live, **shared | values)
+    text = fragment(template, live=live, static=STATIC_FILES, **shared | values)
     return HTMLResponse(text.encode(errors="replace"), status)
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from markupsafe import Markup
 
-_SHARE_OF_TIME = 0.015  # For all the parts together.
+_SHARE_OF_TIME = 0.01  # For all the parts together.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.5, 60.0
-_WANTED_SECONDS = 5.0  # An open page asks more often than this.
+_WANTED_SECONDS = 30.0  # An open page asks at least this often.
 _PARTS_KEPT = 200
 
 
