@@ -54,6 +54,7 @@ def load_times(chromium, url, path, visits=5):
     """From the start of the navigation to the load event, in seconds. The first visit finds nothing drawn."""
     with chromium.new_context() as context:
         page = context.new_page()
+        page.goto(f"{url}/v1/openapi.json")  # Leaves the start of the browser's own processes out of the first visit.
         for _ in range(visits):
             assert page.goto(url + path).ok
             yield page.evaluate("performance.getEntriesByType('navigation')[0].loadEventStart") / 1000
