@@ -122,6 +122,7 @@ def test_a_bad_problem_is_refused_with_its_field_and_line(site, body, field, lin
     ("path", "body", "field"),
     [
         ("/v1/runs?page_size=-1", None, "page_size"),
+        ("/v1/runs?page_size=2.0", None, "page_size"),
         ("/v1/runs?page_token=first", None, "page_token"),
         ("/v1/runs?pagesize=1", None, "pagesize"),
         ("/v1/runs/{run}/watch?after_event=x", None, "after_event"),

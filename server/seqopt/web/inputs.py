@@ -13,11 +13,11 @@ from seqopt.service.paging import PageRequest
 from seqopt_client import limits
 from seqopt_client.errors import InputError, ProblemError
 from seqopt_client.problem.durations import read_duration
-from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.fields import Fields, shown
 
 LARGEST_COUNT = 2**31 - 1  # What the same fields hold in gRPC.
 SMALL_BODY_BYTES = 16 << 10
-_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?([eE][-+]?[0-9]{1,3})?")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,30}")
 
 
 def limited(request: Request, most_bytes: int) -> Request:
@@ -47,8 +47,8 @@ def query(request: Request, *, texts: Collection[str] = (), numbers: Collection[
 
 
 def with_numbers(texts: Mapping[str, str], numbers: Collection[str]) -> dict[str, Any]:
-    """With those that are named in `numbers` read as such, if they are. `Fields` says what is wrong with the others."""
-    return {name: _as_number(text) if name in numbers else text for name, text in texts.items()}
+    """With those that are named in `numbers` read as whole numbers."""
+    return {name: _whole_number(name, text) if name in numbers else text for name, text in texts.items()}
 
 
 def page_request(request: Request) -> PageRequest:
@@ -83,7 +83,7 @@ def resumption(given: object) -> dict[str, Any]:
     }
 
 
-def _as_number(text: str) -> int | float | str:
-    if not _NUMBER.fullmatch(text):
-        return text
-    return int(text) if text.lstrip("-").isdigit() else float(text)
+def _whole_number(name: str, text: str) -> int:
+    if not _WHOLE_NUMBER.fullmatch(text):
+        raise ProblemError(name, f"must be a whole number in plain digits, not {shown(text)}.")
+    return int(text)
