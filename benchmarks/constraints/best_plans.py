@@ -75,10 +75,11 @@ def _best_step(slopes, logs, reach):
 
 
 def main():
-    for rates, bound, count in ((example_rates() / 10, 3, 8_000), (example_rates(), 1, 3_000)):
+    small, example = (example_rates() / 10, 3, 8_000, (mean, confirmable)), (example_rates(), 1, 3_000, (mean,))
+    for rates, bound, count, measures in (small, example):
         days, loads = Days(rates, count), rates / 6
         plan = np.ceil(loads + 0.6 * np.sqrt(loads)).astype(int)
-        for measure in (mean, confirmable):
+        for measure in measures:
             plan = cheapest_plan(days, measure, bound, plan)
             longest = mean_waits(rates, plan).max()
             print(
