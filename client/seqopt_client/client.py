@@ -32,7 +32,7 @@ from seqopt_client.v1 import run_pb2
 from seqopt_client.warm_start import checked_rows
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.designs import listed_to_wire
-from seqopt_client.wire.problems import problem_from_wire, problem_to_wire, variable_names
+from seqopt_client.wire.problems import problem_to_wire, variable_names
 from seqopt_client.wire.results import compared_from_wire
 from seqopt_client.wire.simulator import source_to_wire
 from seqopt_client.worker.launch import submitted_source, with_simulator_name
@@ -244,7 +244,7 @@ class Client:
         return message
 
     def _problem(self, run: Run | str) -> Problem:
-        return problem_from_wire(self._get(run).problem, accepted=True)
+        return wire.problem_of(self._get(run))
 
     def _whole(self, message: run_pb2.Run) -> Run:
         """With the designs of a comparison, if they were too many for the message."""

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.problem import Problem
 from seqopt_client.runs import Event, Fit, Run, RunState, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
@@ -56,8 +57,13 @@ def run_to_wire(run: Run) -> pb.Run:
     )
 
 
+def problem_of(message: pb.Run) -> Problem:
+    """The one that was submitted, and not its outline."""
+    return problem_from_wire(optional(message, "full_problem") or message.problem, accepted=True)
+
+
 def run_from_wire(message: pb.Run) -> Run:
-    problem = problem_from_wire(optional(message, "full_problem") or message.problem, accepted=True)
+    problem = problem_of(message)
     totals = (message.id, problem, message.replications, message.failures)
     return Run(
         problem=problem,
