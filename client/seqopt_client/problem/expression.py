@@ -89,7 +89,13 @@ COMPARISONS: dict[str, Callable[..., Any]] = {
     "!=": np.not_equal,
 }
 _LAST_BITS = 4 * np.finfo(float).eps  # The round-off of a few operations, as a share of the result.
-_ARITHMETIC: dict[str, Callable[..., Any]] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+}
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
@@ -116,7 +122,12 @@ def _evaluate(node: Node, values: Mapping[str, Any]) -> Any:
         return arguments[0]
     if node.function in COMPARISONS:
         return _compared(node.function, *arguments)
-    return np.power(*arguments) if node.function == "^" else FUNCTIONS[node.function].apply(*arguments)
+    return operation(node.function)(*arguments)
+
+
+def operation(name: str) -> Callable[..., Any]:
+    """What an arithmetic sign or one of FUNCTIONS computes."""
+    return _ARITHMETIC.get(name) or FUNCTIONS[name].apply
 
 
 def _compared(relation: str, *sides: Any) -> Any:

@@ -13,10 +13,7 @@ from seqopt_client.wire.values import optional, read_value, read_values, write_l
 
 def variable_names(problem: Problem) -> list[str]:
     """In the problem's order: each vector's own name, and its flat names. A design has one or the other."""
-    declared = problem._declared.items()
-    return [
-        name for key, each in declared for name in (key, *(elements(key, len(each)) if isinstance(each, list) else ()))
-    ]
+    return [name for key in problem._declared for name in (key, *elements(key, problem._vectors.get(key, 0)))]
 
 
 def problem_to_wire(problem: Problem) -> pb.Problem:

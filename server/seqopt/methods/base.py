@@ -21,6 +21,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt_client.errors import ProblemError, SeqoptError
 from seqopt_client.observations import Ability, Observation, Purpose
 from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Design
 from seqopt_client.results import BoundPrice, Candidate, ComparedDesign, Estimate, ResultWarning
 from seqopt_client.runs import Event
@@ -133,6 +134,11 @@ class SearchError(SeqoptError):
 Returned = TypeVar("Returned")
 Steps: TypeAlias = Generator[Sequence[Request] | Event, Sequence[Observation], Returned]
 """A search, or a part of one for `yield from`. What is sent back for an event is empty."""
+
+
+def stated_confidence(problem: Problem) -> float:
+    """For a problem whose method has accepted its options."""
+    return float(problem.method.options.get("confidence") or USUAL_CONFIDENCE)
 
 
 def log_scale_objection(formulation: Formulation) -> str | None:

@@ -41,16 +41,18 @@ class RunNoise:
     """The noise of each expression, from all the replications in `searched` that worked."""
 
     def __init__(self, formulation: Formulation, searched: Sequence[Observation]) -> None:
-        worked = [each for each in searched if not each.error]
+        self.worked = worked = [each for each in searched if not each.error]
         rows = [len(each.batches) or 1 for each in worked]
-        designs = np.repeat(design_numbers(formulation, worked), rows)
-        seeds = np.repeat(np.array([each.seed for each in worked], dtype=np.int64), rows)
+        self._designs = np.repeat(design_numbers(formulation, worked), rows)
+        self._seeds = np.repeat(np.array([each.seed for each in worked], dtype=np.int64), rows)
         self._noise = {}
         for expression in formulation.noisy_expressions:
             bounds = [each.bound for each in formulation.noisy_constraints if each.expression == expression]
-            self._noise[expression] = ExpressionNoise(
-                sample(expression, worked).clip(-LARGEST, LARGEST), designs, seeds, bounds
-            )
+            self._noise[expression] = self.of(sample(expression, worked), bounds)
+
+    def of(self, values: Floats, bounds: Sequence[float]) -> "ExpressionNoise":
+        """For any quantity, from its value in each replication of `worked`."""
+        return ExpressionNoise(values.clip(-LARGEST, LARGEST), self._designs, self._seeds, bounds)
 
     def is_two_valued(self, expression: Expression) -> bool:
         """Whether it is a yes or no, such as 0 or 1, so that its worst case is known."""

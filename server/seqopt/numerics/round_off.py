@@ -8,7 +8,6 @@ import numpy as np
 from seqopt.numerics.arrays import Floats
 from seqopt_client.problem.expression import (
     COMPARISONS,
-    FUNCTIONS,
     Call,
     Chain,
     Constant,
@@ -16,6 +15,7 @@ from seqopt_client.problem.expression import (
     Name,
     Node,
     is_statistic,
+    operation,
 )
 
 # As a share of the magnitude. It covers thousands of operations, and still tells apart whole numbers up to 10^11.
@@ -69,7 +69,7 @@ def _sized_chain(chain: Chain, at: Mapping[str, Any]) -> tuple[Any, Any]:
 
 
 def _sized_call(call: Call, at: Mapping[str, Any]) -> tuple[Any, Any]:
-    function = np.power if call.function == "^" else FUNCTIONS[call.function].apply
+    function = operation(call.function)
     arguments, sizes = zip(*(_sized(each, at) for each in call.arguments), strict=True)
     value = function(*arguments)
     size = np.abs(value)

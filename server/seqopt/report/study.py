@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from seqopt.methods.base import stated_confidence
 from seqopt.methods.candidates import without_baseline
 from seqopt.methods.target.settings import Settings
 from seqopt.numerics.formulation import Formulation
@@ -57,7 +58,7 @@ class Study:
 
     @property
     def confidence(self) -> float:
-        return self.result.confidence if self.result else float(self.problem.method.options.get("confidence") or 0.95)
+        return self.result.confidence if self.result else stated_confidence(self.problem)
 
     @property
     def is_comparison(self) -> bool:

@@ -19,6 +19,11 @@ from seqopt.methods.confirmation import (
 from seqopt.methods.context import Context
 
 
+def slots_for(size: int, per_design: int, most: int) -> int:
+    """Among how many designs a batch's replications are shared."""
+    return min(max(size // per_design, 1), most)
+
+
 class Allocation:
     """All sizes follow from the budget and the `batch` option, never from how many workers there are."""
 
@@ -87,8 +92,7 @@ class Allocation:
         room, size = max(self.room, 1), self.usual_batch(spent)
         size = min(self._batch, room) if self._batch else room if 2 * room < 3 * size else size
         size = min(max(size, self.per_design), room)
-        most = max(constants.MOST_DESIGNS[bool(self._batch)], self._models.dimension)
-        return size, min(max(size // self.per_design, 1), most)
+        return size, slots_for(size, self.per_design, self._models.most_designs(self._batch))
 
     def usual_batch(self, spent: int) -> int:
         fewest, most = constants.BATCHES

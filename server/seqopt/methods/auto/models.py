@@ -87,6 +87,10 @@ class Models:
         affordable = budget // (constants.DESIGNS_PER_VARIABLE * (self.dimension + 1))
         return max(2, min(max([constants.FOR_A_FUNCTION_OF_MEANS, *tails]), affordable))
 
+    def most_designs(self, batch: int | None) -> int:
+        """In one batch. `batch` is the method's option."""
+        return max(constants.MOST_DESIGNS[bool(batch)], self.dimension)
+
     @property
     def noise_free(self) -> bool:
         return all(each.noise_free for each in self.surrogates)

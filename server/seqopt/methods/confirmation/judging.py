@@ -124,7 +124,7 @@ class Judge:
         self, expression: Expression, design: Design, fresh: Sequence[Observation], below: float, above: float
     ) -> Estimate:
         """Of an expression with statistics. The truth lies `below` or `above` the interval with those risks."""
-        return self._statistics.interval(expression, design, fresh, below, above)
+        return StatisticIntervals(self.formulation, self.noise).interval(expression, design, fresh, below, above)
 
     def replications_to_settle(self, judged: Candidate, risk: float) -> int | None:
         """About how many a new look at `risk` would need, or None if no constraint is open or no number would do."""
@@ -154,10 +154,6 @@ class Judge:
     @property
     def _declared(self) -> bool:
         return self.formulation.problem.simulator.deterministic
-
-    @cached_property
-    def _statistics(self) -> StatisticIntervals:
-        return StatisticIntervals(self.formulation, self.run)
 
     def _shared(self, risk: float) -> float:
         return risk / len(self.formulation.noisy_constraints)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from seqopt.methods.base import USUAL_CONFIDENCE
+from seqopt.methods.base import stated_confidence
 from seqopt.methods.confirmation.risk import first_look_risks
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import exact
@@ -58,7 +58,7 @@ def with_quantiles(
 
 def quantile_sample(formulation: Formulation, budget: int) -> int:
     """The least that a first look should have for the sake of the problem's quantiles, or 0 if there is none."""
-    risk, _ = first_look_risks(_confidence(formulation))
+    risk, _ = first_look_risks(stated_confidence(formulation.problem))
     sizes = [0]
     for expression, fewest in _fewest(formulation, risk):
         is_share = expression not in formulation.noisy_expressions
@@ -68,7 +68,7 @@ def quantile_sample(formulation: Formulation, budget: int) -> int:
 
 def check_quantiles(formulation: Formulation) -> None:
     """Raises ProblemError if no result could bound a quantile within the half of the budget that may confirm."""
-    problem, (_, risk) = formulation.problem, first_look_risks(_confidence(formulation))
+    problem, (_, risk) = formulation.problem, first_look_risks(stated_confidence(formulation.problem))
     for expression, fewest in sorted(_fewest(formulation, risk), key=lambda each: -each[1]):
         if problem.budget < 2 * fewest:
             raise ProblemError(
@@ -90,7 +90,3 @@ def _fewest(formulation: Formulation, risk: float) -> list[tuple[Expression, int
         own = risk / max(len(each.statistics), 1) / (len(formulation.noisy_constraints) if is_bounded else 1)
         found += [(each, fewest_to_show(max(q, 1 - q), own)) for q in map(level_of, each.statistics) if q]
     return found
-
-
-def _confidence(formulation: Formulation) -> float:
-    return float(formulation.problem.method.options.get("confidence") or USUAL_CONFIDENCE)

@@ -10,7 +10,7 @@ import numpy as np
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation, argument_rows
 from seqopt.numerics.intervals import gaffke_interval, gaffke_weights, t_quantile, variance_of
-from seqopt.numerics.noise import LARGEST, ExpressionNoise, design_numbers, varies
+from seqopt.numerics.noise import LARGEST, RunNoise, varies
 from seqopt.numerics.statistics.enclosures import Ends, enclosure
 from seqopt.numerics.statistics.function import function_of, is_smooth
 from seqopt.numerics.statistics.quantiles import quantile_interval, sample_quantile
@@ -47,14 +47,10 @@ def point_estimate(expression: Expression, design: Design, observations: Sequenc
 
 
 class StatisticIntervals:
-    """The rest of the `run`, which includes the fresh replications, shows what noise to expect."""
+    """`noise` is that of the whole run, which includes the fresh replications."""
 
-    def __init__(self, formulation: Formulation, run: Sequence[Observation]) -> None:
-        self._constraints = formulation.noisy_constraints
-        self._run = worked = [each for each in run if not each.error]
-        rows = [len(each.batches) or 1 for each in worked]
-        self._designs = np.repeat(design_numbers(formulation, worked), rows)
-        self._seeds = np.repeat(np.array([each.seed for each in worked], dtype=np.int64), rows)
+    def __init__(self, formulation: Formulation, noise: RunNoise) -> None:
+        self._constraints, self._noise = formulation.noisy_constraints, noise
 
     def interval(
         self, expression: Expression, design: Design, fresh: Sequence[Observation], below: float, above: float
@@ -92,12 +88,11 @@ class StatisticIntervals:
             return found.low, found.high
         if np.abs(rows).max() > LARGEST:
             return -math.inf, math.inf
-        run = argument_rows(function, self._run).clip(-LARGEST, LARGEST)
+        run = argument_rows(function, self._noise.worked).clip(-LARGEST, LARGEST)
         bounds = [each.bound for each in self._constraints if each.expression.tree == part]
 
         def support(tangent: _Function) -> Ends:
-            noise = ExpressionNoise(tangent(run).clip(-LARGEST, LARGEST), self._designs, self._seeds, bounds)
-            return noise.support(tangent(rows))
+            return self._noise.of(tangent(run), bounds).support(tangent(rows))
 
         g = partial(function, design)
         return _smooth_bound(g, rows, support, -1.0, below), _smooth_bound(g, rows, support, 1.0, above)

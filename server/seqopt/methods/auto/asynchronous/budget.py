@@ -3,8 +3,8 @@
 import math
 
 from seqopt.methods.auto.asynchronous import constants
-from seqopt.methods.auto.budget import Allocation
-from seqopt.methods.auto.constants import FIRST_LOOK_SHARE, MOST_DESIGNS
+from seqopt.methods.auto.budget import Allocation, slots_for
+from seqopt.methods.auto.constants import FIRST_LOOK_SHARE
 from seqopt.methods.confirmation import largest_look, with_baseline
 
 
@@ -58,8 +58,8 @@ class AsynchronousAllocation(Allocation):
         usual = self._batch or math.ceil(constants.BATCH_SHARE * self.usual_batch(learnt))
         size = min(max(self.free(pending), usual, self.per_design), room)
         # Without noise a repeat is of no use, so each replication needs a design of its own.
-        most = size if self._models.noise_free else max(MOST_DESIGNS[bool(self._batch)], self._models.dimension)
-        return size, min(max(size // self.per_design, 1), most)
+        most = size if self._models.noise_free else self._models.most_designs(self._batch)
+        return size, slots_for(size, self.per_design, most)
 
     def _planned_overlap(self) -> int:
         others = min(self._context.timing.slots, self.most_pending) - 1

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from seqopt.methods.auto import constants as shared
+from seqopt.methods.auto.budget import slots_for
 from seqopt.methods.auto.front import constants
 from seqopt.methods.auto.models import Models
 from seqopt.methods.confirmation import baseline_sample, distinct_seeds_wanted, quantile_sample
@@ -74,9 +75,7 @@ class FrontAllocation:
         usual = max(usual, shared.DESIGNS_IN_A_BATCH * self.per_design * (self.per_design > 1))
         size = self._batch or max(usual, self._budget // most, int(spent * shared.BATCH_GROWTH))
         size = min(max(size, self.per_design), room)
-        return size, min(
-            max(size // self.per_design, 1), max(shared.MOST_DESIGNS[bool(self._batch)], self._models.dimension)
-        )
+        return size, slots_for(size, self.per_design, self._models.most_designs(self._batch))
 
     def distinct_share(self) -> float:
         """Of the search's remaining replications, how many need a seed of their own to give rare events a chance."""
