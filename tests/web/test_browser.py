@@ -27,6 +27,8 @@ b = { min = 0, mx = 9 }
 name = "bowl"
 [method]
 name = "annealing"
+replications = 40  # So that it does not run out of designs before it is asked to finish.
+selection_replications = 40
 """
 expect.set_options(timeout=60_000)  # Generous, since it only ends a failing test.
 
