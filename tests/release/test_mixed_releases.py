@@ -12,13 +12,15 @@ from seqopt_client import InputError, Problem, ProblemError
 from tests.support.processes import clean_environment
 
 SOURCES = sorted(Path(__file__).with_name("sources").glob("*.tar.xz"))
+FIRST_RELEASE = "0.1.0"
 MODEL = """
 import random
 
 def simulate(design, seed, best=1):
-    if "staff[0]" in design:  # All that a released worker knows of vectors.
+    if "staff" in design or "staff[0]" in design:  # Flat names are all that the first release knows of vectors.
         assert design["kiosk"] in (True, False)
-        return {f"wait[{at}]": (2 + at - design["kiosk"]) / design[f"staff[{at}]"] for at in range(2)}
+        staff = design.get("staff") or [design[f"staff[{at}]"] for at in range(2)]
+        return {f"wait[{at}]": (2 + at - design["kiosk"]) / staff[at] for at in range(2)}
     cost = (design["x"] - best) ** 2 + random.Random(seed).gauss(0, 0.01)
     return {"cost": cost, "shift": "early", "load[0]": 0.5, "load[1]": 0.7}
 """
@@ -73,11 +75,16 @@ with Client(sys.argv[1]) as client:
 """
 
 
-@pytest.fixture(scope="module", params=SOURCES, ids=lambda file: file.name.removesuffix(".tar.xz"))
-def released(request, tmp_path_factory):
+@pytest.fixture(scope="module", params=[file.name.removesuffix(".tar.xz") for file in SOURCES])
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def released(release, tmp_path_factory):
     """The settings under which a process runs that release."""
     folder = tmp_path_factory.mktemp("released")
-    with tarfile.open(request.param) as archive:
+    with tarfile.open(SOURCES[0].with_name(f"{release}.tar.xz")) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.4 added it.
         archive.extractall(folder)
     return {"PYTHONPATH": ":".join(str(folder / part) for part in ("client", "server", "simulators"))}
@@ -100,7 +107,7 @@ def run_program(fleet, server, settings):
     return json.loads(ended.stdout)
 
 
-def test_a_released_client_and_its_workers_with_this_server(fleet, released):
+def test_a_released_client_and_its_workers_with_this_server(fleet, release, released):
     server, client = start(fleet, server={}, workers=released)
     newer = [client.submit(Problem.from_dict(keys)) for keys in NEWER.values()]
     for run, keys in zip(newer, NEWER.values(), strict=True):
@@ -124,14 +131,20 @@ def test_a_released_client_and_its_workers_with_this_server(fleet, released):
     shown = fleet.command("show", newer[0].id, "--server", server.address, "--json", **released)
     assert json.loads(shown.stdout)["design"] == {"x": 3}
     shown = fleet.command("show", newer[4].id, "--server", server.address, "--json", **released)
-    assert json.loads(shown.stdout)["design"] == {"staff[0]": 1, "staff[1]": 2, "kiosk": True}
-    assert "staff[1]" in fleet.command("show", newer[4].id, "--server", server.address, **released).stdout
-    assert "load[1] <= 1" in fleet.command("show", newer[7].id, "--server", server.address, **released).stdout
+    staff = {"staff[0]": 1, "staff[1]": 2} if release == FIRST_RELEASE else {"staff": [1, 2]}
+    assert json.loads(shown.stdout)["design"] == staff | {"kiosk": True}
+    assert "staff" in fleet.command("show", newer[4].id, "--server", server.address, **released).stdout
+    shown = fleet.command("show", newer[7].id, "--server", server.address, **released)
+    assert "load[1] <= 1" in shown.stdout
 
 
-def test_this_client_and_its_workers_with_a_released_server(fleet, released):
+def test_this_client_and_its_workers_with_a_released_server(fleet, release, released):
     server, client = start(fleet, server=released, workers={})
     assert run_program(fleet, server, {})["earlier"] == []
+    if release != FIRST_RELEASE:
+        assert client.wait(client.submit(Problem.from_dict(NEWER["variables.staff.size"]))).design["staff"] == [1, 2]
+        assert client.compare(Problem.from_dict(PLAIN), [{"x": 1}, {"x": 3}]).design == {"x": 3}
+        return
 
     before = list(client.runs())
     for field, keys in NEWER.items():

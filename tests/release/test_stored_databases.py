@@ -15,7 +15,7 @@ from tests.support.bowls import history
 from tests.support.postgres import execute
 
 NAMES = sorted({REVISION, f"{REVISION}-postgres", *(file.name.split(".")[0] for file in FOLDER.iterdir())})
-OF_EVERY_METHOD = ["0001-methods", "0001-methods-postgres"]
+OF_EVERY_METHOD = ["0001-methods", "0001-methods-postgres", "0004-released", "0004-released-postgres"]
 
 
 @pytest.fixture(params=NAMES)
@@ -64,7 +64,8 @@ def test_the_unfinished_run_of_each_method_goes_on_and_a_finished_one_takes_a_la
         run, budget = expected[problem.name]["run"]["id"], problem.budget + 10 * (fate == "finished")
         with Archive(database) as archive:
             before = history(archive.evaluations(run))
-            result = seqopt.resume(run, model, db=database, budget=budget)
+            is_bound = bool(archive.record(run).binding.source)  # To the model's source of its day.
+            result = seqopt.resume(run, model, db=database, budget=budget, same_model=is_bound)
             after = history(archive.evaluations(run))
         assert before and set(map(repr, before)) < set(map(repr, after)), problem.name
         assert len(after) <= result.replications <= budget
