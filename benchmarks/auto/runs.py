@@ -40,6 +40,8 @@ def run(job):
         "constrained": bool(case.settings.get("subject_to")),
         "tolerance": case.tolerance,
     }
+    if "answer" in answer:
+        facts |= {f"answer_{name}": value for name, value in case.judge(answer["answer"]).items()}
     return job._asdict() | facts | case.judge(answer["design"]) | answer
 
 

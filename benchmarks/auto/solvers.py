@@ -1,4 +1,7 @@
-"""The contestants. Each takes a case, a budget and a seed, and returns its design and its own time a replication."""
+"""The contestants. Each takes a case, a budget and a seed, and returns its design and its own time a replication.
+
+The design is the best guess. For `auto` that is its promising design if it names one, and otherwise its `answer`.
+"""
 
 from functools import partial
 
@@ -15,7 +18,8 @@ def auto(case, budget, seed):
     trace = drive(case.problem.override(budget=budget, seed=seed), case.simulate)
     chosen = trace.outcome.chosen
     return {
-        "design": chosen.design,
+        "design": (trace.outcome.promising or chosen).design,
+        "answer": chosen.design,
         "seconds": trace.method_seconds / trace.replications,
         "verdict": chosen.verdict.value,
         "interval": [chosen.objective.low, chosen.objective.high],

@@ -4,7 +4,7 @@ import math
 from statistics import fmean, median
 
 _COLUMNS = ("Problem", "Solver", "Runs", "Solved", "Median regret", "ms a replication")
-_CONSTRAINT_COLUMNS = ("Truly feasible", "Called feasible", "Wrongly")
+_CONSTRAINT_COLUMNS = ("Truly feasible", "Called feasible", "Wrongly", "Solved by the answer itself")
 
 
 def regret(run):
@@ -28,8 +28,11 @@ def _print_table(columns, rows):
 
 def _constraint_counts(runs):
     called = [run for run in runs if run.get("verdict") == "feasible"]
-    verdicts = [len(called), sum(not run["feasible"] for run in called)] if "verdict" in runs[0] else ["", ""]
-    return [sum(run["feasible"] for run in runs), *verdicts] if runs[0]["constrained"] else ["", "", ""]
+    verdicts = ["", "", ""]
+    if "verdict" in runs[0]:
+        wrongly = sum(not run["answer_feasible"] for run in called)
+        verdicts = [len(called), wrongly, f"{fmean(run['answer_right'] for run in runs):.0%}"]
+    return [sum(run["feasible"] for run in runs), *verdicts] if runs[0]["constrained"] else [""] * 4
 
 
 def print_summary(groups):

@@ -5,7 +5,7 @@ import math
 from seqopt_client import limits
 from seqopt_client.problem.durations import write_duration
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Run
+from seqopt_client.runs import Run, RunState
 from seqopt_client.summary import counted
 
 _TIME_MARGIN = 1.5  # A resumed run keeps time in hand for its confirmation, as the first one did.
@@ -16,6 +16,14 @@ def allowance(problem: Problem) -> str:
     parts = [f"a budget of {counted(problem.budget, 'replication')}"] if problem._own_budget else []
     parts += [f"a time limit of {write_duration(problem.time_limit)}"] if problem.time_limit else []
     return " and ".join(parts)
+
+
+def earlier_answer(run: Run) -> str:
+    """To stand before the result of a run that is not completed. Otherwise nothing."""
+    if run.result is None or run.state == RunState.COMPLETED:
+        return ""
+    ending = "failed" if run.state == RunState.FAILED else "was cancelled"
+    return f"The run {ending} after it was resumed. The answer that it had before still stands."
 
 
 def flags_for_more(run: Run, replications: int) -> list[str] | None:

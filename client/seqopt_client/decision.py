@@ -6,8 +6,8 @@ As in `summary`, sentences come back with the user's names as they are.
 import math
 
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, Verdict
-from seqopt_client.summary import figures, listing, number, requirement, with_interval
+from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
+from seqopt_client.summary import changes, counted, figures, listing, number, requirement, with_interval
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
 _LONGEST_NAME = 32
@@ -24,6 +24,28 @@ def against_baseline(result: Result, problem: Problem | None = None) -> str:
     gain = _gain(result, baseline, "" if first == "the objective" else f" in {first}")
     parts = (gain, *(_second(result, baseline, name) for name in second), _standing(baseline))
     return " ".join(filter(None, (*parts, _advice(result, baseline))))
+
+
+def promising(result: Result, problem: Problem | None = None) -> str:
+    """The promising design, what it would gain and what it would take to settle. Or nothing."""
+    better = result.promising
+    if not (better and better.objective and result.objective):
+        return ""
+    # Where the objective is noisy, only figures from the search can be compared with the promising design's.
+    gain = abs(better.objective.mean - ((result.search_estimate or result).objective or result.objective).mean)
+    share, [name] = _percentage(gain, result.objective), objective_names(problem, 1)
+    text = (
+        f"Promising: with {', '.join(changes(better.design, result.design))}, {name} would be better by about"
+        f" {number(gain, 3)}{share and f' ({share})'}. That design is probably feasible, but was not shown to be."
+    )
+    if result.replications_to_settle or not better.replications_to_settle:
+        return text
+    return f"{text} About {counted(better.replications_to_settle, 'more replication')} would settle that."
+
+
+def warnings(result: Result) -> list[ResultWarning]:
+    """Those to show beside `promising`, which says all that the warning of a better design would."""
+    return [each for each in result.warnings if not (result.promising and each.code == "better_design_open")]
 
 
 def knee(result: Result) -> Candidate | None:

@@ -85,10 +85,11 @@ def _blocks(result: Result, problem: Problem | None, width: int) -> list[str | T
     opening += f" {comparison.guarantee(result)}"
     blocks: list[str | Table] = [
         one_line(opening),
-        *(one_line(f"Warning ({each.code}): {each.message}") for each in result.warnings),
+        *(one_line(f"Warning ({each.code}): {each.message}") for each in decision.warnings(result)),
         _design(result, width),
         _estimates(result, problem, width),
         one_line(decision.against_baseline(result, problem)),
+        one_line(decision.promising(result, problem)),
         summary.unseen_events(result),
         _front(result, problem),
         *_prices(result),

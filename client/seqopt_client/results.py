@@ -53,6 +53,8 @@ class Candidate:
     note: str = ""
     objectives: tuple[Estimate, ...] = ()
     """With two objectives, both of them."""
+    replications_to_settle: int | None = None
+    """Of a promising design: about how many more replications would show whether it is feasible."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,6 +122,8 @@ class Result:
     """Of a comparison: at the stated confidence, no feasible design in the list is better by more than this."""
     compared: tuple[ComparedDesign, ...] = ()
     """Of a comparison: every design, in the list's order. A listing of runs leaves them out."""
+    promising: Candidate | None = None
+    """A design that is better than the answer and more likely feasible than not, but was not shown to be."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: a number that is not finite becomes None."""

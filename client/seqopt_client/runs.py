@@ -107,6 +107,6 @@ def run_id(run: Run | str) -> str:
 
 
 def result_of(run: Run) -> Result:
-    if run.result is None:
+    if run.result is None or run.state != RunState.COMPLETED:
         raise RunFailedError(run.message or f"The run is {run.state}.", run.id)
     return run.result

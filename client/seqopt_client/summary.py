@@ -36,6 +36,8 @@ def headline(result: Result) -> str:
         found = f"This is the knee of a front of {len(result.front)} designs"
     if result.gap is not None:
         found = _choice(result)
+    if broken := _judged(result, Verdict.INFEASIBLE):
+        return f"{found}, but it breaks {broken}" + (f", {confidence}." if confidence else ".")
     if result.verdict == Verdict.UNDECIDED:
         doubt = f"whether it meets {_judged(result)}" if _judged(result) else "how well it does"
         return f"{found}, but the replications do not show {doubt}" + (f" {confidence}." if confidence else ".")
@@ -90,11 +92,18 @@ def advice(result: Result) -> str:
         return searching if result.gap is None else "Add designs to the list, or ease a constraint."
     if result.verdict == Verdict.FEASIBLE:
         return ""
+    if _judged(result, Verdict.INFEASIBLE):
+        return "Other designs have not been ruled out, so more replications may find one that is feasible."
     if result.replications_to_settle:
         return f"About {counted(result.replications_to_settle, 'more replication')} would settle it."
     if _is_warned(result, "failures"):
         return "More replications may not settle it while the model fails at this design."
     return "More replications may settle it."
+
+
+def to_settle(result: Result) -> int | None:
+    """The replications that a resume should add: for an open verdict, or else for the promising design."""
+    return result.replications_to_settle or (result.promising.replications_to_settle if result.promising else None)
 
 
 def effort(result: Result) -> str:
@@ -117,9 +126,9 @@ def _is_warned(result: Result, code: str) -> bool:
     return any(each.code == code for each in result.warnings)
 
 
-def _judged(result: Result) -> str:
-    """The constraints that gave the result its verdict."""
-    return listing(requirement(each) for each in result.constraints if each.verdict == result.verdict)
+def _judged(result: Result, verdict: Verdict | None = None) -> str:
+    """The constraints with this verdict, or else with the result's own."""
+    return listing(requirement(each) for each in result.constraints if each.verdict == (verdict or result.verdict))
 
 
 def requirement(constraint: ConstraintEstimate) -> str:

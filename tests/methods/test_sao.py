@@ -245,7 +245,7 @@ def test_batch_means_replace_replications_by_one_long_run():
     data = problem.to_dict()
     data["method"] |= {"batch_means": True, "reuse": True}
     trace = drive(data, model)
-    assert [len(trace.observations[index].batches) for index in (0, 1, -1)] == [15, 0, 15]
+    assert [len(trace.observations[index].batches) for index in (0, 1, -1)] == [15, 0, 32]
     assert trace.outcome.chosen.verdict == "feasible"
     assert trace.outcome.chosen.objective.mean < 3500
 

@@ -69,6 +69,13 @@ def test_a_congested_designs_noise_does_not_swamp_a_calm_one(turned):
     assert max(noise.extremes(Y, turned(1000))) > 300
 
 
+def test_an_idle_design_does_not_pay_for_the_bad_days_of_busy_ones():
+    rng = np.random.default_rng(9)
+    busy = [rng.lognormal(level, 2, 12) for level in (0, 1, 2)]
+    idle = np.append(np.zeros(97), [0.1, 0.2, 0.1])
+    assert interval_of(idle, *busy).high < 0.1 < max(map(max, busy)) / 100
+
+
 def test_an_amount_is_cut_at_zero_and_a_level_where_its_values_pile_up():
     rng = np.random.default_rng(6)
     assert interval_of(rng.exponential(1, 3), rng.exponential(1, 30)).low >= 0

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seqopt.methods.confirmation import Confirmation, confirm
-from seqopt.methods.context import Context
+from seqopt.methods.context import Context, Resumption
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem
@@ -22,7 +22,14 @@ class Bench:
     def __init__(self, formulation, model, budget, seed=0, searched=(), earlier=(), leg=0):
         self.formulation, self._model, self._rng = formulation, model, np.random.default_rng([seed, leg])
         spent = formulation.problem.budget - budget
-        self.context = Context(seed=seed, remaining=budget, leg=leg, earlier=dict(enumerate(earlier)), spent=spent)
+        self.context = Context(
+            seed=seed,
+            remaining=budget,
+            leg=leg,
+            earlier=dict(enumerate(earlier)),
+            spent=spent,
+            resumption=Resumption(leg),
+        )
         seeds = self.context.seeds(len(searched))
         self.searched = [self._observe({"x": x}, seed, Purpose.SEARCH) for x, seed in zip(searched, seeds, strict=True)]
         self.observations = []

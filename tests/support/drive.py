@@ -6,14 +6,16 @@ from pkgutil import resolve_name
 
 import seqopt_simulators
 from seqopt.methods.base import Outcome
+from seqopt.methods.context import Resumption
 from seqopt.methods.registry import prepare_method
 from seqopt.runs.leg import Leg
 from seqopt.runs.validation import observe
 from seqopt.runs.vector_responses import as_shown_by
 from seqopt_client.designs import checked_designs
-from seqopt_client.observations import Observation
+from seqopt_client.observations import Observation, Purpose
 from seqopt_client.problem.files import load_problem
 from seqopt_client.problem.problem import Problem
+from seqopt_client.results import Result
 from seqopt_client.runs import Event
 from seqopt_client.worker.calls import Caller
 from seqopt_client.worker.messages import Task
@@ -30,6 +32,7 @@ class Trace:
     batch_sizes: list[int] = field(default_factory=list)
     replications: int = 0
     legs: int = 0
+    resumes: int = 0
     method_seconds: float = 0.0
 
     @property
@@ -50,7 +53,8 @@ def drive(problem, model, *, resume=None, imported=(), designs=None):
     method.take_designs(() if designs is None else checked_designs(problem, designs))
     before = resume or Trace(stored={f"imported-{index}": row for index, row in enumerate(imported)})
     trace = Trace(stored=dict(before.stored), replications=before.replications, legs=before.legs + 1)
-    leg = Leg(method, number=before.legs, spent=before.replications, earlier=before.stored)
+    resumption = Resumption(before.resumes, _answer(before.outcome), len(before.stored) if before.outcome else 0)
+    leg = Leg(method, number=before.legs, spent=before.replications, earlier=before.stored, resumption=resumption)
     shown = leg.problem
     caller = _ReplayingCaller(problem, model)
     observations = []
@@ -71,7 +75,18 @@ def drive(problem, model, *, resume=None, imported=(), designs=None):
             shown = as_shown_by(shown, observations[-1:]) or shown
             trace.stored[request.key] = observations[-1]
             trace.replications += request.cost
+    own = trace.observations[len(before.stored) :]
+    trace.resumes = before.resumes + any(each.purpose == Purpose.CONFIRMATION for each in own)
     return trace
+
+
+def _answer(outcome):
+    """As the engine would have stored it, without the run's totals."""
+    if outcome is None:
+        return None
+    chosen = {name: getattr(outcome.chosen, name) for name in ("design", "objective", "constraints", "verdict")}
+    rest = {name: value for name, value in vars(outcome).items() if name != "chosen"}
+    return Result(run="", replications=0, failures=0, seed=0, **chosen, **rest)
 
 
 class _ReplayingCaller:

@@ -110,6 +110,7 @@ class Run(_message.Message):
     SLOT_USE_FIELD_NUMBER: _builtins.int
     SECONDS_USED_FIELD_NUMBER: _builtins.int
     FULL_PROBLEM_FIELD_NUMBER: _builtins.int
+    EARLIER_RESULT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     state: Global___RunState.ValueType
     message: _builtins.str
@@ -152,6 +153,10 @@ class Run(_message.Message):
     def full_problem(self) -> _problem_pb2.Problem:
         """Set for a problem with vectors, yes-or-no variables or statistics, which the first release's client cannot read."""
 
+    @_builtins.property
+    def earlier_result(self) -> Global___Result:
+        """The answer that the run had before a resume, if that resume was cancelled or failed. It still holds."""
+
     def __init__(
         self,
         *,
@@ -174,10 +179,11 @@ class Run(_message.Message):
         slot_use: _builtins.float | None = ...,
         seconds_used: _builtins.float = ...,
         full_problem: _problem_pb2.Problem | None = ...,
+        earlier_result: Global___Result | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "full_problem", b"full_problem", "problem", b"problem", "result", b"result", "slot_use", b"slot_use"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "earlier_result", b"earlier_result", "end_time", b"end_time", "full_problem", b"full_problem", "problem", b"problem", "result", b"result", "slot_use", b"slot_use"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "end_time", b"end_time", "failures", b"failures", "field", b"field", "full_problem", b"full_problem", "id", b"id", "message", b"message", "problem", b"problem", "replications", b"replications", "result", b"result", "seconds_used", b"seconds_used", "simulation_seconds", b"simulation_seconds", "simulator_version", b"simulator_version", "slot_use", b"slot_use", "slots", b"slots", "state", b"state", "submitter", b"submitter", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "earlier_result", b"earlier_result", "end_time", b"end_time", "failures", b"failures", "field", b"field", "full_problem", b"full_problem", "id", b"id", "message", b"message", "problem", b"problem", "replications", b"replications", "result", b"result", "seconds_used", b"seconds_used", "simulation_seconds", b"simulation_seconds", "simulator_version", b"simulator_version", "slot_use", b"slot_use", "slots", b"slots", "state", b"state", "submitter", b"submitter", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__slot_use: _TypeAlias = _typing.Literal["slot_use"]  # noqa: Y015
     _WhichOneofArgType__slot_use: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use"]  # noqa: Y015
@@ -280,9 +286,12 @@ class Candidate(_message.Message):
     VERDICT_FIELD_NUMBER: _builtins.int
     NOTE_FIELD_NUMBER: _builtins.int
     OBJECTIVES_FIELD_NUMBER: _builtins.int
+    REPLICATIONS_TO_SETTLE_FIELD_NUMBER: _builtins.int
     verdict: Global___Verdict.ValueType
     note: _builtins.str
     """Why a runner-up is listed."""
+    replications_to_settle: _builtins.int
+    """Of a promising design: about how many more replications would show whether it is feasible."""
     @_builtins.property
     def design(self) -> _containers.MessageMap[_builtins.str, _problem_pb2.Value]:
         """A vector comes element by element, under flat names such as "staff[0]"."""
@@ -304,12 +313,15 @@ class Candidate(_message.Message):
         verdict: Global___Verdict.ValueType = ...,
         note: _builtins.str = ...,
         objectives: _abc.Iterable[Global___Estimate] | None = ...,
+        replications_to_settle: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["objective", b"objective"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_replications_to_settle", b"_replications_to_settle", "objective", b"objective", "replications_to_settle", b"replications_to_settle"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "design", b"design", "note", b"note", "objective", b"objective", "objectives", b"objectives", "verdict", b"verdict"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_replications_to_settle", b"_replications_to_settle", "constraints", b"constraints", "design", b"design", "note", b"note", "objective", b"objective", "objectives", b"objectives", "replications_to_settle", b"replications_to_settle", "verdict", b"verdict"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__replications_to_settle: _TypeAlias = _typing.Literal["replications_to_settle"]  # noqa: Y015
+    _WhichOneofArgType__replications_to_settle: _TypeAlias = _typing.Literal["_replications_to_settle", b"_replications_to_settle"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__replications_to_settle) -> _WhichOneofReturnType__replications_to_settle | None: ...
 
 Global___Candidate: _TypeAlias = Candidate  # noqa: Y015
 
@@ -333,6 +345,7 @@ class Result(_message.Message):
     PRICES_FIELD_NUMBER: _builtins.int
     GAP_FIELD_NUMBER: _builtins.int
     COMPARED_FIELD_NUMBER: _builtins.int
+    PROMISING_FIELD_NUMBER: _builtins.int
     confidence: _builtins.float
     stop_reason: _builtins.str
     replications_to_settle: _builtins.int
@@ -379,6 +392,10 @@ class Result(_message.Message):
         list that would make it large. ListDesigns has them then.
         """
 
+    @_builtins.property
+    def promising(self) -> Global___Candidate:
+        """A design that is better than the chosen one and more likely feasible than not, but was not shown to be."""
+
     def __init__(
         self,
         *,
@@ -398,10 +415,11 @@ class Result(_message.Message):
         prices: _abc.Iterable[Global___BoundPrice] | None = ...,
         gap: _builtins.float | None = ...,
         compared: _abc.Iterable[Global___ComparedDesign] | None = ...,
+        promising: Global___Candidate | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_replications_to_settle", b"_replications_to_settle", "_unseen_event_rate", b"_unseen_event_rate", "baseline", b"baseline", "chosen", b"chosen", "gap", b"gap", "improvement", b"improvement", "replications_to_settle", b"replications_to_settle", "search_estimate", b"search_estimate", "unseen_event_rate", b"unseen_event_rate"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_replications_to_settle", b"_replications_to_settle", "_unseen_event_rate", b"_unseen_event_rate", "baseline", b"baseline", "chosen", b"chosen", "gap", b"gap", "improvement", b"improvement", "promising", b"promising", "replications_to_settle", b"replications_to_settle", "search_estimate", b"search_estimate", "unseen_event_rate", b"unseen_event_rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_replications_to_settle", b"_replications_to_settle", "_unseen_event_rate", b"_unseen_event_rate", "baseline", b"baseline", "chosen", b"chosen", "compared", b"compared", "confidence", b"confidence", "front", b"front", "gap", b"gap", "improvement", b"improvement", "notes", b"notes", "prices", b"prices", "replications_to_settle", b"replications_to_settle", "runners_up", b"runners_up", "runners_up_basis", b"runners_up_basis", "search_estimate", b"search_estimate", "stop_reason", b"stop_reason", "unseen_event_rate", b"unseen_event_rate", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gap", b"_gap", "_replications_to_settle", b"_replications_to_settle", "_unseen_event_rate", b"_unseen_event_rate", "baseline", b"baseline", "chosen", b"chosen", "compared", b"compared", "confidence", b"confidence", "front", b"front", "gap", b"gap", "improvement", b"improvement", "notes", b"notes", "prices", b"prices", "promising", b"promising", "replications_to_settle", b"replications_to_settle", "runners_up", b"runners_up", "runners_up_basis", b"runners_up_basis", "search_estimate", b"search_estimate", "stop_reason", b"stop_reason", "unseen_event_rate", b"unseen_event_rate", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gap: _TypeAlias = _typing.Literal["gap"]  # noqa: Y015
     _WhichOneofArgType__gap: _TypeAlias = _typing.Literal["_gap", b"_gap"]  # noqa: Y015

@@ -45,6 +45,7 @@ def result_to_wire(result: Result) -> pb.Result:
         prices=[_price_to_wire(price) for price in result.prices],
         gap=result.gap,
         compared=[compared_to_wire(each) for each in result.compared],
+        promising=candidate_to_wire(result.promising) if result.promising else None,
     )
 
 
@@ -77,6 +78,7 @@ def result_from_wire(message: pb.Result, run: str, problem: Problem, replication
         prices=tuple(_price_from_wire(price, names) for price in message.prices),
         gap=optional(message, "gap"),
         compared=tuple(compared_from_wire(each, names) for each in message.compared),
+        promising=candidate_from_wire(message.promising, names) if message.HasField("promising") else None,
     )
 
 
@@ -115,6 +117,7 @@ def candidate_to_wire(candidate: Candidate) -> pb.Candidate:
         verdict=_VERDICTS.numbers[candidate.verdict],
         note=candidate.note,
         objectives=[_estimate_to_wire(each) for each in candidate.objectives],
+        replications_to_settle=candidate.replications_to_settle,
     )
     write_values(message.design, flattened(candidate.design))
     for each in candidate.constraints:
@@ -146,6 +149,7 @@ def candidate_from_wire(message: pb.Candidate, names: Sequence[str]) -> Candidat
         verdict=_VERDICTS.members[message.verdict],
         note=message.note,
         objectives=tuple(Estimate(*_estimate_fields(each)) for each in message.objectives),
+        replications_to_settle=optional(message, "replications_to_settle"),
     )
 
 

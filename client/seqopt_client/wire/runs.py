@@ -44,6 +44,8 @@ _WORKER_SCALARS = ("address", "connected", "dialed_in", "capacity", "busy", "mes
 
 def run_to_wire(run: Run) -> pb.Run:
     is_outlined = bool(run.problem._newer_fields)
+    # Released clients take a `result` to mean that the run is completed.
+    result, is_completed = result_to_wire(run.result) if run.result else None, run.state == RunState.COMPLETED
     return pb.Run(
         problem=problem_to_wire(outline_of(run.problem) if is_outlined else run.problem),
         full_problem=problem_to_wire(run.problem) if is_outlined else None,
@@ -51,7 +53,8 @@ def run_to_wire(run: Run) -> pb.Run:
         create_time=_time_to_wire(run.create_time),
         end_time=_time_to_wire(run.end_time),
         best=candidate_to_wire(run.best) if run.best else None,
-        result=result_to_wire(run.result) if run.result else None,
+        result=result if is_completed else None,
+        earlier_result=None if is_completed else result,
         slot_use=run.slot_use,
         **{name: getattr(run, name) for name in _RUN_SCALARS},
     )
@@ -65,13 +68,14 @@ def problem_of(message: pb.Run) -> Problem:
 def run_from_wire(message: pb.Run) -> Run:
     problem = problem_of(message)
     totals = (message.id, problem, message.replications, message.failures)
+    result = optional(message, "result") or optional(message, "earlier_result")
     return Run(
         problem=problem,
         state=_STATES.members[message.state],
         create_time=message.create_time.ToDatetime(UTC),
         end_time=message.end_time.ToDatetime(UTC) if message.HasField("end_time") else None,
         best=candidate_from_wire(message.best, variable_names(problem)) if message.HasField("best") else None,
-        result=result_from_wire(message.result, *totals) if message.HasField("result") else None,
+        result=result_from_wire(result, *totals) if result else None,
         slot_use=optional(message, "slot_use"),
         **{name: getattr(message, name) for name in _RUN_SCALARS},
     )

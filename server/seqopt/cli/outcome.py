@@ -10,14 +10,13 @@ from seqopt.service.json_data import run_data
 from seqopt.terminal.progress import live_progress
 from seqopt.terminal.status import Status
 from seqopt_client import output_files
-from seqopt_client.allowance import flags_for_more
+from seqopt_client.allowance import earlier_answer, flags_for_more
 from seqopt_client.cli import output
 from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt_client.display import result_text, table_text
 from seqopt_client.problem.origin import Origin
-from seqopt_client.results import Verdict
 from seqopt_client.runs import Run, RunState
-from seqopt_client.summary import counted, one_line
+from seqopt_client.summary import counted, one_line, to_settle
 
 if TYPE_CHECKING:
     from seqopt.local.archive import Archive
@@ -56,6 +55,8 @@ def present(run: Run, place: Place, *, as_json: bool, origin: Origin | None = No
     if as_json:
         output.say_json(run_data(run))
     elif run.result:
+        if run.state != RunState.COMPLETED:
+            output.say(f"{earlier_answer(run)}\n")
         output.say(result_text(run.result, run.problem, output.width()))
     else:
         output.say(_standing(run))
@@ -87,10 +88,10 @@ def _standing(run: Run) -> str:
 
 def _next_steps(run: Run, place: Place) -> Iterator[str]:
     """Each ends with a command."""
-    if result := run.result:
-        more = result.replications_to_settle if result.verdict == Verdict.UNDECIDED else None
-        if more and (flags := flags_for_more(run, more)) is not None:
-            yield f"To settle it: {place.command('resume', run.id, *flags)}"
+    if run.result and run.state == RunState.COMPLETED:
+        if (more := to_settle(run.result)) and (flags := flags_for_more(run, more)) is not None:
+            what = "it" if run.result.replications_to_settle else "the promising design"
+            yield f"To settle {what}: {place.command('resume', run.id, *flags)}"
     elif run.state == RunState.CANCELLED or (run.state == RunState.FAILED and run.replications > run.failures):
         kept = counted(run.replications, "replication")
         yield f"The run is kept, with its {kept}. Continue it with: {place.command('resume', run.id)}"

@@ -28,6 +28,7 @@ def stated_outcome(problem: Problem, outcome: Outcome) -> Outcome:
         front=tuple(_stated(problem, each) for each in outcome.front),
         prices=tuple(replace(each, design=nested(each.design, problem._vectors)) for each in outcome.prices),
         compared=tuple(_stated(problem, each) for each in outcome.compared),
+        promising=outcome.promising and _stated(problem, outcome.promising),
     )
 
 

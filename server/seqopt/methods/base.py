@@ -125,6 +125,7 @@ class Outcome:
     prices: tuple[BoundPrice, ...] = ()
     gap: float | None = None
     compared: tuple[ComparedDesign, ...] = ()
+    promising: Candidate | None = None
 
 
 class SearchError(SeqoptError):

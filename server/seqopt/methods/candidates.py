@@ -1,6 +1,6 @@
 """Turns what is known of a design into a `Candidate`, with a verdict on each constraint."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import exact, t_interval
@@ -119,15 +119,18 @@ def by_design(observations: Iterable[Observation]) -> dict[tuple[Level, ...], li
     return groups
 
 
-def without_baseline(formulation: Formulation, observations: Sequence[Observation]) -> Sequence[Observation]:
-    """Those that a search may learn from: not the baseline's on another design's seeds, nor any outside the space."""
+def split_off_baseline(
+    formulation: Formulation, observations: Collection[Observation]
+) -> tuple[tuple[Observation, ...], tuple[Observation, ...]]:
+    """Those that a search may learn from, and the others: the baseline's on another design's seeds, and any outside
+    the space."""
     if not (baseline := formulation.problem.baseline):
-        return observations
+        return tuple(observations), ()
     outside = any(each.match(baseline[each.name]) is None for each in formulation.space.variables)
     confirming = [each for each in observations if each.purpose == Purpose.CONFIRMATION]
     seeds = {each.seed for each in confirming if each.design != baseline}
-    aside = {id(each) for each in confirming if each.design == baseline and (outside or each.seed in seeds)}
-    return tuple(each for each in observations if id(each) not in aside)
+    aside = {id(each): each for each in confirming if each.design == baseline and (outside or each.seed in seeds)}
+    return tuple(each for each in observations if id(each) not in aside), tuple(aside.values())
 
 
 def design_key(design: Design) -> tuple[Level, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -10,12 +11,28 @@ from seqopt.methods.base import Request
 from seqopt.methods.seeds import seed_stream
 from seqopt.methods.timetable import Timetable, Timing
 from seqopt_client.observations import Observation, Purpose
+from seqopt_client.results import Result
 
 BUDGET_SPENT, TIME_LIMIT, FINISHED = "budget_spent", "time_limit", "finished"
 
 _PILOT_BUDGET = 40  # What to plan for under a time limit, until the first durations are known.
 _LEAST_CONFIRMATION = 4  # Even when the time is up: a late answer is of more use than one without an interval.
 _FINISHING_SHARE, _LEAST_FINISHING = 0.3, 40  # What a finish may still take: of what was spent, and at least.
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """What a leg knows of the confirmations before it."""
+
+    count: int = 0
+    """How many earlier legs have used a share of the verdict's risk."""
+    answer: Result | None = None
+    """The last that the run gave."""
+    answered_observation: int = 0
+    """The last observation behind that answer. Confirming ones after it are of a look that was interrupted."""
+
+
+NOT_RESUMED = Resumption()
 
 
 class Context:
@@ -39,6 +56,7 @@ class Context:
         earlier: Mapping[str, Observation],
         spent: int = 0,
         has_abandoned: bool = False,
+        resumption: Resumption = NOT_RESUMED,
     ) -> None:
         """`has_abandoned` says that earlier legs may have given up requests. Those were the slow ones, so their seeds
         are no fair sample and must not come again as fresh ones."""
@@ -53,6 +71,11 @@ class Context:
         """Measured only for a run that has a time limit or is asynchronous."""
         self.leg = leg
         self.earlier = tuple(earlier.values())
+        self.earlier_baseline: tuple[Observation, ...] = ()
+        """The baseline's replications, which the engine takes out of `earlier`."""
+        # A database from before resumes were counted gives its number of legs, even if none of them has confirmed.
+        has_confirmed = any(each.purpose == Purpose.CONFIRMATION for each in self.earlier)
+        self.resumption = resumption if has_confirmed else replace(resumption, count=0)
         self.rng = np.random.default_rng([seed, 1])
         self._paid = earlier.keys()
         self._seeds = seed_stream(seed, 0)
@@ -70,6 +93,11 @@ class Context:
     def unspent(self) -> int:
         """Of the budget, whether or not there is time for it."""
         return self.remaining + self._beyond_time
+
+    @property
+    def earlier_stop_reason(self) -> str:
+        """For a leg that only confirms: why the search before it ended."""
+        return self.resumption.answer.stop_reason if self.resumption.answer else BUDGET_SPENT
 
     @property
     def has_time(self) -> bool:

@@ -33,15 +33,6 @@ def searched_candidates(
     return [candidate(formulation, groups[key][0].design, groups[key], confidence) for key in keys]
 
 
-def without_replications(each: Candidate) -> Candidate:
-    """A surrogate's estimates are not the means of any replications, and must not be shown as such."""
-    return replace(
-        each,
-        objective=each.objective and replace(each.objective, replications=0),
-        constraints=tuple(replace(found, replications=0) for found in each.constraints),
-    )
-
-
 def runners_up(
     formulation: Formulation, chosen: Candidate, others: Iterable[Candidate], search_estimate: Candidate | None = None
 ) -> tuple[Candidate, ...]:
@@ -78,12 +69,12 @@ def _unlike(formulation: Formulation, ranked: Sequence[Candidate], shown: Sequen
     """The first few of `ranked` that are no near copies of each other or of those `shown`."""
     kept: list[Candidate] = []
     for each in ranked:
-        if len(kept) < _LISTED and not any(_alike(formulation, each.design, one.design) for one in (*shown, *kept)):
+        if len(kept) < _LISTED and not any(alike(formulation, each.design, one.design) for one in (*shown, *kept)):
             kept.append(each)
     return kept
 
 
-def _alike(formulation: Formulation, one: Design, other: Design) -> bool:
+def alike(formulation: Formulation, one: Design, other: Design) -> bool:
     """A single step of a grid is a real alternative, so only continuous variables can differ and be alike."""
     return all(
         one[each.name] == other[each.name]

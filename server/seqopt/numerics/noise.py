@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import gammaincinv
 
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation, sample
@@ -23,12 +25,17 @@ LARGEST = 1e40
 EXTRAPOLATION = 1.1
 _SD_OF_LOG_DEPARTURE = math.pi / math.sqrt(8)  # That of log |Z| for a normal Z.
 _FEWEST_FOR_SPREAD = 8  # Departures that give the spread at a level to within a factor of about 1.5.
+_ENOUGH_ALONE = 20  # Departures of one design, from which on its spread is not pooled with that of others.
 _SAME_LEVEL = 6.0  # In geometric mean departures, so about 3 standard deviations: closer centres may differ by chance.
 _CALM = 2.0  # In standard errors, by which the noise at another level may seem larger by chance.
 _BEYOND_LEVEL = 3.0  # Noise that grows with the level seldom departs by this many times the level's own change.
 # A run's highest or lowest value is a limit of the response, like a full service level, if this share of the values,
 # and this many, lie exactly on it.
 _SHARE_AT_LIMIT, _FEWEST_AT_LIMIT = 0.25, 10
+_RANKS = np.unique(np.geomspace(1, 1e7, 150).astype(int))  # Of the departures that are looked at. They lie 11% apart.
+_RATE_RATIOS = gammaincinv(_RANKS + 1, 0.95) / gammaincinv(1, 0.95)  # Uⱼ / U₀. U₀ = 3 is the rule of three.
+_BY_CHANCE = 0.002  # Small, since the test is tried for each number of departures, and a wrong result hides an event.
+_MOST_CONFINED = 200  # Departures that are tested. Beyond them, the scaling has enough to go by.
 _GRID_LEVELS = 16  # The noise changes slowly with the level, and each costs a pass over all designs.
 
 
@@ -58,11 +65,16 @@ class RunNoise:
         """Whether it is a yes or no, such as 0 or 1, so that its worst case is known."""
         return self._noise[expression].two_valued and not expression.statistics
 
-    def extremes(self, expression: Expression, level: float) -> tuple[float, float]:
-        """How far the pseudo-observations lie below and above the usual value of a design whose mean is `level`."""
+    def extremes(self, expression: Expression, level: float, counts: ArrayLike = math.inf) -> tuple[Floats, Floats]:
+        """How far the pseudo-observations of samples with these `counts` lie below and above the usual value of a
+        design whose mean is `level`."""
         noise = self._noise[expression]
-        fall, rise = noise.departures(level)
-        return max(0.0, min(fall, level - noise.floor)), max(0.0, min(rise, noise.ceiling - level))
+        falls, rises = noise.departures(noise.centre_at(level), counts)
+        return np.fmin(falls, level - noise.floor).clip(0), np.fmin(rises, noise.ceiling - level).clip(0)
+
+    def sd_near(self, expression: Expression, mean: float) -> float:
+        """The standard deviation within the repeated designs whose means are nearest. NaN if none was repeated."""
+        return self._noise[expression].sd_near(mean)
 
     def support(self, expression: Expression, values: Floats) -> tuple[float, float]:
         """The lowest and the highest value to allow for, at the design that gave these `values`."""
@@ -89,39 +101,90 @@ def design_centres(values: Floats, designs: Ints) -> Floats:
 
 class ExpressionNoise:
     """One expression's departures from the centres of its designs. The arrays have a row for each design that varied,
-    in the order of the centres."""
+    in the order of the centres, except `_departures` with their `_rows` and `_seeds`. `_repeated` has the centre for
+    each replication that could have shown a departure, in order."""
 
     def __init__(self, values: Floats, designs: Ints, seeds: Ints, bounds: Sequence[float]) -> None:
         self.floor, self.ceiling, self.two_valued = -math.inf, math.inf, False
         self._centres: Floats = np.empty(0)
+        self._values, self._designs = values, designs
         if not len(values):
             return
         centres = design_centres(values, designs)
         departures = values - centres[designs]
         departs = np.abs(departures) > ROUND_OFF * np.abs(values)
         self._find_limits(values, seeds, bool(departs.any()), bounds)
+        is_repeated = np.bincount(designs)[designs] > 1
+        self._seed_count, self._repeated = len(np.unique(seeds[is_repeated])), np.sort(centres[designs[is_repeated]])
+        self._means = np.sort(
+            (np.bincount(designs, values) / np.maximum(np.bincount(designs), 1))[designs[is_repeated]]
+        )
         designs, departures = designs[departs], departures[departs]
         varied = np.unique(designs)
         varied = varied[np.argsort(centres[varied], kind="stable")]
-        falls, rises = np.zeros((2, len(centres)))
-        np.maximum.at(falls, designs, -departures)
-        np.maximum.at(rises, designs, departures)
-        self._centres, self._falls, self._rises = centres[varied], falls[varied], rises[varied]
+        largest, rows = np.zeros(len(centres)), np.zeros(len(centres), dtype=np.int64)
+        np.maximum.at(largest, designs, np.abs(departures))
+        rows[varied] = np.arange(len(varied))
+        self._centres, self._largest = centres[varied], largest[varied]
         self._counts = np.bincount(designs)[varied]
         self._log_sums = np.bincount(designs, np.log(np.abs(departures)))[varied]
+        self._departures, self._rows, self._seeds = departures, rows[designs], seeds[departs]
 
-    def departures(self, level: float) -> tuple[float, float]:
-        """The largest fall and rise in the run, each scaled to this level and extrapolated."""
-        if self.two_valued:
-            return math.inf, math.inf
+    def sd_near(self, mean: float) -> float:
+        """As `RunNoise.sd_near`."""
+        counts = np.bincount(self._designs)
+        means = np.bincount(self._designs, self._values) / np.maximum(counts, 1)
+        squares = np.bincount(self._designs, (self._values - means[self._designs]) ** 2)
+        order = np.argsort(np.abs(means - mean), kind="stable")
+        degrees = np.maximum(counts[order] - 1, 0)
+        nearest = slice(np.searchsorted(np.cumsum(degrees), _ENOUGH_ALONE) + 1)
+        return math.sqrt(squares[order[nearest]].sum() / degrees[nearest].sum()) if degrees.any() else math.nan
+
+    def centre_at(self, mean: float) -> float:
+        """About the median of a design with this mean, by matching the ranks of the two. Skew sets them apart."""
         if not len(self._centres):
-            return 0.0, 0.0
-        scales = EXTRAPOLATION * self._scales(level)
-        return float((scales * self._falls).max()), float((scales * self._rises).max())
+            return mean
+        return float(np.interp(mean, self._means, self._repeated) + mean - np.clip(mean, *self._means[[0, -1]]))
+
+    def departures(self, level: float, counts: ArrayLike = math.inf) -> tuple[Floats, Floats]:
+        """The fall and the rise to allow for in a sample of n = `counts` values: max dⱼ √min(1, n Uⱼ / (U₀ N)).
+
+        dⱼ is the run's j-th largest, scaled to this level and extrapolated. It strikes at most a share Uⱼ / N of the N
+        seeds, where Uⱼ is the upper limit of a Poisson mean after j events. One pseudo-observation stands for a share
+        of U₀ / n, so a smaller one has as much variance as what is far rarer. `level` is the sample's median.
+        """
+        counts = np.asarray(counts, dtype=float)
+        if self.two_valued or not len(self._centres):
+            return (same := np.full(counts.shape, math.inf if self.two_valued else 0.0)), same
+        scaled = EXTRAPOLATION * self._scales(level)[self._rows] * self._departures
+        order, found = np.argsort(scaled), []
+        for sign, rows in ((-1, order), (1, order[::-1])):
+            sizes = sign * scaled[rows[self._confined(rows[:_MOST_CONFINED], level) :]]
+            ranks = slice(np.searchsorted(_RANKS, len(sizes), side="right"))
+            shares = np.sqrt(np.minimum(counts[..., None] * _RATE_RATIOS[ranks] / self._seed_count, 1.0))
+            found.append((shares * sizes[_RANKS[ranks] - 1]).max(axis=-1, initial=0.0))
+        return found[0], found[1]
+
+    def _confined(self, largest: Ints, level: float) -> int:
+        """How many of the `largest` departures are shown to belong to other levels, as a congested design's do.
+
+        If they struck all designs alike, k of them on distinct seeds would all fall on the share f of replications that
+        lies furthest to one side with a chance of f^k.
+        """
+        centres, confined = self._centres[self._rows[largest]], 0
+        is_new = np.zeros(len(largest))
+        is_new[np.unique(self._seeds[largest], return_index=True)[1]] = 1
+        for side, ordered in ((1, self._repeated), (-1, -self._repeated[::-1])):
+            nearest = np.minimum.accumulate(side * centres)
+            shares = 1 - np.searchsorted(ordered, nearest) / len(ordered)
+            shown = (nearest > side * level) & (shares ** np.cumsum(is_new) < _BY_CHANCE)
+            confined = max(confined, int(np.flatnonzero(shown).max(initial=-1)) + 1)
+        return confined
 
     def support(self, values: Floats) -> tuple[float, float]:
         """As `RunNoise.support`."""
-        centre, (fall, rise) = float(np.median(values)), self.departures(float(values.mean()))
+        centre = float(np.median(values))
+        fall, rise = map(float, self.departures(centre, len(values)))
         if varies(values):
             fall = max(fall, EXTRAPOLATION * (centre - float(values.min())))
             rise = max(rise, EXTRAPOLATION * (float(values.max()) - centre))
@@ -157,11 +220,12 @@ class ExpressionNoise:
         count_here = self._counts[nearest].sum()
         here = self._log_sums[nearest].sum() / count_here
         reach = np.maximum(distances / 2, _SAME_LEVEL * math.exp(here))
+        reach = np.where(self._counts < _ENOUGH_ALONE, reach, 0.0)
         first = np.searchsorted(self._centres, self._centres - reach, side="left")
         last = np.searchsorted(self._centres, self._centres + reach, side="right")
         counts, sums = (np.append(0, np.cumsum(each)) for each in (self._counts, self._log_sums))
         count_there = counts[last] - counts[first]
-        sum_there, largest = sums[last] - sums[first], np.maximum(self._falls, self._rises)
+        sum_there, largest = sums[last] - sums[first], self._largest
         error = _SD_OF_LOG_DEPARTURE * np.sqrt(1 / count_here + 1 / count_there)
         rest = (sum_there - np.log(largest)) / np.maximum(count_there - 1, 1)
         calm = (count_there == 1) | (rest - here < _CALM * error)

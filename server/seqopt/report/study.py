@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from seqopt.methods.base import stated_confidence
-from seqopt.methods.candidates import without_baseline
+from seqopt.methods.candidates import split_off_baseline
 from seqopt.methods.target.settings import Settings
 from seqopt.numerics.formulation import Formulation
 from seqopt.report.quantity import Quantity, single_quantities, whole_quantities
@@ -50,7 +50,7 @@ class Study:
             self.chosen = None  # It dates from before the first result, which showed a vector.
         if self.problem._vector_responses:
             self.observations = [fitting(self.problem, each) for each in self.observations]
-        self.searched = without_baseline(self.formulation, self.observations)
+        self.searched, _ = split_off_baseline(self.formulation, self.observations)
         """The observations that lie in the space."""
         if baseline := self.problem.baseline:
             tried = any(each.design == baseline for each in self.searched)

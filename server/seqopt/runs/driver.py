@@ -17,6 +17,7 @@ from seqopt.dispatch.requirements import Requirements
 from seqopt.dispatch.retries import RetryingEvaluator
 from seqopt.dispatch.run_queue import RunQueue
 from seqopt.methods.base import Method, Outcome, SearchError
+from seqopt.methods.context import Resumption
 from seqopt.methods.registry import prepare_method
 from seqopt.runs.batch_feed import BatchFeed
 from seqopt.runs.early_failure import EarlyFailure
@@ -41,6 +42,7 @@ from seqopt_client.worker.messages import clipped
 
 _REVIEW_SECONDS, _REVIEW_SHARE, _SHORTEST_REVIEW_SECONDS = 0.25, 1 / 200, 0.01  # The shares are of the time limit.
 _UNSTORED_SECONDS, _UNSTORED_SHARE = 5.0, 1 / 100
+_DIVERGED = "The search could not retrace its earlier steps exactly, so it went on from all the stored results."
 
 
 class Driver:
@@ -131,7 +133,17 @@ class Driver:
             self.journal.measure = dict
             self.journal.update(**meter.figures())
         await self.journal.flush()
+        if await self._began_by_diverging():
+            outcome = replace(outcome, notes=(*outcome.notes, _DIVERGED))
         return result_of(method, self.journal.record, outcome, means.intake.early_failure.first_failure)
+
+    async def _began_by_diverging(self) -> bool:
+        """The event that says so is the last before the present leg."""
+        record, store = self.journal.record, self._committer.store
+        if not record.leg_event:
+            return False
+        events = await self._committer.persistently(store.numbered_events, record, [record.leg_event])
+        return any(each.message == _DIVERGED for each in events)
 
     async def _keep_time(self, meter: Meter) -> None:
         """Look at the deadline and the slots while nothing arrives, and store the time, which a crash must not undo."""
@@ -152,7 +164,7 @@ class Driver:
                     return outcome
                 means.evaluator.withdraw()
                 await self.journal.flush()
-                self.journal.update(**next_leg(self.journal.record))
+                self.journal.update(**next_leg(self.journal.record, has_confirmed=False))
                 await self.journal.flush()
             except ReplayDivergedError:
                 await self._begin_new_leg()
@@ -161,10 +173,9 @@ class Driver:
         self._log.warning("the replay departs from the stored history; going on from all stored results")
         await self.journal.flush()
         record = self.journal.record
-        message = "The search could not retrace its earlier steps exactly. It goes on from all stored results."
-        event = Event(message=message, replications=record.replications)
-        self.journal.add_event(event, record.last_event + 1)
-        self.journal.update(**next_leg(replace(record, last_event=record.last_event + 1)))
+        has_confirmed = await self._committer.persistently(self._committer.store.has_confirming, record)
+        self.journal.add_event(Event(message=_DIVERGED, replications=record.replications), record.last_event + 1)
+        self.journal.update(**next_leg(replace(record, last_event=record.last_event + 1), has_confirmed=has_confirmed))
         await self.journal.flush()
 
     async def _run_leg(self, method: Method, means: Means) -> Outcome | None:
@@ -175,7 +186,10 @@ class Driver:
         means.intake.early_failure = EarlyFailure(start.problem, earlier.values(), has_worked=has_worked)
         means.meter.recall(each for each in earlier.values() if each.purpose != Purpose.IMPORTED)
         turns = Turns(self.journal, means.meter, await self.journal.stored_turns())
-        leg = await in_own_thread(lambda: Leg(method, number=start.leg, spent=start.leg_replications, earlier=earlier))
+        resumption = Resumption(start.resumes, start.result, start.answered_observation)
+        leg = await in_own_thread(
+            lambda: Leg(method, number=start.leg, spent=start.leg_replications, earlier=earlier, resumption=resumption)
+        )
         means.intake.problem = leg.problem
         self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(means, leg.context)
         step, number, reported, needed = Step(), 0, start.leg_event, None

@@ -8,8 +8,8 @@ import numpy as np
 
 from seqopt.methods.answers import stated_event, stated_outcome
 from seqopt.methods.base import Method, Outcome, Refill, Request, SearchBatch
-from seqopt.methods.candidates import without_baseline
-from seqopt.methods.context import Context
+from seqopt.methods.candidates import split_off_baseline
+from seqopt.methods.context import NOT_RESUMED, Context, Resumption
 from seqopt.runs.single_thread import single_threaded_algebra
 from seqopt.runs.vector_responses import as_shown_by, fitted_to
 from seqopt.store.records import Turn
@@ -36,7 +36,15 @@ class Step:
 class Leg:
     """One search within a run. `earlier` is by request key, and `spent` is what those observations cost."""
 
-    def __init__(self, method: Method, *, number: int, spent: int, earlier: Mapping[str, Observation]) -> None:
+    def __init__(
+        self,
+        method: Method,
+        *,
+        number: int,
+        spent: int,
+        earlier: Mapping[str, Observation],
+        resumption: Resumption = NOT_RESUMED,
+    ) -> None:
         method, earlier = fitted_to(method, earlier)
         self.problem = problem = method.formulation.problem
         assert problem.seed is not None
@@ -53,8 +61,9 @@ class Leg:
             earlier=earlier,
             spent=spent,
             has_abandoned=has_gaps or problem.asynchronous,
+            resumption=resumption,
         )
-        self.context.earlier = tuple(without_baseline(method.formulation, self.context.earlier))
+        self.context.earlier, self.context.earlier_baseline = split_off_baseline(method.formulation, earlier.values())
         self._search = method.search(self.context)
         self._batch: Sequence[Request] | None = None
 

@@ -45,4 +45,5 @@ def result_of(method: Method, record: RunRecord, outcome: Outcome, first_failure
         prices=outcome.prices,
         gap=outcome.gap,
         compared=outcome.compared,
+        promising=outcome.promising,
     )

@@ -71,9 +71,10 @@ def earlier_run(store: Store, record: RunRecord) -> RunRecord | None:
     return earlier
 
 
-def next_leg(record: RunRecord) -> dict[str, Any]:
-    """The fields that begin a new leg after all that is stored."""
+def next_leg(record: RunRecord, *, has_confirmed: bool) -> dict[str, Any]:
+    """The fields that begin a new leg after all that is stored. A leg that `has_confirmed` has used up its risk."""
     return {
+        "resumes": record.resumes + has_confirmed,
         "leg": record.leg + 1,
         "leg_replications": record.replications,
         "leg_observation": record.last_observation,
@@ -120,7 +121,6 @@ def reopen(
         message="",
         field="",
         end_time=None,
-        result=None,
         finishing=record.finishing or finishing,
     )
     if record.starts_clean:
@@ -130,7 +130,9 @@ def reopen(
         store.rewrite(reopened, drop_history_after=record.leg_observation)
         return reopened
     if changes_limits(record, problem) or record.state == RunState.COMPLETED:
-        reopened = replace(reopened, finishing=False, **next_leg(record))
+        reopened = replace(reopened, finishing=False, **next_leg(record, has_confirmed=store.has_confirming(record)))
+    if record.state == RunState.COMPLETED:
+        reopened = replace(reopened, answered_observation=record.last_observation)
     store.rewrite(reopened)
     return reopened
 

@@ -35,6 +35,7 @@ def run_data(run: Run) -> dict[str, Any]:
         "prices": [],
         "gap": None,
         "compared": [],
+        "promising": None,
         "name": problem.name,
         "method": problem.method.name,
         "budget": problem._own_budget,

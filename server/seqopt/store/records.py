@@ -28,7 +28,7 @@ FAILED_EXTRAS = '{"error":'
 # ASCII only, which also escapes the NUL character that PostgreSQL refuses in text.
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 _COUNTERS = ("replications", "failures", "simulation_seconds", "last_observation", "last_event")
-_LEG_START = ("leg", "leg_replications", "leg_observation", "leg_event")
+_LEG_START = ("leg", "leg_replications", "leg_observation", "leg_event", "resumes", "answered_observation")
 _TIMING = ("seconds_used", "busy_slot_seconds", "idle_slot_seconds", "finishing")
 _UNBOUND = Binding()
 _STAND_IN = {"name": "(unreadable)", "minimize": "unknown", "budget": 1, "variables": {"x": {"min": 0, "max": 1}}}
@@ -64,6 +64,10 @@ class RunRecord:
     leg_replications: int = 0
     leg_observation: int = 0
     leg_event: int = 0
+    resumes: int = 0
+    """How many earlier legs simulated confirming replications. Each has used a share of the verdict's risk."""
+    answered_observation: int = 0
+    """The last observation that the run had when it was last resumed with an answer."""
     seconds_used: float = 0.0
     busy_slot_seconds: float = 0.0
     idle_slot_seconds: float = 0.0
@@ -71,6 +75,7 @@ class RunRecord:
     finishing: bool = False
     best: Candidate | None = None
     result: Result | None = None
+    """A resume keeps it until another replaces it."""
     unreadable: bool = False
 
     def check_readable(self) -> None:
@@ -90,6 +95,7 @@ class RunRecord:
     def snapshot(self) -> Run:
         shared = {name: value for name, value in vars(self).items() if name in Run.__dataclass_fields__}
         shared["simulator_version"] = self.binding.version or ""
+        shared["result"] = self.result if self.state.ended else None
         return Run(**shared, slot_use=self.slot_use)
 
 
@@ -188,6 +194,8 @@ def record_from_row(row: AnyRow, *, brief: bool = False) -> RunRecord:
 def _record(row: AnyRow, brief: bool) -> RunRecord:
     """A row of an older schema lacks the later columns."""
     columns = {name: value for name, value in row._mapping.items() if value is not None or name not in _TIMING}
+    if columns.get("resumes") is None:  # Up to schema 0004 each leg took a share of the risk, so none may come again.
+        columns |= {"resumes": row.leg, "answered_observation": row.leg_observation}
     problem = Problem._of_any_size(json.loads(row.problem))
     columns |= {"problem": problem, "state": RunState(row.state), "launch": row.launch and json.loads(row.launch)}
     columns["binding"] = _binding(columns.pop("simulator_version"), columns.pop("model_source", None))

@@ -18,7 +18,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0004"
+REVISION = "0005"
 
 metadata = MetaData()
 
@@ -54,6 +54,8 @@ runs = Table(
     Column("busy_slot_seconds", Double),
     Column("idle_slot_seconds", Double),
     Column("finishing", Boolean),
+    Column("resumes", Integer),
+    Column("answered_observation", Integer),
 )
 
 observations = Table(

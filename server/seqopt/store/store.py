@@ -92,7 +92,7 @@ class Store:
     def designs(self, record: RunRecord) -> tuple[ComparedDesign, ...]:
         """The list of a comparison, with what it showed of each design if it is completed."""
         record.check_readable()
-        if record.result:
+        if record.result and record.state.ended:
             return record.result.compared
         query = select(events.c.event).where(events.c.run == record.number, events.c.number == _LIST)
         with self.database.reading() as connection:
@@ -125,6 +125,11 @@ class Store:
     def first_success(self, record: RunRecord) -> Observation | None:
         rows = self._page(observations, record, 0, 1, observations.c.extras.is_(None) | ~_FAILED)
         return records.observation_from_row(rows[0], {}) if rows else None
+
+    def has_confirming(self, record: RunRecord) -> bool:
+        """Whether the present leg has stored a confirming replication."""
+        confirming = observations.c.purpose == Purpose.CONFIRMATION.value
+        return bool(self._page(observations, record, record.leg_observation, 1, confirming))
 
     def observations_between(self, record: RunRecord, after: int, last: int) -> Iterator[tuple[str, Observation]]:
         while after < last and (page := self.observations(record, after, min(last - after, 5_000))):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.auto.case import own_generator
+from benchmarks.verdicts.hospital import clinic
 from seqopt_client.observations import Observation, Purpose
 from tests.methods.auto.problems import answer, bowl, noisy, ranges, solve
 
@@ -42,7 +43,7 @@ def test_a_design_that_fails_confirmation_gives_way_to_a_safer_one():
     trace = solve(lucky_in_the_search, LINE, 100, "g <= 6.2", minimize="x")
     assert (answer(honest), answer(trace), trace.outcome.chosen.verdict) == ((4,), (5,), "feasible")
     assert trace.outcome.chosen.constraints[0].replications == len(confirmations(trace))
-    assert "did not pass" in trace.outcome.notes[0]
+    assert trace.outcome.promising is None
 
 
 def test_a_real_variable_keeps_enough_distance_from_a_noisy_bound_to_be_confirmed():
@@ -63,16 +64,70 @@ def test_a_rare_event_that_confirmation_missed_is_not_called_impossible(size, bo
         assert chosen.constraints[0].low < chosen.constraints[0].high
 
 
-def test_resuming_with_the_replications_asked_for_settles_an_open_verdict():
-    model, settled = noisy(lambda x: {"g": 40 - 10 * x}, 1), []
+def test_a_better_design_that_cannot_be_shown_is_promising_and_the_advised_resume_mostly_settles_it():
+    model, shown, settled = noisy(lambda x: {"g": 40 - 10 * x}, 1), 0, []
     for seed in range(12):
         first = solve(model, LINE, 40, "g <= 0.4", minimize="x", seed=seed)
-        if first.outcome.chosen.verdict == "undecided":
-            budget = first.replications + first.outcome.replications_to_settle
+        shown += first.outcome.chosen.verdict == "feasible"
+        if promising := first.outcome.promising:
+            assert (answer(first), promising.design, promising.verdict) == ((5,), {"x": 4}, "undecided")
+            budget = 40 + promising.replications_to_settle
             second = solve(model, LINE, budget, "g <= 0.4", minimize="x", seed=seed, resume=first)
-            settled.append(second.outcome.chosen.verdict == "feasible")
+            assert {(each.design["x"], each.purpose) for each in second.observations[first.replications :]} == {
+                (4, Purpose.CONFIRMATION)
+            }
+            assert second.outcome.chosen.verdict == "feasible"
+            settled.append(answer(second) == (4,))
+    assert shown >= 10
     assert len(settled) >= 4
     assert np.mean(settled) >= 0.7
+
+
+def test_a_resume_that_cannot_show_a_better_design_keeps_the_confirmed_one():
+    model = noisy(lambda x: {"g": 40 - 10 * x}, 1)
+    first = solve(model, LINE, 60, "g <= 0", minimize="x")
+    second = solve(model, LINE, 62, "g <= 0", minimize="x", resume=first)
+    assert [(answer(each), each.outcome.chosen.verdict) for each in (first, second)] == [((5,), "feasible")] * 2
+
+
+def test_a_lower_confidence_buys_a_bolder_answer():
+    def mean_answer(confidence):
+        model, keys = noisy(lambda x: {"g": 10 / x}, 0.5), {"minimize": "x", "method": {"confidence": confidence}}
+        return np.mean(
+            [answer(solve(model, ranges("x", 1.0, 10.0), 100, "g <= 2", seed=seed, **keys)) for seed in range(8)]
+        )
+
+    assert 5 < mean_answer(0.7) < mean_answer(0.999) - 0.2
+
+
+def test_a_single_design_gets_the_whole_budget_for_its_confirmation():
+    def model(design, seed):
+        return {"w": np.random.default_rng(seed).exponential()}
+
+    trace = solve(model, ranges("x", 1, 1), 1000, "w <= 1.02", minimize="x")
+    assert len(confirmations(trace)) >= 997
+
+
+def test_the_mean_of_the_replications_that_survived_is_not_trusted():
+    def model(design, seed):
+        if (wait := own_generator(design, seed).exponential(80 / design["x"])) > 12:
+            raise OverflowError("the queue overflowed")
+        return {"wait": wait}
+
+    # The survivors' mean is below 6 everywhere, and the true mean meets the bound from x = 10 on.
+    traces = [solve(model, ranges("x", 1, 80), 200, "wait <= 8", minimize="x", seed=seed) for seed in range(6)]
+    assert all(answer(each)[0] >= 10 for each in traces)
+    assert all(each.outcome.promising.design["x"] >= 10 for each in traces if each.outcome.promising)
+
+
+@pytest.mark.parametrize("nurses", [(8, 14), (1, 40)])
+def test_a_clinic_gets_a_confirmed_design_however_generous_its_range(nurses):
+    """9 nurses are the fewest that meet the bound. One would keep patients waiting for a day."""
+    variables = ranges(["nurses"], *nurses)
+    chosen = [
+        solve(clinic, variables, 200, "wait <= 5", minimize="nurses", seed=seed).outcome.chosen for seed in range(6)
+    ]
+    assert sum(each.verdict == "feasible" and 9 <= each.design["nurses"] <= 11 for each in chosen) >= 5
 
 
 def test_imported_rows_guide_the_search_but_never_confirm():

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seqopt.methods.confirmation import confirmation_reserve, distinct_seeds_wanted, look_risk
-from seqopt.methods.confirmation.risk import Risks
-from seqopt.methods.context import Context
+from seqopt.methods.confirmation import answer, confirmation_reserve, distinct_seeds_wanted, look_risk
+from seqopt.methods.confirmation.risk import allotment
+from seqopt.methods.confirmation.sizes import stages
+from seqopt.methods.context import Context, Resumption
 from seqopt_client.observations import Observation, Purpose, lost_error
 from tests.support.confirming import Bench, formulation_of
 
@@ -25,7 +26,7 @@ def share_of(verdict, formulation, model, budget, runs=200, **options):
 
 def context_of(leg, purpose):
     earlier = {"key": Observation(design={"x": 5}, responses={}, purpose=purpose)}
-    return Context(seed=0, remaining=0, leg=leg, earlier=earlier)
+    return Context(seed=0, remaining=0, leg=leg, earlier=earlier, resumption=Resumption(leg))
 
 
 @pytest.mark.parametrize(("bound", "verdict"), [(7, "feasible"), (3, "infeasible")])
@@ -59,48 +60,82 @@ def test_several_constraints_that_just_hold_are_rarely_called_infeasible():
     assert share_of("infeasible", formulation_of("y <= 5.001", "z <= 0.001", "w >= -0.001"), normal, 80) <= 0.05
 
 
-def test_all_looks_of_all_resumes_share_one_risk():
-    legs = [Risks.of(0.95, context_of(leg, Purpose.CONFIRMATION)) for leg in range(1000)]
-    assert 0.0499 < sum(each.first + each.pooled + each.fallback for each in legs) <= 0.05
-    assert legs[0].after_resume == legs[1].pooled
+def test_all_resumes_share_one_risk():
+    assert 0.0499 < sum(allotment(0.95, resumes) for resumes in range(1000)) <= 0.05
 
 
 def test_a_leg_is_no_resume_unless_an_earlier_one_confirmed():
-    assert look_risk(0.95, context_of(3, Purpose.SEARCH)) == pytest.approx(0.015)
-    assert look_risk(0.95, context_of(3, Purpose.CONFIRMATION)) == pytest.approx(0.05 * 0.3 / 12 * 3 / 7)
+    assert look_risk(0.95, context_of(3, Purpose.SEARCH), 1) == pytest.approx(0.035)
+    assert look_risk(0.95, context_of(3, Purpose.CONFIRMATION), 1) == pytest.approx(0.05 * 0.3 / 12)
 
 
-def test_each_look_at_zeros_and_ones_is_clopper_and_pearsons_at_its_own_risk():
-    bench = Bench(formulation_of("late <= 0.3"), lambda x, rng: {"late": float(rng.random() < 0.3)}, 200)
+def test_a_look_that_passes_gets_its_stake_back_and_one_that_fails_loses_it():
+    bench = Bench(formulation_of("late <= 0.3"), lambda x, rng: {"late": float(rng.random() < 1.5 / x)}, 500)
     confirmation = bench.confirmation()
-    looks = [
-        confirmation.first_look({"x": 5}, 20, 70),
-        confirmation.second_look(),
-        confirmation.fall_back({"x": 6}, 40),
-    ]
-    for look, count, risk in zip(looks, (20, 70, 40), (0.01, 0.015, 0.01), strict=True):
-        [found] = bench.run(look).constraints
+    for x, count, risk, verdict in [
+        (50, 60, 0.007, "feasible"),
+        (5, 40, 0.007, "undecided"),
+        (4, 9, 0.0056, "undecided"),
+    ]:
+        judged = bench.run(confirmation.look({"x": x}, count, 0.2))
+        [found] = judged.constraints
         expected = stats.binomtest(round(found.mean * count), count).proportion_ci(1 - 2 * risk)
-        assert (found.replications, found.low, found.high) == pytest.approx((count, *expected))
+        assert (judged.verdict, found.replications) == (verdict, count)
+        assert (found.low, found.high) == pytest.approx(expected)
 
 
-def test_a_second_look_that_cannot_reach_its_fixed_total_is_not_taken():
-    bench = Bench(formulation_of("y <= 5"), normal, 60)
+def test_any_series_of_looks_ends_on_an_infeasible_design_in_at_most_the_risk():
+    """A safe design passes between any two looks at one just past its bound, in an attempt to win risk back."""
+    formulation, wrong = formulation_of("late <= 0.5"), 0
+    for seed in range(400):
+        bench = Bench(
+            formulation, lambda x, rng: {"late": float(rng.random() < (0.501 if x == 5 else 0.01))}, 999, seed
+        )
+        confirmation = bench.confirmation()
+        for x in (9, 5) * 3:
+            bench.run(confirmation.look({"x": x}, 25, 0.7))
+        wrong += (
+            confirmation.judged(best := confirmation.best(lambda each: each["x"])).verdict == "feasible"
+            and best.design["x"] == 5
+        )
+    assert wrong <= 0.05 * 400
+
+
+def test_a_stage_that_the_budget_does_not_cover_is_not_taken():
+    bench = Bench(formulation_of("y <= 5"), normal, 50)
+    assert bench.run(bench.confirmation().look_in_stages({"x": 5}, [20, 60])).constraints[0].replications == 20
+
+
+@pytest.mark.parametrize(
+    ("most", "expected"), [(9, [9]), (50, [30, 50]), (480, [30, 120, 480]), (30_000, [30, 300, 3000, 30_000])]
+)
+def test_stages_grow_by_equal_factors_up_to_the_whole_budget(most, expected):
+    assert stages(30, most) == expected
+
+
+@pytest.mark.parametrize(("looked_at", "chosen"), [((5, 8), 8), ((5, 2), 5), ((9, 7, 5), 7), ((7, 9), 7)])
+def test_the_answer_is_the_cheapest_design_shown_feasible_or_else_the_likeliest(looked_at, chosen):
+    bench = Bench(formulation_of("y <= 5"), normal, 100)
     confirmation = bench.confirmation()
-    bench.run(confirmation.first_look({"x": 5}, 20, 60))
-    bench.run(confirmation.fall_back({"x": 6}, 10))
-    assert bench.run(confirmation.second_look()).constraints[0].replications == 20
+    for x in looked_at:
+        bench.run(confirmation.look({"x": x}, 20, 0.5))
+    look = confirmation.best(lambda design: design["x"])
+    assert answer(confirmation, look, stop_reason="done").chosen.design == {"x": chosen}
 
 
-@pytest.mark.parametrize(("fallback", "chosen"), [(8, 8), (2, 5)])
-def test_the_outcome_is_the_best_supported_design(fallback, chosen):
-    bench = Bench(formulation_of("y <= 5"), normal, 60)
+def test_a_rare_event_in_a_later_look_takes_a_verdict_back():
+    calls = iter(range(1000))
+    bench = Bench(formulation_of("y <= 6"), lambda x, rng: {"y": rng.normal(10 - x) + 500 * (next(calls) == 45)}, 99)
     confirmation = bench.confirmation()
-    bench.run(confirmation.first_look({"x": 5}, 20, 60))
-    bench.run(confirmation.fall_back({"x": fallback}, 20))
-    outcome = confirmation.outcome(stop_reason="done")
-    assert outcome.chosen.design == {"x": chosen}
-    assert any("did not pass" in each for each in outcome.notes) == (chosen == fallback)
+    assert bench.run(confirmation.look({"x": 6}, 30, 0.5)).verdict == "feasible"
+    bench.run(confirmation.look({"x": 5}, 30, 0.5))
+    assert confirmation.judged(confirmation.looks[0]).verdict == "undecided"
+
+
+def test_a_design_that_breaks_one_constraint_has_no_verdict_left_to_settle():
+    outcome = Bench(formulation_of("y <= 3", "z <= 0"), normal, 30, searched=[5, 9]).confirm()
+    assert [each.verdict for each in outcome.chosen.constraints] == ["infeasible", "undecided"]
+    assert (outcome.chosen.verdict, outcome.replications_to_settle) == ("undecided", None)
 
 
 def test_the_replications_said_to_settle_a_verdict_mostly_do():
@@ -206,7 +241,7 @@ def test_failures_of_a_yes_or_no_count_as_its_worst_case():
     chosen = bench.confirm().chosen
     worst = sum(bool(each.error or each.responses["late"]) for each in bench.observations)
     assert any(each.error for each in bench.observations)
-    assert chosen.constraints[0].high == pytest.approx(stats.binomtest(worst, 30).proportion_ci(0.95).high)
+    assert chosen.constraints[0].high == pytest.approx(stats.binomtest(worst, 30).proportion_ci(0.93).high)
 
 
 @pytest.mark.parametrize(("searched", "verdict"), [([1, 2, 3], "infeasible"), ([1, 9], "undecided"), ([], "undecided")])
@@ -218,8 +253,35 @@ def test_a_run_is_infeasible_only_if_the_other_designs_are_ruled_out(searched, v
 
 def test_one_long_run_is_cut_to_the_budget():
     bench = Bench(formulation_of("y <= 9"), normal, 8)
-    chosen, [run] = bench.confirm(batches=10).chosen, bench.observations
-    assert (len(run.batches), chosen.constraints[0].replications, chosen.verdict) == (8, 8, "feasible")
+    bench.confirm(batches=10)
+    assert [len(each.batches) for each in bench.observations] == [8]
+
+
+def correlated(correlation):
+    """Standard normal values, each so correlated with the one before."""
+    last = None
+
+    def model(x, rng):
+        nonlocal last
+        last = rng.normal() if last is None else correlation * last + math.sqrt(1 - correlation**2) * rng.normal()
+        return {"y": last}
+
+    return model
+
+
+@pytest.mark.parametrize("budget", [12, 32, 600])
+@pytest.mark.parametrize("constraint", ["y <= -0.001", "quantile(y, 0.5) <= -0.001"])
+def test_correlated_batches_are_rarely_called_feasible_and_the_answer_says_why(constraint, budget):
+    formulation = formulation_of(constraint, budget=1000)
+    outcomes = [Bench(formulation, correlated(0.8), budget, seed).confirm(batches=10) for seed in range(200)]
+    assert np.mean([each.chosen.verdict == "feasible" for each in outcomes]) <= 0.05
+    assert np.mean([any("correlated" in note for note in each.notes) for each in outcomes]) > 0.7
+
+
+def test_independent_batches_with_room_to_spare_are_confirmed():
+    formulation = formulation_of("y <= 2")
+    verdicts = [Bench(formulation, correlated(0), 32, seed).confirm(batches=10).chosen.verdict for seed in range(100)]
+    assert verdicts.count("feasible") >= 95
 
 
 def test_the_reserve_leaves_the_search_at_least_half():

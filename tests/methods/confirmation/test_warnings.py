@@ -3,6 +3,7 @@ import re
 import pytest
 
 from seqopt.methods.candidates import estimated_candidate
+from seqopt.methods.confirmation import answer
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results import Estimate
@@ -57,7 +58,7 @@ def test_thin_budget_suggests_one_for_many_variables():
 
 def test_thin_budget_suggests_what_would_settle_an_open_verdict():
     outcome = Bench(formulation_of("y <= 5.05", budget=20), falling, 20).confirm()
-    assert f"about {20 + outcome.replications_to_settle}." in warnings_of(outcome)["thin_budget"]
+    assert f"about {outcome.replications_to_settle:,} more." in warnings_of(outcome)["thin_budget"]
 
 
 @pytest.mark.parametrize(("sd", "thin"), [(1, False), (300, True)])
@@ -69,12 +70,16 @@ def test_thin_budget_when_noise_hides_all_differences(sd, thin):
 
 @pytest.mark.parametrize(("bound", "is_open"), [(5.2, True), (4.0, False)])
 def test_a_cheaper_design_that_narrowly_failed_its_look_is_named(bound, is_open):
-    bench = Bench(formulation_of(f"y <= {bound}", budget=100), falling, 100)
+    bench = Bench(formulation_of(f"y <= {bound}", budget=100), falling, 100, searched=[5, 8] * 20)
     confirmation = bench.confirmation()
-    bench.run(confirmation.first_look({"x": 5}, 30, 60))
-    bench.run(confirmation.fall_back({"x": 8}, 30))
-    message = warnings_of(confirmation.outcome(stop_reason="done")).get("better_design_open", "")
-    assert bool(re.search(r"x = 5 is better by 3 \(38%\).* about \d+ more", message)) == is_open
+    bench.run(confirmation.look({"x": 5}, 30, 0.5))
+    bench.run(confirmation.look({"x": 8}, 30, 0.5))
+    outcome = answer(confirmation, confirmation.best(), stop_reason="done")
+    assert (bool(outcome.promising), "better_design_open" in warnings_of(outcome)) == (is_open, is_open)
+    if is_open:
+        more, message = outcome.promising.replications_to_settle, warnings_of(outcome)["better_design_open"]
+        assert outcome.promising.design == {"x": 5}
+        assert re.search(rf"x = 5 is better by 3 \(38%\).* about {more:,} more", message)
 
 
 def test_two_wild_replications_far_beyond_the_bound_open_nothing():
@@ -96,13 +101,13 @@ def test_runners_up_are_compared_with_the_chosen_design_on_their_own_basis():
     formulation = formulation_of(minimize="y")
     bench = Bench(formulation, falling, 20)
     confirmation = bench.confirmation()
-    bench.run(confirmation.first_look({"x": 5}, 20, 20))
+    bench.run(confirmation.look({"x": 5}, 20))
     # The surrogate flatters both designs: the confirmed mean is near 5.
     estimates = [
-        estimated_candidate(formulation, {"x": x}, lambda _, mean=mean: Estimate(mean, mean - 0.1, mean + 0.1, 7))
+        estimated_candidate(formulation, {"x": x}, lambda _, mean=mean: Estimate(mean, mean - 0.1, mean + 0.1))
         for x, mean in [(5, 1.0), (4, 2.0)]
     ]
-    outcome = confirmation.outcome(stop_reason="done", estimates=estimates)
+    outcome = answer(confirmation, confirmation.best(), stop_reason="done", estimates=estimates, basis="surrogate")
     [rival] = outcome.runners_up
     assert (outcome.runners_up_basis, outcome.search_estimate.objective) == ("surrogate", Estimate(1.0, 0.9, 1.1, 0))
     assert (rival.note, rival.objective.replications) == ("next best", 0)

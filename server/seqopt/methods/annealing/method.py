@@ -8,7 +8,7 @@ from seqopt.methods.annealing.cooling import Cooling
 from seqopt.methods.annealing.walk import Walk
 from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.base import Method, Outcome, SearchError, Statistics, Steps
-from seqopt.methods.confirmation import confirm, confirmation_reserve
+from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
 from seqopt.methods.context import BUDGET_SPENT, Context
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import varies
@@ -51,6 +51,8 @@ class Annealing(Method):
         return moves * math.ceil(self._replications / slots) + math.ceil(reserve / slots)
 
     def search(self, context: Context) -> Steps[Outcome]:
+        if settled := (yield from settle(self.formulation, context, self.confidence)):
+            return with_prices(settled, self.formulation, context.earlier)
         reserve = confirmation_reserve(self.formulation, context.remaining)
         spendable = context.remaining - reserve
         replications = max(1, min(self._replications, self.formulation.problem.budget // 8, spendable))

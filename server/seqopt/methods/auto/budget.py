@@ -16,6 +16,7 @@ from seqopt.methods.confirmation import (
     usual_sample,
     with_baseline,
 )
+from seqopt.methods.confirmation.resuming import suggested_replications
 from seqopt.methods.context import Context
 
 
@@ -27,9 +28,9 @@ def slots_for(size: int, per_design: int, most: int) -> int:
 class Allocation:
     """All sizes follow from the budget and the `batch` option, never from how many workers there are."""
 
-    def __init__(self, models: Models, context: Context, batch: int | None, *, resumed: bool) -> None:
+    def __init__(self, models: Models, context: Context, batch: int | None) -> None:
         self._models, self._context, self._batch = models, context, batch
-        self._resumed, self._spent_before, self.budget = resumed, context.spent, -1
+        self._spent_before, self.budget, self._confirmable_at_end = context.spent, -1, 0
         self.plan_initial_design()
 
     def plan_initial_design(self) -> None:
@@ -61,16 +62,27 @@ class Allocation:
         paired = usual_sample(formulation, budget) if self._for_baseline and formulation.has_noisy_objective else 0
         least = max(tiny, *by_share, min(paired, constants.PAIRED_SHARE * budget), quantile_sample(formulation, whole))
         self.least_confirmation = self.reserve = int(min(largest_look(budget // 2, self._for_baseline), least))
-        # A run that is resumed to settle a verdict may need all of its new budget for that.
-        planned = constants.MOST_CONFIRMATION_SHARES[bool(models.objective.factor)] * whole
-        spare = whole - constants.SEARCH_PER_VARIABLE * (models.dimension + 1)
-        # The search then soon has the slopes, and what is left to find out is the statistic's level at its bound.
-        self.seeks_level = formulation.bounds_a_statistic and not models.objective.factor and spare > planned
+        planned = constants.USUAL_CONFIRMATION_SHARES[bool(models.objective.factor)] * whole
+        self._usual_confirmation = int(min(planned, budget / 2))
+        # The search soon has the slopes, and what is then left to find out is a constraint's level at its bound.
+        spare = whole - self._search_per_variable() * models.dimension
+        self.seeks_level = bool(models.constraints) and spare > planned
         if self.seeks_level:
-            planned = min(constants.SHARE_TO_CONFIRM_A_STATISTIC * whole, spare)
-        planned = budget if self._resumed and models.constraints else min(planned, 2 * budget / 3)
+            planned = min(constants.MOST_CONFIRMATION_SHARE * whole, spare)
+        # A run that is resumed may need all of its new budget to settle a verdict.
+        is_resumed = self._context.resumption.count and models.constraints
+        planned = budget if is_resumed else min(planned, constants.MOST_CONFIRMATION_SHARE * budget)
         planned = min(int(planned), largest_look(budget, self._for_baseline))
         self.most_confirmation = max(self.least_confirmation, planned)
+
+    def end_search(self, *, converged: bool) -> None:
+        """From now on the loss keeps to one size of look, however little the looks leave."""
+        self._confirmable_at_end = self.confirmable
+
+    @property
+    def planned_look(self) -> int:
+        """The size for which the search buys its margins."""
+        return min(self.most_confirmation, max(self.confirmable, self._confirmable_at_end))
 
     @property
     def room(self) -> int:
@@ -101,25 +113,26 @@ class Allocation:
         return max(usual, self.budget // most, int(min(spent, self.budget) * constants.BATCH_GROWTH))
 
     def plan_confirmation(self, incumbent: Predictions, loss: Loss) -> None:
-        """Set the `reserve`: hardly more than is of use to confirm the incumbent, or to refute it."""
+        """Set the `reserve`: hardly more than is of use to confirm the incumbent, or else all that it may be."""
         least, most = self.least_confirmation, max(loss.size, self.least_confirmation, 1)
         sizes = np.geomspace(max(least, 1), most, 1 + most.bit_length()).round().astype(int).tolist()
         chances = np.array([loss.chance_to_confirm(incumbent, size)[0] for size in sizes])
-        if incumbent.log_feasible[0] < math.log(1 - constants.LIKELY):
-            self.reserve = (least + most) // 2
-        elif chances[0] > 1 - constants.NEGLIGIBLE_CHANCE**2 or chances[-1] < constants.NEGLIGIBLE_CHANCE:
+        if incumbent.log_feasible[0] < math.log(1 - constants.LIKELY):  # The search has yet to find a feasible design.
+            self.reserve = (least + max(least, min(most, self._usual_confirmation))) // 2
+        elif chances[0] > 1 - constants.NEGLIGIBLE_CHANCE**2:
             self.reserve = least
+        elif chances[-1] < constants.LIKELY:
+            self.reserve = most
         else:
             enough = sizes[(chances >= chances[-1] - constants.NEGLIGIBLE_CHANCE / 2).argmax()]
             self.reserve = min(math.ceil(constants.CONFIRMATION_SURPLUS * enough), most)
+        to_settle = math.ceil(constants.CONFIRMATION_SURPLUS * suggested_replications(self._context))
+        self.reserve = max(self.reserve, min(to_settle, most))
 
-    def looks(self) -> tuple[int, int]:
-        """The size of the first look, and of both together. The first makes up the distinct seeds that are lacking."""
-        remaining, size = self.confirmable, self.reserve
-        if self._models.constraints and remaining < 2 * size:
-            size = max(self.least_confirmation, math.ceil(constants.FIRST_LOOK_SHARE * remaining))
-        size = max(size, self._seeds_lacking())
-        return size, min(remaining, max(2 * size, self.most_confirmation))
+    @property
+    def first_look(self) -> int:
+        """The least that a look should have. The first makes up the distinct seeds that the run lacks."""
+        return max(self.least_confirmation, self._seeds_lacking())
 
     def distinct_share(self) -> float:
         """Of the search's remaining replications, how many need a seed of their own to give rare events a chance."""
@@ -127,6 +140,11 @@ class Allocation:
             return 1.0
         first_look = max(self.least_confirmation, constants.FIRST_LOOK_SHARE * self.reserve)
         return min(max((self._seeds_lacking() - first_look) / max(self.room, 1), 0.0), 1.0)
+
+    def _search_per_variable(self) -> int:
+        models = self._models
+        is_hard = models.objective.factor or models.formulation.bounds_a_statistic
+        return constants.HARD_SEARCH_PER_VARIABLE if is_hard else constants.SEARCH_PER_VARIABLE
 
     def _seeds_lacking(self) -> int:
         formulation = self._models.formulation

@@ -12,10 +12,13 @@ LARGEST_BATCH = 100_000
 MOST_DESIGNS_ON_A_SEED = 8  # With more, what one seed does to the designs is mistaken for their means.
 LEAST_CONFIRMATION = (4, 8, 200)  # Replications, for a tiny budget, a usual one and a very large one.
 LEAST_CONFIRMATION_SHARES = (1 / 8, 1 / 25)  # Of the budget, between each of those and the next.
-MOST_CONFIRMATION_SHARES = (0.3, 0.2)  # With an explicit objective, and with a noisy one, whose search needs more.
+USUAL_CONFIRMATION_SHARES = (0.3, 0.2)  # With an explicit objective, and with a noisy one, whose search needs more.
+MOST_CONFIRMATION_SHARE = 0.8  # With a noisy constraint, of a budget that leaves the search enough to settle.
+SEARCH_PER_VARIABLE = 40  # Replications that are enough for that.
+HARD_SEARCH_PER_VARIABLE = 400  # The same with a noisy objective, or with a statistic, which takes many for one design.
 PAIRED_SHARE = 0.1  # Of the budget, at most, to narrow an improvement's interval. The baseline takes as much again.
 CONFIRMATION_SURPLUS = 1.5  # The incumbent's margin is the one most likely to be overrated.
-FIRST_LOOK_SHARE = 0.6  # Leaves enough for a fallback design with a wider margin.
+FIRST_LOOK_SHARE = 0.6  # Of the reserve: the distinct seeds that the search may count on the first look to bring.
 WINDOW = (180, 8, 400)  # Designs in a fit: a base, more for each variable, and at most. Time grows with the cube.
 NOISE_GROWTH = 1.2  # The run's extremes are looked at again when it has grown by this factor.
 
@@ -23,9 +26,6 @@ NOISE_GROWTH = 1.2  # The run's extremes are looked at again when it has grown b
 FOR_A_FUNCTION_OF_MEANS = 6  # Replications of a design. The jackknife then leaves a bias far below the noise.
 IN_THE_TAIL = 2  # Expected beyond a quantile. With fewer, its estimate is little more than the sample's extreme.
 DESIGNS_PER_VARIABLE = 15  # Which the budget must still afford, even if each then gets fewer.
-SHARE_TO_CONFIRM_A_STATISTIC = 0.6  # At most. A percentile or a fill rate rests on a few bad replications.
-SEARCH_PER_VARIABLE = 300  # Replications that the search keeps all the same: so many, and as many for each variable.
-WORTH_A_TRY = 0.1  # The least chance to be confirmed at which a cheaper design gets the budget that is left.
 DESIGNS_IN_A_BATCH = 3  # At least, so that common seeds have differences to sharpen.
 
 # For many simulated quantities.
@@ -33,7 +33,6 @@ FEW_QUANTITIES = 4  # Up to so many, a surrogate for each costs little, and the 
 LEAST_WINDOW = 3  # Designs for each variable, however many surrogates share the time.
 MOST_SPARSITY = 3.0  # A variable that is a hundred times as relevant as the rest is then 3 scales from the centre.
 SWEEPS = 4  # Of a descent. Each search goes on from the last, and five times as many lowered the loss by 0.007 more.
-MARGINS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8, 0.95)  # As shares of the widest. Fine where most will lie.
 WILD = 0.5  # Standard deviations of a replication beyond a bound. Some 16 replications would show that.
 
 # The loss, in units of the gap between a typical design's cost and the incumbent's. Pairs: coarse grid, fine grid.
@@ -45,6 +44,29 @@ LIKELY = 0.6  # The least chance of feasibility at which a design is recommended
 NEGLIGIBLE_CHANCE = 0.02  # Below the risk that a verdict takes anyway.
 FAR_WORSE = 3.0  # Standard errors on each side, between two designs' own means, that no surrogate may overrule.
 DISCREDITED = 0.5  # A design that its first look leaves this far behind another gives way, whatever its verdict.
+MARGINS = (0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)  # At which the noise is looked up, as shares of the widest.
+SCALING_ALLOWANCE = 1.4  # An interval scales distant extremes down by this much less than the noise has shrunk.
+HIDING_FAILURES = 2.5  # Standard errors by which failures must lean towards a bound, to count as its bad values.
+FAILURE_FREE = 10  # Replications. A design counts as feasible with the chance that so many would have no such failure.
+
+# The looks of the confirmation.
+SAFE = 0.965  # A plan's chance to show some design feasible, at least, as a share of the best that any plan has.
+PRICE_OF_NO_VERDICT = 6.0  # Times any shortfall from that. It buys any design in range, but not for a slight gain.
+LOOK_SHARES = (0.15, 0.3, 0.5)  # Of what is left, for a look that is not the last. Finer steps gain nothing.
+INTERIM_SHARE, INTERIM_STAKE = 0.3, 0.2  # Of a look's size and stake. The rest of the look loses little power by it.
+LEAST_SAVED = 40  # Replications that an interim stage must be able to save. Fewer would confirm nothing bolder.
+LEAST_LATER_LOOK = 30  # Unless less is left. A series of tiny looks would pass by luck as often as by merit.
+FUTILE = 0.4  # With nothing shown yet, a look whose chance is below this at its interim stage gives way to a safer one.
+LAST_STAKE = 0.9  # Of the risk, for a look that may take the whole budget. The rest is for that safer one.
+WORTH_A_TRY = 0.1  # The least chance to be confirmed at which a cheaper design gets a look.
+PRICE_OF_CONFIRMING = 0.003  # For all that is left, in the units of the loss. Of two like plans the smaller wins.
+NO_DOUBT = 1e-4  # The chance to be infeasible, below which a surrogate cannot tell one safe design from another.
+AFTER_FAILURE = 0.4  # A failure is bad news of the noise too, so only this share of the next look is counted on.
+MOST_LOOKS = 5  # Each is a wait for its slowest replication, and hardly any risk is left after so many.
+CHANCES_SOUGHT = (0.3, 0.7, 0.95, 0.9995)  # To pass the largest look. The cheapest design with each joins the pool.
+PRICE_OF_SHORTFALL = 1.0  # For having about half that chance. No margin costs as much as a typical design does.
+MOST_PROMISING = 5  # That are offered, since a look may have refuted the first.
+SLIGHT_GAIN = 0.01  # As a share of the objective. A near copy of the answer that gains less is not called promising.
 
 # The shortlist.
 POPULATION = 100  # Children in a generation. Predictions for fewer cost hardly less.

@@ -10,6 +10,8 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.sampling import allowed_grid, random_points, start_point
 
+NOTHING_SIMULATED = "The problem names no response of the simulator, so nothing was simulated."
+
 
 def explicit_optimum(formulation: Formulation, rng: np.random.Generator) -> Floats:
     """The best point of a small space, and otherwise the best that a few evolutionary searches find."""

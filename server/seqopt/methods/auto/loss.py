@@ -3,11 +3,10 @@
     loss = cost / scale + price × P(infeasible) + price × P(verdict stays open) + price × share that fails
 
 Where variables can be set finely, the optimum lies right on a noisy bound, where no sample could confirm it, so some
-safety must be bought. On a coarse grid the next safer design is a real loss, and an open verdict the lesser evil.
+safety must be bought. On a coarse grid the search stays with the optimum, and the confirmation steps back if it must.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr
@@ -15,22 +14,24 @@ from scipy.special import log_ndtr, ndtr
 from seqopt.methods.auto import constants
 from seqopt.methods.auto.models import Goal
 from seqopt.methods.auto.predictions import Predictions
-from seqopt.numerics.arrays import Floats
+from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.intervals import expected_half_width
 from seqopt.numerics.noise import RunNoise
 
 _LAST = 1e6  # Added for a design that is not likely feasible. Costs are cut off well below it.
+_SIZES = np.geomspace(2, 1e6, 60)  # Of looks, a quarter apart. The extreme that one must allow for grows slowly.
 
 
 class Loss:
     """Calibrated at the `incumbent`, for a confirmation of `size` replications at a one-sided `risk`."""
 
     def __init__(self, incumbent: Predictions, typical_costs: Floats, noise: RunNoise, risk: float, size: int) -> None:
-        self._models, self._risk, self.size = incumbent.models, risk, size
-        self._origin = float(np.nan_to_num(incumbent.cost()[0], posinf=0.0))
-        gaps = np.abs(typical_costs[np.isfinite(typical_costs)] - self._origin)
-        self.scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(self._origin) or 1.0
-        self._noise = {goal: self._noise_near_bound(goal, incumbent, noise) for goal in self._models.constraints}
+        self.models, self.risk, self.size = incumbent.models, risk, size
+        self.origin = float(np.nan_to_num(incumbent.cost()[0], posinf=0.0))
+        gaps = np.abs(typical_costs[np.isfinite(typical_costs)] - self.origin)
+        self.scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(self.origin) or 1.0
+        self._noise = {goal: self._noise_by_margin(goal, incumbent, noise) for goal in self.models.constraints}
+        self._rooms: dict[tuple[Goal, int, float], tuple[float, float]] = {}
         fineness, prices = self._fineness(incumbent), (constants.PRICES_OF_INFEASIBLE, constants.PRICES_OF_OPEN_VERDICT)
         self._price_of_infeasible, self._price_of_open_verdict = (np.interp(fineness, (0, 1), each) for each in prices)
 
@@ -45,10 +46,26 @@ class Loss:
 
     def of_simulated(self, seen: Predictions, size: int | None = None) -> Floats:
         """The same, but a design that is far worse than another by their own means comes after all that are not."""
-        goal, losses = self._models.objective, self(seen, size)
+        losses = self(seen, size)
+        return np.where(self._far_worse(seen, losses) & (losses < _LAST), losses + _LAST / 2, losses)
+
+    def trusted_costs(self, pool: Predictions) -> Floats:
+        """The loss without the prices of feasibility, for a pool whose first point is the incumbent.
+
+        Under a noisy objective a design can be cheaper than that only if its own replications do not speak against it.
+        """
+        costs = self._with_prices(pool, pool.cost(constants.CAUTION), np.ones(len(pool.points)))
+        if not self.models.objective.factor:
+            return costs
+        doubtful = (pool.counts == 0) | self._far_worse(pool, self(pool))
+        doubtful[0] = False
+        return np.where(doubtful, np.maximum(costs, costs[0] + constants.PRICE_OF_CONFIRMING), costs)
+
+    def _far_worse(self, seen: Predictions, losses: Floats) -> Mask:
+        goal = self.models.objective
         if not goal.factor:
-            return losses
-        own, surrogate = seen.own_means(goal.column), self._models.surrogates[goal.column]
+            return np.zeros(len(losses), dtype=bool)
+        own, surrogate = seen.own_means(goal.column), self.models.surrogates[goal.column]
         variances = np.maximum(
             *map(surrogate.noise_variance, (own, surrogate.mean(seen.posteriors[goal.column].latent)))
         )
@@ -56,14 +73,13 @@ class Loss:
         own_costs = goal.sign * (seen.exact[goal] + goal.factor * own)
         with np.errstate(invalid="ignore"):
             by_own = losses * self.scale + own_costs - seen.cost(constants.CAUTION)
-        far_worse = by_own - errors > np.fmin.reduce(by_own + errors)
-        return np.where(far_worse & (losses < _LAST), losses + _LAST / 2, losses)
+        return np.asarray(by_own - errors > np.fmin.reduce(by_own + errors))
 
     def drawn(self, predictions: Predictions, errors: list[Floats]) -> tuple[Floats, Floats]:
         """The loss and the violation if the latent values were off by `errors`, which have a row for each draw."""
-        objective, violation, confirmed = self._models.objective, np.zeros(errors[0].shape), np.ones(errors[0].shape)
+        objective, violation, confirmed = self.models.objective, np.zeros(errors[0].shape), np.ones(errors[0].shape)
         deviations = [error / posterior.sd for error, posterior in zip(errors, predictions.posteriors, strict=True)]
-        for goal in self._models.constraints:
+        for goal in self.models.constraints:
             posterior, (room, error) = predictions.posteriors[goal.column], self._room_and_error(goal, self.size)
             beyond = goal.side * deviations[goal.column] - predictions.margin(goal)
             violation += np.maximum(beyond, 0) * posterior.sd / posterior.process.unit
@@ -72,33 +88,35 @@ class Loss:
         costs = predictions.cost(objective.side * deviations[objective.column])
         return self._with_prices(predictions, costs, confirmed), violation
 
-    def chance_to_confirm(self, predictions: Predictions, size: int) -> Floats:
-        """That so many fresh replications would show every constraint to hold."""
-        margins = (predictions.margin(goal, *self._room_and_error(goal, size)) for goal in self._models.constraints)
-        return np.asarray(np.exp(sum(map(log_ndtr, margins), predictions.log_working)))
+    def chance_to_confirm(self, predictions: Predictions, size: int, risk: float = 0.0) -> Floats:
+        """That so many fresh replications would show every constraint to hold, at this `risk` or else the usual one."""
+        return np.exp(self.log_chance_to_confirm(predictions, size, risk))
 
-    def _noise_near_bound(self, goal: Goal, incumbent: Predictions, noise: RunNoise) -> tuple[float, float]:
-        """The standard deviation and the extreme that a confirmation would meet.
+    def log_chance_to_confirm(self, predictions: Predictions, size: int, risk: float = 0.0) -> Floats:
+        goals = self.models.constraints
+        margins = (predictions.margin(goal, *self._room_and_error(goal, size, risk)) for goal in goals)
+        return np.asarray(sum(map(log_ndtr, margins), predictions.log_working + predictions.log_no_failure(size)))
 
-        They are those at the bound. With many constraints the margins are wide and add up, so they are those at the
-        nearest level that leaves enough of a margin.
-        """
-        models, (threshold, moved) = self._models, incumbent.thresholds[goal]
+    def _noise_by_margin(self, goal: Goal, incumbent: Predictions, noise: RunNoise) -> tuple[Floats, Floats, Floats]:
+        """Margins from the bound, the standard deviation at each, and its extremes for each of the `_SIZES`."""
+        models, (threshold, moved) = self.models, incumbent.thresholds[goal]
         surrogate, bound = models.surrogates[goal.column], models.constraints[goal].bound
         # A bound on the best value there is can never be confirmed, so no margin is bought for it.
         if surrogate.noise_free or moved[0]:
-            return 0.0, 0.0
-        widest, size = max(float((goal.side * (threshold - surrogate.means)).max()), 0.0), max(self.size, 2)
-        for margin in widest * np.array(constants.MARGINS if models.crowding > 1 else [0.0]):
-            sd = math.sqrt(surrogate.noise_variance(threshold - goal.side * margin)[0] + surrogate.outlier_variance)
-            level = bound - goal.sign * abs(goal.factor) * margin
-            extreme = noise.extremes(goal.expression, level)[goal.sign > 0] / abs(goal.factor)
-            if margin > _half_width(sd, extreme, size, self._risk) + sd / math.sqrt(size):
-                break
-        return sd, extreme
+            return np.zeros(1), np.zeros(1), np.zeros((1, len(_SIZES)))
+        margins = max(float((goal.side * (threshold - surrogate.means)).max()), 0.0) * np.array(constants.MARGINS)
+        means = threshold - goal.side * margins
+        ordinary = surrogate.noise_variance(means)
+        levels = bound - goal.sign * abs(goal.factor) * margins
+        extremes = [noise.extremes(goal.expression, level, _SIZES)[goal.sign > 0] for level in levels.tolist()]
+        # The run may have yet to see that the noise is less at a safe level. A look there would show it.
+        shrunk = constants.SCALING_ALLOWANCE * np.sqrt(ordinary / max(ordinary[0], np.finfo(float).tiny))
+        if not noise.is_two_valued(goal.expression):
+            extremes = list(np.minimum(extremes, np.outer(shrunk, extremes[0])))
+        return margins, np.sqrt(ordinary + surrogate.outlier_variance(means)), np.array(extremes) / abs(goal.factor)
 
     def _with_prices(self, predictions: Predictions, costs: Floats, confirmed: Floats) -> Floats:
-        scaled = np.clip((costs - self._origin) / self.scale, -_LAST / 4, _LAST / 4)
+        scaled = np.clip((costs - self.origin) / self.scale, -_LAST / 4, _LAST / 4)
         open_verdict = self._price_of_open_verdict * self._misses(confirmed)
         return scaled + open_verdict + constants.PRICE_OF_FAILURE * predictions.failing
 
@@ -107,16 +125,25 @@ class Loss:
 
         A product of many chances is soon near 0, and then one more constraint could be given up for nothing.
         """
-        return np.asarray(self._models.crowding * (1 - chance ** (1 / self._models.crowding)))
+        return np.asarray(self.models.crowding * (1 - chance ** (1 / self.models.crowding)))
 
-    def _room_and_error(self, goal: Goal, size: int) -> tuple[float, float]:
-        """The half-width of a confirmation's interval, and the standard error of its mean."""
-        (sd, extreme), size = self._noise[goal], max(size, 2)
-        return _half_width(sd, extreme, size, self._risk), sd / math.sqrt(size)
+    def _room_and_error(self, goal: Goal, size: int, risk: float = 0.0) -> tuple[float, float]:
+        """The half-width of a look's interval, and the standard error of its mean, at the level that just passes.
+
+        That is the least margin m with m ≥ half-width(m). Noise often shrinks with the level, as a queue's does.
+        """
+        key = goal, size, risk = goal, max(size, 2), risk or self.risk
+        if key not in self._rooms:
+            margins, sds, extremes = self._noise[goal]
+            widths = expected_half_width(sds, extremes[:, np.abs(np.log(_SIZES / size)).argmin()], size, risk)
+            spare = np.maximum.accumulate(margins - widths)
+            room, sd = (float(np.interp(0.0, spare, each)) for each in (widths, sds))
+            self._rooms[key] = room, sd / math.sqrt(size)
+        return self._rooms[key]
 
     def _fineness(self, incumbent: Predictions) -> float:
         """A confirmation's margin less ½, in steps of the variable whose step matters most. 1 and more is fine."""
-        models, fineness = self._models, 0.0
+        models, fineness = self.models, 0.0
         if not models.constraints or not models.space.discrete[models.space.free].all():
             return float(bool(models.constraints))
         around = Predictions(models, np.vstack([incumbent.points, models.space.neighbours(incumbent.points)]))
@@ -126,8 +153,3 @@ class Loss:
             if step and abs(values[0] - constraint.bound) < constants.FAR_WORSE * margin * abs(goal.factor):
                 fineness = max(fineness, margin / step - 1 / 2)
         return fineness
-
-
-@lru_cache
-def _half_width(sd: float, extreme: float, size: int, risk: float) -> float:
-    return float(expected_half_width(sd, extreme, size, risk))

@@ -3,18 +3,16 @@
 import math
 
 from seqopt.methods.auto import constants
-from seqopt.methods.auto.asynchronous import AsynchronousSearch, confirm_while_searching, most_pending
+from seqopt.methods.auto.asynchronous import most_pending, search_asynchronously
 from seqopt.methods.auto.budget import Allocation
-from seqopt.methods.auto.confirmation import confirm_incumbent
-from seqopt.methods.auto.explicit import explicit_optimum
+from seqopt.methods.auto.confirmation import SearchAndConfirmation
+from seqopt.methods.auto.explicit import NOTHING_SIMULATED, explicit_optimum
 from seqopt.methods.auto.front import trace_front
 from seqopt.methods.auto.models import Models
 from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.auto.search import Search
 from seqopt.methods.base import Method, Outcome, Statistics, Steps
-from seqopt.methods.candidates import candidate
-from seqopt.methods.confirmation.baseline import Baseline
-from seqopt.methods.confirmation.judging import Judge
+from seqopt.methods.confirmation import Confirmation, answer
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.fields import Fields
@@ -53,7 +51,7 @@ class Auto(Method):
             batch = self._batch or slots
             return budget / min(batch, budget) * math.ceil(min(batch, budget) / slots)
         context = Context(seed=0, remaining=budget, leg=0, earlier={})
-        allocation = Allocation(Models(self.formulation), context, self._batch, resumed=False)
+        allocation = Allocation(Models(self.formulation), context, self._batch)
         rounds, size = math.ceil(allocation.kept / slots), allocation.initial
         while allocation.room > 0:
             rounds, context.remaining = rounds + math.ceil(size / slots), context.remaining - size
@@ -65,25 +63,16 @@ class Auto(Method):
         if formulation.objectives[1:]:
             return (yield from trace_front(formulation, context, self.confidence, self._batch))
         if not formulation.noisy_expressions:
-            design = formulation.space.design(explicit_optimum(formulation, context.rng))
-            chosen = candidate(formulation, design, (), self.confidence)
-            yield Event(iteration=1, message="Solved without simulation.", tried=chosen, accepted=True, best=chosen)
-            note = "The problem names no response of the simulator, so nothing was simulated."
-            outcome = Outcome(chosen=chosen, confidence=self.confidence, stop_reason="converged", notes=(note,))
-            outcome = with_prices(outcome, formulation, ())
-            return Baseline(formulation).compared(outcome, (), Judge(formulation, ()), 1 - self.confidence)
+            return (yield from self._solve_explicitly(context))
         if formulation.problem.asynchronous:
-            return (yield from self._search_asynchronously(context))
+            return (yield from search_asynchronously(formulation, context, self.confidence, self._batch))
         search = Search(formulation, context, self.confidence, self._batch)
-        yield from search.initial_design()
-        if formulation.problem.time_limit:  # Those designs were a pilot, to find out what budget the time allows.
-            search.allocation.plan_initial_design()
-            yield from search.initial_design()
-        stop_reason = yield from search.run()
-        return (yield from confirm_incumbent(search, context, self.confidence, stop_reason))
+        return (yield from SearchAndConfirmation(search, context, self.confidence).run())
 
-    def _search_asynchronously(self, context: Context) -> Steps[Outcome]:
-        search = AsynchronousSearch(self.formulation, context, self.confidence, self._batch)
-        yield from search.initial_design()
-        stop_reason = yield from search.run()
-        return (yield from confirm_while_searching(search, context, self.confidence, stop_reason))
+    def _solve_explicitly(self, context: Context) -> Steps[Outcome]:
+        formulation = self.formulation
+        confirmation = Confirmation(formulation, context, (), self.confidence)
+        chosen = yield from confirmation.look(formulation.space.design(explicit_optimum(formulation, context.rng)), 0)
+        yield Event(iteration=1, message="Solved without simulation.", tried=chosen, accepted=True, best=chosen)
+        outcome = answer(confirmation, confirmation.best(), stop_reason="converged", notes=[NOTHING_SIMULATED])
+        return with_prices(outcome, formulation, ())

@@ -65,6 +65,8 @@ class Models:
             for column, each in enumerate(self.simulated)
         ]
         self.failures: Surrogate | None = None
+        self.failures_hide_values = False
+        """Whether the model fails in its bad replications, so that the mean of the others flatters a design."""
         self.window: Ints = np.empty(0, dtype=np.int64)
 
     def update(self, centres: Floats, size: int = 0) -> None:
@@ -77,6 +79,13 @@ class Models:
             self.failures = self.failures or Surrogate(history)
             tried = history.window(centres, history.counts + history.failures > 0, size)
             self.failures.update(history.failure_sample(), tried, 0.0)
+            self.failures_hide_values = any(map(self._fails_towards_bound, self.constraints))
+
+    def failure_notes(self) -> list[str]:
+        history = self.history
+        failing = int(np.count_nonzero(history.failures >= history.counts))
+        note = f"The simulation failed at {failing} of the {len(history.points)} designs that were tried."
+        return [note] if failing else []
 
     def per_design(self, budget: int) -> int:
         """The fewest replications that a design is worth. A statistic of too few is biased, even by the jackknife."""
@@ -143,6 +152,16 @@ class Models:
         if not np.isfinite(cost) or (goal.factor and (goal.side * self.surrogates[goal.column].means < 0).any()):
             return points
         return points[goal.sign * self.exact(goal, points) <= cost] if len(points) else points
+
+    def _fails_towards_bound(self, goal: Goal) -> bool:
+        """Whether failures are a matter of chance that grows with the response (a rank-sum test on its prediction)."""
+        history = self.history
+        if not np.minimum(history.counts, history.failures).any():
+            return False
+        order = np.argsort(goal.side * self.surrogates[goal.column].predict(history.points).latent, kind="stable")
+        failed, tried = history.failures[order], (history.failures + history.counts)[order]
+        ranks, share = np.cumsum(tried) - tried / 2 - tried.sum() / 2, failed.sum() / tried.sum()
+        return bool(failed @ ranks > constants.HIDING_FAILURES * math.sqrt(share * (1 - share) * (tried @ ranks**2)))
 
     def _window_size(self) -> int:
         """A small fit costs about the square of its size, so many of them take about as long as a few."""

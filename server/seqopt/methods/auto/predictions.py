@@ -30,6 +30,7 @@ class Predictions:
         self.failing, working = self._failures()
         defined = np.isfinite(sum(self.exact[goal] for goal in models.objectives))
         self.log_working: Floats = log_ndtr(np.where(defined, working, -_CERTAIN))
+        self.log_working += self.log_no_failure(constants.FAILURE_FREE)
 
     def rows_of(self, point: Floats) -> Mask:
         return np.asarray((self.points == point).all(axis=1))
@@ -66,10 +67,12 @@ class Predictions:
         """By how many standard deviations a constraint holds with `room` to spare, in a mean with that `error`."""
         posterior, surrogate = self.posteriors[goal.column], self.models.surrogates[goal.column]
         link, (threshold, _) = posterior.link, self.thresholds[goal]
-        error_at_threshold = math.sqrt(error**2 + surrogate.level_variance) / link.slope(link.latent(threshold))
+        critical = link.latent(threshold - goal.side * room)
+        level_variance = surrogate.level_variance(threshold[:1] - goal.side * room)
+        error_at_threshold = np.sqrt(error**2 + level_variance) / link.slope(critical)
         # On a curved link that is only a tangent, and it must not bring a threshold within reach that is beyond it.
         doubt = np.hypot(posterior.sd, np.minimum(error_at_threshold, np.inf if link.function == "identity" else 1.0))
-        margin = goal.side * (link.latent(threshold - goal.side * room) - posterior.latent) / doubt
+        margin = goal.side * (critical - posterior.latent) / doubt
         if surrogate.noise_free:
             known = np.where(holds(self.models.constraints[goal], self.value(goal)), _CERTAIN, -_CERTAIN)
             margin = np.where(self.counts > 0, known, margin)
@@ -79,6 +82,12 @@ class Predictions:
     def log_feasible(self) -> Floats:
         """The log of the chance that a point meets every constraint, and that most of its replications work."""
         return np.asarray(sum((log_ndtr(self.margin(goal)) for goal in self.models.constraints), self.log_working))
+
+    def log_no_failure(self, replications: int) -> Floats:
+        """The log of the chance that so many have no failure that stands for a bad value."""
+        if not self.models.failures_hide_values:
+            return np.zeros(len(self.points))
+        return np.asarray(replications * np.log1p(-self.failing.clip(0, 1 - 1 / _CERTAIN)))
 
     def violation(self, deviations: float) -> Floats:
         """`Σ log(1 + excess / |bound|)` over the broken constraints, so that no wild one decides alone."""

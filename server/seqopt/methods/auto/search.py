@@ -24,6 +24,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.noise import RunNoise
 from seqopt.numerics.sampling import start_point
 from seqopt_client.observations import Observation, Purpose
+from seqopt_client.problem.variable import Design
 
 
 class Search:
@@ -37,15 +38,14 @@ class Search:
 
     def __init__(self, formulation: Formulation, context: Context, confidence: float, batch: int | None) -> None:
         self._formulation, self._context, self._risk = formulation, context, look_risk(confidence, context)
-        self._rng = np.random.default_rng([context.seed, 2, context.leg])
+        self.rng = np.random.default_rng([context.seed, 2, context.leg])
         self.models = models = Models(formulation)
         self.observations: list[Observation] = []
         self.learn(context.earlier)
-        self._confirmed = [each.design for each in context.earlier if each.purpose == Purpose.CONFIRMATION][-1:]
-        self.allocation = self._allocation_type(models, context, batch, resumed=bool(self._confirmed))
+        self.allocation = self._allocation_type(models, context, batch)
         self.reporter = Reporter(formulation, confidence)
-        self._fill, self._restarts, self._checks = SpaceFiller(models, self._rng), Restarts(models), Checks(models)
-        self._centre = start_point(models.space, self._rng)[None]
+        self._fill, self._restarts, self._checks = SpaceFiller(models, self.rng), Restarts(models), Checks(models)
+        self._centre = start_point(models.space, self.rng)[None]
         self._under_way = self._centre[:0]  # Only an asynchronous search plans before all its results are back.
         self._whole_space = Region(models.space.lower, models.space.upper, self._centre)
         self._phase, self._batches_to_explore, self._last_gain = Phase.INITIAL, 0.0, 0
@@ -53,12 +53,18 @@ class Search:
 
     def initial_design(self) -> Steps[None]:
         """The start, a few times over to see the noise, and designs across the space, until some design has worked."""
-        each = self.allocation.per_design
-        if (wanted := min(self.allocation.initial - len(self.models.working), self.allocation.room // each)) > 0:
-            yield from self._simulate(points := self._initial_points(wanted), each * len(points))
-        while not len(self.models.working):
-            yield from self._simulate(self._points_while_nothing_works(), needed=True)
+        yield from self._spread_out()
+        if self._formulation.problem.time_limit:  # Those designs were a pilot, to find out what budget the time allows.
+            self.allocation.plan_initial_design()
+            yield from self._spread_out()
         self._choose_first_centre()
+
+    def start_from(self, design: Design) -> None:
+        self._centre = self.models.space.point(design)[None]
+
+    @property
+    def is_fitted(self) -> bool:
+        return bool(len(self.models.window))
 
     def run(self) -> Steps[str]:
         """Until only the confirmation's share of the budget is left, or nothing is left to learn. Returns which."""
@@ -79,14 +85,14 @@ class Search:
         self.observations += observations
         self.models.history.add([each for each in observations if not each.lost])
 
-    def refit(self) -> None:
+    def refit(self, also_near: Floats | None = None) -> None:
         """Fit the surrogates to the history, and move the incumbent to the design of least loss."""
         models, points, restart = self.models, self.models.history.points, self._restarts.centre
         self.allocation.follow_budget()
-        models.update(np.vstack([self._centre, restart]))
+        models.update(np.vstack([self._centre, restart if also_near is None else also_near]))
         if models.constraints and len(self.observations) > constants.NOISE_GROWTH * self._noise_known_at:
             self._noise, self._noise_known_at = RunNoise(self._formulation, self.observations), len(self.observations)
-        size = min(self.allocation.most_confirmation, self.allocation.confirmable)
+        size = self.allocation.planned_look
         typical = Predictions(models, points[: self.allocation.initial]).cost()
         self.loss = Loss(Predictions(models, self._centre), typical, self._noise, self._risk, size)
         self.seen = seen = Predictions(models, points[models.usable])
@@ -98,6 +104,13 @@ class Search:
         self.allocation.plan_confirmation(self.incumbent, self.loss)
         if self._phase == Phase.RESTART and len(restart):
             self._restarts.advance(seen, self.losses)
+
+    def _spread_out(self) -> Steps[None]:
+        each = self.allocation.per_design
+        if (wanted := min(self.allocation.initial - len(self.models.working), self.allocation.room // each)) > 0:
+            yield from self._simulate(points := self._initial_points(wanted), each * len(points))
+        while not len(self.models.working):
+            yield from self._simulate(self._points_while_nothing_works(), needed=True)
 
     def _initial_points(self, designs: int) -> Floats:
         start = self._centre[self.models.history.find(self._centre) < 0]
@@ -116,7 +129,8 @@ class Search:
 
     def _choose_first_centre(self) -> None:
         models, self._last_gain = self.models, len(self.observations)
-        self._centre = models.space.point(self._confirmed[0])[None] if self._confirmed else models.best_by_own_means()
+        confirmed = [each.design for each in self._context.earlier if each.purpose == Purpose.CONFIRMATION]
+        self._centre = models.space.point(confirmed[-1])[None] if confirmed else models.best_by_own_means()
 
     def _next_points(self, slots: int, replications: float) -> Floats:
         """Mostly for the incumbent and its rivals. The less there is to gain there, the more batches go elsewhere."""
@@ -126,11 +140,11 @@ class Search:
             self._phase = Phase.RESTART if restarts.go_on(self.seen, self.losses) else Phase.EXPLORATION
             if self._phase == Phase.RESTART:
                 centre, own = Predictions(self.models, restarts.centre), math.ceil(slots * constants.RESTART_SHARE)
-                points, _ = propose(restarts.region, centre, self.loss, own, replications, self._rng, under_way)
+                points, _ = propose(restarts.region, centre, self.loss, own, replications, self.rng, under_way)
             if len(points := self._filled_up(points, slots)):
                 return points
         self._phase = Phase.IMPROVEMENT
-        points, gain = propose(self._whole_space, self.incumbent, self.loss, slots, replications, self._rng, under_way)
+        points, gain = propose(self._whole_space, self.incumbent, self.loss, slots, replications, self.rng, under_way)
         share = constants.EXPLORING_SHARES[gain < constants.NEGLIGIBLE_GAIN] / self.models.crowding
         self._batches_to_explore += share / (1 - share)
         return self._filled_up(points, slots)

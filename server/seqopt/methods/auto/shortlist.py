@@ -1,6 +1,7 @@
 """The points of a region that a batch is chosen from, found by evolutionary search on the surrogates."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -50,6 +51,31 @@ def shortlist(region: Region, incumbent: Predictions, loss: Loss, rng: np.random
     )
     region.contenders = distinct(points[[0, *evolution.leaders(points, scores, constants.CONTENDERS)]])
     return distinct(np.vstack([region.contenders, _probes(models, region, centre, rng)]))
+
+
+def safety_trade_off(
+    incumbent: Predictions, seen: Predictions, loss: Loss, size: int, risk: float, rng: np.random.Generator
+) -> Floats:
+    """The `seen` points, and others near the cheapest that have each of a few chances to pass a look of this size."""
+    models, (base, per_variable, most) = incumbent.models, constants.GENERATIONS
+    sought = np.log(constants.CHANCES_SOUGHT)[:, None]
+
+    def rank(points: Floats) -> Floats:
+        predictions = Predictions(models, points)
+        lacking = np.maximum(sought - loss.log_chance_to_confirm(predictions, size, risk), 0.0)
+        costs = (predictions.cost(constants.CAUTION) - loss.origin) / loss.scale
+        return np.asarray(np.nan_to_num(costs + constants.PRICE_OF_SHORTFALL * np.log1p(lacking / -sought)))
+
+    space, seeds = models.space, np.vstack([incumbent.points, seen.points])
+    evolution = Evolution(space, rng, space.lower, space.upper, models.scales(), models.relevance())
+    if models.crowding > 1:
+        for row in range(len(sought)):
+            score = partial(lambda row, points: rank(points)[row], row)
+            seeds = np.vstack([seeds, evolution.descend(seeds, score, constants.SWEEPS)])
+    generations = max(1, int(2 * min(base + per_variable * models.dimension, most) / models.crowding))
+    return evolution.run(
+        seeds, rank, generations=generations, size=constants.POPULATION, finest=constants.FINEST_MOVES[0]
+    )[0]
 
 
 def _probes(models: Models, region: Region, centre: Floats, rng: np.random.Generator) -> Floats:

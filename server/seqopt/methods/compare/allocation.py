@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from seqopt.methods.compare.feasibility import Feasibility
 from seqopt.methods.compare.looks import FIRST_STAGE, look_within, next_look
 from seqopt.methods.compare.standings import Standings
 from seqopt.numerics.arrays import Ints, Mask
@@ -12,6 +13,7 @@ from seqopt_client import limits
 _LEADERS_STRIDE = 3  # Looks in one round, which doubles its sample. A false leader is found out before it costs more.
 # When a round would take more than this share of what is left, only the contenders that could gain most go on.
 _SCARCE = 0.25
+_FALLBACK_SHARES = (1 / 3, 1)  # Of what is left. A design that needs the smaller leaves enough to try another.
 _FIRST_STAGE_SHARE = 0.5  # Of a thin budget, so that the rest can go to the better designs.
 
 
@@ -42,6 +44,24 @@ def next_sizes(standings: Standings, tolerance: float, seeds_wanted: int, room: 
     granted[rows] = wanted[rows]
     granted[leader] = max(sizes[leader], look_within(min(ahead, sizes[leader] + room - (granted - sizes).sum())))
     return granted
+
+
+def sizes_for_fallback(standings: Standings, room: int) -> Ints | None:
+    """A round for the best design that could soon be shown feasible. None if one is, or if none could be.
+
+    Without it a better design that lies too near a bound would take the whole budget, and leave no verdict.
+    """
+    samples, found = standings.samples, standings.feasibility
+    if (found.shown & (standings.worked > 0)).any():
+        return None
+    for horizon in (int(look_within(share * room)) for share in _FALLBACK_SHARES):
+        within_reach = Feasibility(samples, standings.means, standings.risks, horizon).promising
+        rows = np.flatnonzero(within_reach & (samples.sizes < horizon))
+        if len(rows):
+            sizes, row = samples.sizes.copy(), rows[np.nan_to_num(standings.advantages.estimates[rows]).argmax()]
+            sizes[row] = min(int(next_look(sizes[row], _LEADERS_STRIDE)), horizon)
+            return sizes
+    return None
 
 
 def _worth_simulating(standings: Standings, tolerance: float, seeds_wanted: int) -> Mask:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import betaincinv
 
 from seqopt.methods.compare.samples import Samples
 from seqopt.numerics.arrays import Floats, Ints
@@ -37,11 +38,20 @@ class Means:
         counts = self.counts if counts is None else counts
         if self._exact:
             return np.where(counts > 0, 0.0, np.inf)
+        if self.noise.two_valued and not missed:
+            return np.where(counts > 1, self._binomial_margins(side, risks, counts), np.inf)
         widths = expected_half_width(self.sds, self.rises if side > 0 else self.falls, counts, missed or risks)
         if missed:
             widths = np.maximum(widths, expected_half_width(self.sds, 0.0, counts, risks))
         to_limit = self.noise.ceiling - self.means if side > 0 else self.means - self.noise.floor
         return np.where(counts > 1, np.fmin(widths, np.maximum(to_limit, 0.0)), np.inf)
+
+    def _binomial_margins(self, side: float, risks: ArrayLike, counts: Ints) -> Floats:
+        """Clopper and Pearson's: with k of n values at that end, the 1 - risk quantile of Beta(k + 1, n - k)."""
+        span = self.noise.ceiling - self.noise.floor
+        shares = ((self.means - self.noise.floor if side > 0 else self.noise.ceiling - self.means) / span).clip(0, 1)
+        ends = betaincinv(shares * counts + 1, (1 - shares) * counts, 1 - np.asarray(risks))
+        return np.asarray(span * (np.where(shares < 1, ends, 1.0) - shares))
 
 
 def row_sums(rows: Ints, values: Floats, size: int) -> Floats:

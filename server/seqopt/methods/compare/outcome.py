@@ -12,10 +12,11 @@ from seqopt.methods.compare.estimates import Estimates, unsimulated
 from seqopt.methods.compare.prices import prices
 from seqopt.methods.compare.selection import Selection
 from seqopt.methods.confirmation import remarks as confirmation
+from seqopt.methods.confirmation.alternatives import first_to_settle
 from seqopt.methods.confirmation.sizes import unseen_event_rate
 from seqopt.numerics.arrays import Mask
 from seqopt_client import comparison
-from seqopt_client.results import ComparedDesign, Estimate, Verdict
+from seqopt_client.results import Candidate, ComparedDesign, Estimate, Verdict
 
 _RUNNERS_UP = 5
 
@@ -55,7 +56,19 @@ def outcome(selection: Selection, listed: Sequence[ComparedDesign], allowed: Mas
         prices=tuple(prices(formulation, chosen, compared, selection.tolerance)),
         gap=standings.gap,
         compared=compared,
+        promising=_promising(selection, entries),
     )
+
+
+def _promising(selection: Selection, entries: Sequence[ComparedDesign]) -> Candidate | None:
+    standings, judge = selection.standings, selection.judge
+    rows = [
+        row
+        for row in np.argsort(-standings.advantages.estimates, kind="stable")
+        if entries[row].note == comparison.BETTER_IF_FEASIBLE and standings.feasibility.likely[row]
+    ]
+    better = [Candidate(**{name: getattr(entries[row], name) for name in vars(selection.chosen)}) for row in rows]
+    return first_to_settle(judge, better, lambda each: judge.replications_to_settle(each, remarks.next_risk(standings)))
 
 
 def _entries(selection: Selection, names: Sequence[str]) -> list[ComparedDesign]:

@@ -61,7 +61,10 @@ def thin_budget(selection: Selection, to_settle: int | None) -> ResultWarning | 
         reason = "to tell the closest designs apart"
     else:
         return None
-    needed = selection.context.spent + max(_replications_to_close(selection), to_settle or 0)
+    if to_settle:
+        advice = f"Resume with about {to_settle:,} more."
+        return ResultWarning("thin_budget", f"A budget of {budget} was too small {reason}. {advice}")
+    needed = selection.context.spent + _replications_to_close(selection)
     advised = min(float(f"{max(needed, _LEAST_GROWTH * budget):.2g}"), limits.BUDGET)
     return ResultWarning(
         "thin_budget", f"A budget of {budget} was too small {reason}. Resume with about {advised:.0f}."

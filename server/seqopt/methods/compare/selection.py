@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqopt.methods.base import SearchBatch, SearchError, Steps
-from seqopt.methods.compare.allocation import first_stage, next_sizes
+from seqopt.methods.compare.allocation import first_stage, next_sizes, sizes_for_fallback
 from seqopt.methods.compare.estimates import Estimates
 from seqopt.methods.compare.looks import Risks, look_within, next_look, share
 from seqopt.methods.compare.samples import Samples
@@ -21,6 +21,7 @@ from seqopt_client.results import Candidate, Verdict
 from seqopt_client.runs import Event
 
 _PATIENCE = 2  # A leader should be shown feasible by this many times the largest sample so far.
+_FALLBACK_ROOM = 2  # Times what is spent. The best designs have the first third of the budget to themselves.
 _BASELINE_SHARE = 0.25  # Of the budget, at most. The comparison is what was asked for.
 
 
@@ -54,7 +55,11 @@ class Selection:
         yield from self._first_stage()
         while True:
             self._stand(self._horizon())
-            sizes = next_sizes(self.standings, self.tolerance, self._seeds_wanted(), self._room())
+            sizes, room = None, self._room()
+            if room < _FALLBACK_ROOM * self.context.spent:
+                sizes = sizes_for_fallback(self.standings, room)
+            if sizes is None:
+                sizes = next_sizes(self.standings, self.tolerance, self._seeds_wanted(), room)
             if (sizes == self.samples.sizes).all():
                 if self.samples.read_noise():
                     continue

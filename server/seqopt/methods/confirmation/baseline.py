@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seqopt.methods.base import Outcome, Request
+from seqopt.methods.confirmation.batches import about_mean_of_all, spaced, spacing
 from seqopt.methods.confirmation.judging import Judge
 from seqopt.methods.confirmation.remarks import brief_error
 from seqopt.methods.confirmation.sizes import baseline_sample
@@ -15,20 +16,25 @@ from seqopt.numerics.statistics.function import is_smooth
 from seqopt_client.observations import Observation
 from seqopt_client.results import Candidate, Estimate
 
+_UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
+
 
 class Baseline:
     """Its `observations` are kept from the search and from the answer's intervals: it may lie outside the space, and
     be far noisier than any design within. Without a baseline in the problem, this asks for nothing and adds nothing."""
 
-    def __init__(self, formulation: Formulation) -> None:
+    def __init__(self, formulation: Formulation, earlier: Sequence[Observation] = ()) -> None:
         self._formulation, self._design = formulation, dict(formulation.problem.baseline or {})
-        self._most = baseline_sample(formulation)
+        self._most, self._earlier = baseline_sample(formulation), earlier
+        self.is_complete = False
+        """Set it if later looks need no baseline beside them."""
         self.observations: list[Observation] = []
 
     @property
     def wanted(self) -> int:
         """How many more confirming seeds it would be simulated on."""
-        return max(self._most - sum(len(each.batches) or 1 for each in self.observations), 0)
+        done = sum(len(each.batches) or 1 for each in self.observations)
+        return 0 if self.is_complete else max(self._most - done, 0)
 
     def requests_beside(self, confirming: Sequence[Request]) -> list[Request]:
         """One on each seed of these, unless the baseline is among their designs."""
@@ -48,12 +54,17 @@ class Baseline:
         if chosen.design == self._design:
             return replace(outcome, baseline=replace(chosen, note=""), improvement=exact(0.0))
         seeds = {each.seed for each in fresh}
-        own = [each for each in self.observations if each.seed in seeds or not formulation.has_noisy_objective]
+        known = [*self._earlier, *self.observations]
+        own = [each for each in known if each.seed in seeds or not formulation.has_noisy_objective]
         own = own or [each for each in judge.run if each.design == self._design and each.seed in seeds]
-        judge = Judge(formulation, [*judge.run, *self.observations])
+        judge = Judge(formulation, [*judge.run, *known])
         baseline = judge.candidate(self._design, own, risk, risk)
         if objective.noisy and not judge.deterministic:
             improvement = self._paired(own, fresh, judge, risk)
+            if improvement and (steps := {spacing(formulation, each) for each in (own, fresh)}) != {1}:
+                step = max(steps) if min(steps) else 0
+                wider = self._paired(spaced(own, step), spaced(fresh, step), judge, risk) or _UNKNOWN
+                improvement = about_mean_of_all(wider, improvement.mean, improvement.replications)
         else:
             improvement = _exact_improvement(baseline, chosen, objective.sign)
         notes = (*outcome.notes, *self._notes(own))

@@ -11,15 +11,15 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr
 
 from seqopt.methods.candidates import by_design, design_key, estimated_candidate
+from seqopt.methods.confirmation.batches import about_mean_of_all, spaced, spacing
 from seqopt.methods.confirmation.quantiles import with_quantiles
-from seqopt.methods.confirmation.sizes import SMALL_SAMPLE, distinct_seeds, unseen_event_rate
+from seqopt.methods.confirmation.sizes import SMALL_SAMPLE, USUAL_SAMPLE, distinct_seeds, unseen_event_rate
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import (
-    POWER,
     exact,
     expected_half_width,
     gaffke_interval,
@@ -34,9 +34,10 @@ from seqopt_client import limits
 from seqopt_client.observations import Observation, Purpose
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, ConstraintEstimate, Estimate, Verdict
+from seqopt_client.results import Candidate, Estimate, Verdict
 
-_HELD_BACK = 0.25  # In standard errors. Too few replications would only leave the verdict open again.
+_CHANCE_TO_SETTLE = 0.8  # Higher costs much more, since some true means lie almost on their bounds.
+_ERRORS_IN_INTERVAL = 4.0  # About how many standard errors lie between the ends of a surrogate's interval.
 _SIZES = np.unique(np.geomspace(SMALL_SAMPLE, limits.BUDGET, 300).round())  # A few percent apart.
 
 
@@ -56,12 +57,14 @@ def unbounded_where_broken(formulation: Formulation, expression: Expression, fou
 class Judge:
     """Judges designs on fresh observations. The rest of the `run`, which includes them, shows what noise to expect."""
 
-    def __init__(self, formulation: Formulation, run: Sequence[Observation], tolerance: float = 0.0) -> None:
+    def __init__(self, formulation: Formulation, run: Sequence[Observation]) -> None:
         self.formulation = formulation
         self.run = run
-        self.noise = RunNoise(formulation, run)
-        self._tolerance = tolerance
         self._groups = by_design(run)
+
+    @cached_property
+    def noise(self) -> RunNoise:
+        return RunNoise(self.formulation, self.run)
 
     def simulated(self, design: Design) -> list[Observation]:
         """The design's replications in this run, without imported rows."""
@@ -96,14 +99,18 @@ class Judge:
         noisy = self.seed_matters is not False and not self.deterministic
         return unseen_event_rate(distinct_seeds(self.run), confidence) if noisy else None
 
-    def candidate(self, design: Design, fresh: Sequence[Observation], risk: float, objective_risk: float) -> Candidate:
-        """`risk` is that of a wrong verdict, and `objective_risk` that of each end of the objective's interval."""
+    def candidate(
+        self, design: Design, fresh: Sequence[Observation], risk: float, objective_risk: float, other_risk: float = 0.0
+    ) -> Candidate:
+        """`risk` is that of a wrong `feasible`, and of a wrong `infeasible` unless that has an `other_risk`.
+        `objective_risk` is that of each end of the objective's interval."""
+        shared = self._shared(other_risk or risk)
+        whole, fresh = fresh, spaced(fresh, spacing(self.formulation, fresh))
 
         def estimate(expression: Expression) -> Estimate:
             relations = {each.relation[0] for each in self._constraints_on(expression)}
             if not relations:
                 return self._estimate(expression, design, fresh, objective_risk, objective_risk)
-            shared = self._shared(risk)
             below, above = (shared if relations - {">"} else risk), (shared if relations - {"<"} else risk)
             found = self._estimate(expression, design, fresh, below, above)
             if not any(map(model_failed, self.simulated(design))):
@@ -113,9 +120,13 @@ class Judge:
             worst_known = self.noise.is_two_valued(expression) and not self.deterministic
             return found if worst_known else unbounded_where_broken(self.formulation, expression, found)
 
-        judged = estimated_candidate(self.formulation, design, estimate, tolerance=self._tolerance)
+        def of_all_batches(expression: Expression) -> Estimate:
+            values = sample(expression, whole)
+            return about_mean_of_all(estimate(expression), mean_of(values), len(values))
+
+        judged = estimated_candidate(self.formulation, design, estimate if fresh is whole else of_all_batches)
         if self.formulation.quantile_bounds:
-            shown, risks = self.simulated(design) if self.deterministic else fresh, (risk, self._shared(risk))
+            shown, risks = self.simulated(design) if self.deterministic else fresh, (risk, shared)
             judged = with_quantiles(self.formulation, judged, shown, risks, is_exact=self.deterministic)
         never_worked = fresh and all(map(model_failed, fresh))
         return replace(judged, verdict=Verdict.UNDECIDED) if never_worked else judged
@@ -127,44 +138,61 @@ class Judge:
         return StatisticIntervals(self.formulation, self.noise).interval(expression, design, fresh, below, above)
 
     def replications_to_settle(self, judged: Candidate, risk: float) -> int | None:
-        """About how many a new look at `risk` would need, or None if no constraint is open or no number would do."""
-        pairs = zip(self.formulation.constraints, judged.constraints, strict=True)
-        doubtful = [(each, found) for each, found in pairs if found.verdict == Verdict.UNDECIDED]
-        if judged.verdict != Verdict.UNDECIDED or not doubtful:
+        """The least size at which a new look at `risk` would probably pass every constraint or fail one.
+
+        None if the verdict is not open, or if no number would do.
+        """
+        constraints = self.formulation.noisy_constraints
+        if judged.verdict != Verdict.UNDECIDED or not constraints:
             return None
         failed = any(map(model_failed, self.simulated(judged.design)))
-        if failed and not all(self.noise.is_two_valued(each.expression) for each, _ in doubtful):
+        if failed and not all(self.noise.is_two_valued(each.expression) for each in constraints):
             return None
-        needed = max(self._needed(each, found, judged.design, risk) for each, found in doubtful)
-        return int(needed) if math.isfinite(needed) else None
-
-    def replications_to_show(self, constraint: Constraint, mean: float, sd: float, error: float, risk: float) -> float:
-        """The least n with  expected half-width + z_power sd / √n ≤ margin,  or infinity.
-
-        The margin is that of `mean` from the bound, but at least its standard `error`, since a smaller one is chance.
-        Some of it is held back for being a guess.
-        """
-        beyond = float(excess(constraint, mean, self._tolerance))
-        fall, rise = self.noise.extremes(constraint.expression, mean)
-        extreme = rise if constraint.bound > mean or (not beyond and side(constraint) > 0) else fall
-        reach = expected_half_width(sd, extreme, _SIZES, risk) + ndtri(POWER) * sd / np.sqrt(_SIZES)
-        margin = max(abs(beyond), error) - _HELD_BACK * error
-        return float(_SIZES[reach <= margin].min(initial=math.inf))
+        passes, survives = np.ones((2, len(_SIZES)))
+        for each, found in zip(self.formulation.constraints, judged.constraints, strict=True):
+            if each in constraints:
+                if not (known := self._level(each.expression, found, judged.design)):
+                    return SMALL_SAMPLE
+                chances = self._chances(each, *known, risk)
+                passes, survives = passes * chances[0], survives * chances[1]
+        enough = _SIZES[passes + 1 - survives >= _CHANCE_TO_SETTLE]
+        return int(enough[0]) if len(enough) else None
 
     @property
     def _declared(self) -> bool:
         return self.formulation.problem.simulator.deterministic
 
     def _shared(self, risk: float) -> float:
-        return risk / len(self.formulation.noisy_constraints)
+        return risk / max(len(self.formulation.noisy_constraints), 1)
 
-    def _needed(self, constraint: Constraint, found: ConstraintEstimate, design: Design, risk: float) -> float:
-        values = self.values(constraint.expression, design)
-        if len(values) < 2:
-            return SMALL_SAMPLE
-        sd = math.sqrt(variance_of(values))
-        mean = found.mean if found.replications > len(values) / 2 else mean_of(values)
-        return self.replications_to_show(constraint, mean, sd, sd / math.sqrt(len(values)), risk)
+    def _level(self, expression: Expression, found: Estimate, design: Design) -> tuple[float, float, float] | None:
+        """The design's mean, its standard error, and the standard deviation of a replication. None if unknown."""
+        values = self.values(expression, design)
+        by_surrogate = not found.replications and math.isfinite(found.high - found.low)
+        mean = found.mean if by_surrogate or found.replications > len(values) / 2 else mean_of(values)
+        sd = math.sqrt(variance_of(values)) if len(values) >= USUAL_SAMPLE else self.noise.sd_near(expression, mean)
+        if not math.isfinite(mean + sd):
+            return None
+        error = (found.high - found.low) / _ERRORS_IN_INTERVAL if by_surrogate else sd / math.sqrt(len(values))
+        if self.noise.is_two_valued(expression):
+            floor, ceiling = self.noise.limits(expression)
+            sd = math.sqrt(max((mean - floor) * (ceiling - mean), 0.0))
+        return mean, error, sd
+
+    def _chances(
+        self, constraint: Constraint, mean: float, error: float, sd: float, risk: float
+    ) -> tuple[Floats, Floats]:
+        """For each of the sizes n, the chances that a look passes the constraint, and that it does not fail it.
+
+        They are Φ((m ∓ h) / √(error² + sd² / n)), for the `mean`'s margin m and the expected half-width h.
+        """
+        margin = -float(excess(constraint, mean))
+        good, bad = self.noise.extremes(constraint.expression, mean, _SIZES)[:: int(side(constraint))]
+        spread = np.hypot(error, sd / np.sqrt(_SIZES))
+        rooms = -expected_half_width(sd, bad, _SIZES, risk), expected_half_width(sd, good, _SIZES, self._shared(risk))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            passes, survives = (ndtr((margin + each) / spread) for each in rooms)
+        return np.nan_to_num(passes), np.nan_to_num(survives, nan=1.0)
 
     def _estimate(
         self, expression: Expression, design: Design, fresh: Sequence[Observation], below: float, above: float

@@ -7,15 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from seqopt.methods.candidates import by_design
+from seqopt.methods.confirmation.batches import batch_notes
 from seqopt.methods.confirmation.judging import Judge, model_failed
 from seqopt.methods.confirmation.range_ends import range_end
 from seqopt.methods.context import BUDGET_SPENT, FINISHED, TIME_LIMIT, Context
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import LARGEST
 from seqopt_client.observations import Observation
-from seqopt_client.results import Candidate, ResultWarning, Verdict
+from seqopt_client.results import Candidate, ConstraintEstimate, ResultWarning, Verdict
+from seqopt_client.summary import counted
 
-FALLBACK = "The search's first choice did not pass confirmation, so another design was confirmed on seeds of its own."
 OTHERS_OPEN = (
     "This design breaks a constraint, but the search has not ruled out all the others. Resume with more budget, or try"
     " another start."
@@ -30,7 +31,7 @@ _LONGEST_ERROR = 120
 
 
 def confirmation_notes(formulation: Formulation, chosen: Candidate, fresh: Sequence[Observation]) -> list[str]:
-    notes = []
+    notes = batch_notes(formulation, fresh)
     estimates = [each for each in (chosen.objective, *chosen.objectives, *chosen.constraints) if each]
     if formulation.noisy_expressions and not fresh and any(math.isinf(each.high) for each in estimates):
         notes.append(
@@ -39,12 +40,17 @@ def confirmation_notes(formulation: Formulation, chosen: Candidate, fresh: Seque
     if failed := [each for each in fresh if each.error]:
         notes.append(f"{len(failed)} of {len(fresh)} confirmation runs failed, and the means leave them out.")
     for each in chosen.constraints:
-        if each.verdict == Verdict.UNDECIDED and each.mean == each.bound and each.mean in (each.low, each.high):
+        if is_stuck_on_bound(each):
             notes.append(
                 f"{each.expression} was {each.bound:g} in every confirmation run, but no sample can show that it always"
                 " is. Give the bound some room to get a firm verdict."
             )
     return notes
+
+
+def is_stuck_on_bound(found: ConstraintEstimate) -> bool:
+    """As for `waste <= 0` at a design that never had any."""
+    return found.verdict == Verdict.UNDECIDED and found.mean == found.bound and found.mean in (found.low, found.high)
 
 
 def determinism_notes(judge: Judge) -> list[str]:
@@ -59,14 +65,15 @@ def determinism_notes(judge: Judge) -> list[str]:
 
 
 def warnings_on(
-    chosen: Candidate, judge: Judge, stop_reason: str, context: Context, to_settle: int | None
+    chosen: Candidate, judge: Judge, stop_reason: str, context: Context, to_settle: int | None, *, seeks_optimum: bool
 ) -> tuple[ResultWarning, ...]:
     """Those that need no rival to compare with."""
     formulation = judge.formulation
+    could_gain = seeks_optimum or chosen.verdict != Verdict.FEASIBLE
     found = (
         seed_unused(judge.seed_matters, formulation),
         failures(formulation, chosen, judge.simulated(chosen.design)),
-        range_end(formulation, chosen, judge.run),
+        range_end(formulation, chosen, judge.run) if could_gain else None,
         thin_budget(formulation, chosen, judge.run, stop_reason, context, to_settle),
     )
     return tuple(each for each in found if each)
@@ -122,11 +129,11 @@ def thin_budget(
     budget = spent if stop_reason == TIME_LIMIT else formulation.problem.budget
     variables, cut_short = int(space.free.sum()), stop_reason in _ENDED_BY_BUDGET
     if cut_short and budget < min(_LEAST_PER_VARIABLE * variables, space.count()):
-        reason, advised = f"to search {variables} variable{'s' * (variables > 1)}", _ADVISED_PER_VARIABLE * variables
+        reason, advised = f"to search {counted(variables, 'variable')}", f"{_ADVISED_PER_VARIABLE * variables:,}"
     elif to_settle and spent + to_settle > budget:
-        reason, advised = "to settle the verdict under this much noise", spent + to_settle
+        reason, advised = "to settle the verdict under this much noise", f"{to_settle:,} more"
     elif cut_short and _lost_in_noise(formulation, chosen, run):
-        reason, advised = "to tell designs apart under this much noise", _NOISE_FACTOR * budget
+        reason, advised = "to tell designs apart under this much noise", f"{_NOISE_FACTOR * budget:,}"
     else:
         return None
     if stop_reason == TIME_LIMIT:

@@ -1,44 +1,31 @@
 """How the risk of a wrong verdict, α = 1 - confidence, is spent over all the looks that a run may ever take.
 
-The first confirmation gets 0.7 α, and resume k gets 0.3 α / (k (k + 1)). Since Σ 1 / (k (k + 1)) = 1, the total is α.
+The first confirmation is allotted 0.7 α, and resume k gets 0.3 α / (k (k + 1)). Since Σ 1 / (k (k + 1)) = 1, the total
+is α. Each look stakes a share of what is left of its allotment. It gets the stake back if its design is shown feasible,
+and loses it otherwise. Until the first wrong `feasible`, every look at an infeasible design has lost its stake, so the
+stakes on such designs add up to no more than the allotment (fixed-sequence testing, with Wiens' fallback).
 """
 
-from dataclasses import dataclass
-
 from seqopt.methods.context import Context
-from seqopt_client.observations import Purpose
 
-# Shares of α. The pooled look gets the most, since close cases are decided there.
-_FIRST, _POOLED, _FALLBACK = 0.2, 0.3, 0.2
-_UNRESUMED = _FIRST + _POOLED + _FALLBACK
-
-
-@dataclass(frozen=True)
-class Risks:
-    """The one-sided risk of each look in one leg, and that of the pooled look if the run is resumed after it."""
-
-    first: float
-    pooled: float
-    fallback: float
-    after_resume: float
-
-    @classmethod
-    def of(cls, confidence: float, context: Context) -> "Risks":
-        # Legs that ended before any confirmation took no risk. After one has, no two legs get the same k.
-        resume = context.leg if any(each.purpose == Purpose.CONFIRMATION for each in context.earlier) else 0
-        now, later = ((1 - confidence) * _weight(k) for k in (resume, context.leg + 1))
-        return cls(_FIRST * now, _POOLED * now, _FALLBACK * now, _POOLED * later)
+_FIRST_ALLOTMENT = 0.7
+MAIN_STAKE = 5 / 7
+"""For a look that is planned to pass. The rest is kept for a safer design."""
+OPENING_STAKE = 2 / 7
+"""For a small first sample, which ends the clear cases. The close ones need the rest."""
 
 
-def look_risk(confidence: float, context: Context) -> float:
-    """The one-sided risk of this leg's pooled look, for planning."""
-    return Risks.of(confidence, context).pooled
+def allotment(confidence: float, resumes: int) -> float:
+    """The one-sided risk of the confirmation that follows so many others."""
+    share = (1 - _FIRST_ALLOTMENT) / (resumes * (resumes + 1)) if resumes else _FIRST_ALLOTMENT
+    return share * (1 - confidence)
+
+
+def look_risk(confidence: float, context: Context, stake: float = MAIN_STAKE) -> float:
+    """The one-sided risk of a look in this leg, for planning."""
+    return stake * allotment(confidence, context.resumption.count)
 
 
 def first_look_risks(confidence: float) -> tuple[float, float]:
-    """In a run that was not resumed: the usual one, and that if no budget is left for a second look."""
-    return _FIRST * (1 - confidence), (_FIRST + _POOLED) * (1 - confidence)
-
-
-def _weight(resume: int) -> float:
-    return (1 - _UNRESUMED) / _UNRESUMED / (resume * (resume + 1)) if resume else 1.0
+    """In a run that was not resumed: that of an opening look, and that of a main one."""
+    return OPENING_STAKE * allotment(confidence, 0), MAIN_STAKE * allotment(confidence, 0)

@@ -1,5 +1,6 @@
 """How many replications and distinct seeds a confirmation needs, and how rare an event they can miss."""
 
+import math
 from collections.abc import Iterable
 
 from seqopt.methods.confirmation.quantiles import quantile_sample
@@ -11,17 +12,26 @@ SMALL_SAMPLE = 10
 USUAL_SAMPLE = 30
 """Enough for Student's quantile to be near the normal one."""
 GROWTH = 4
-"""How many times the first look a pooled look is planned to be, at least. That halves the interval."""
+"""From one stage of a sample to the next, at least. That halves the interval."""
 DETERMINISTIC_SAMPLE = 2
 """One replication and its repeat."""
 _RESERVED_SHARE = 0.1
+_MOST_STAGES = 4  # Each takes its part of the risk.
 _MOST_SEEDS = 300  # They meet a 1-in-100 event with a chance of 95%.
 _SEEDS_PER_REPLICATION = 0.6  # The rest of the budget is free for common random numbers.
 
 
-def confirmation_reserve(formulation: Formulation, budget: int) -> int:
+def confirmation_reserve(formulation: Formulation, budget: int, batches: int = 0) -> int:
     """How many of `budget` replications a search should leave for `confirm`, the baseline's included."""
-    return min(budget // 2, with_baseline(formulation, usual_sample(formulation, budget)))
+    return min(budget // 2, with_baseline(formulation, batches or usual_sample(formulation, budget)))
+
+
+def stages(first: int, most: int) -> list[int]:
+    """Sizes from `first` to `most` that grow by equal factors, of about `GROWTH` or more."""
+    if most <= first:
+        return [most]
+    later = min(max(round(math.log(most / first, GROWTH)), 1), _MOST_STAGES - 1)
+    return [round(first * (most / first) ** (stage / later)) for stage in range(later + 1)]
 
 
 def usual_sample(formulation: Formulation, budget: int) -> int:
@@ -50,9 +60,9 @@ def with_baseline(formulation: Formulation, size: int) -> int:
     return size + min(size, baseline_sample(formulation))
 
 
-def largest_look(replications: int, for_baseline: int) -> int:
-    """The largest n with n + min(n, `for_baseline`) ≤ `replications`."""
-    return max(replications // 2, replications - for_baseline)
+def largest_look(replications: int, for_baseline: int, designs: int = 1) -> int:
+    """The largest n with `designs` × n + min(n, `for_baseline`) ≤ `replications`."""
+    return max(replications // (designs + 1), (replications - for_baseline) // designs)
 
 
 def distinct_seeds_wanted(formulation: Formulation, budget: int) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.base import Method, Outcome, SearchError, Steps, log_scale_objection
 from seqopt.methods.candidates import candidate
-from seqopt.methods.confirmation import confirm, confirmation_reserve, with_baseline
+from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
 from seqopt.methods.context import Context
 from seqopt.methods.cuts.decomposition import Decomposition
 from seqopt.methods.cuts.model import Model
@@ -62,8 +62,9 @@ class Cuts(Method):
     def search(self, context: Context) -> Steps[Outcome]:
         formulation = self.formulation
         assert formulation.objective is not None
-        reserve = min(with_baseline(formulation, self._batches), context.remaining // 2)
-        reserve = reserve or confirmation_reserve(formulation, context.remaining)
+        if settled := (yield from settle(formulation, context, self.confidence, self._batches)):
+            return with_prices(settled, formulation, context.earlier)
+        reserve = confirmation_reserve(formulation, context.remaining, self._batches)
         model = Model(formulation, self._margin)
         decomposition = Decomposition(model, context, reserve=reserve, gap=self._gap, describe=self._describe)
         stop_reason = yield from decomposition.search(formulation.objective.sign)

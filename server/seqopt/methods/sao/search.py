@@ -7,7 +7,8 @@ import numpy as np
 
 from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.base import Outcome, SearchError, Steps
-from seqopt.methods.confirmation import confirm, confirmation_reserve
+from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
+from seqopt.methods.confirmation.batches import USUAL_BATCHES
 from seqopt.methods.context import BUDGET_SPENT, Context
 from seqopt.methods.sao.acceptance import Decision, Trial, decide, make_trial
 from seqopt.methods.sao.approximation import Approximation, tightened_subproblem
@@ -40,7 +41,8 @@ class Search:
         self._space = formulation.space
         self._settings = settings
         self._context = context
-        reserve = confirmation_reserve(formulation, formulation.problem.budget)
+        self._batches = max(settings.replications, USUAL_BATCHES) * settings.batch_means
+        reserve = confirmation_reserve(formulation, formulation.problem.budget, self._batches)
         self._scales = BoundScales(formulation.noisy_constraints)
         self._record = Record(self._space, context, reserve, self._scales, reuse=settings.reuse)
         self._experiments = Experiments(formulation, settings, self._record, context.rng)
@@ -52,6 +54,8 @@ class Search:
 
     def run(self) -> Steps[Outcome]:
         settings = self._settings
+        if settled := (yield from settle(self._formulation, self._context, settings.confidence, self._batches)):
+            return with_prices(settled, self._formulation, self._context.earlier)
         try:
             stop_reason = yield from self._iterate((yield from self._start()))
         except OutOfBudgetError:
@@ -70,7 +74,7 @@ class Search:
             stop_reason=stop_reason,
             notes=[*self._notes, *self._experiments.notes.values()],
             iteration=self._iteration,
-            batches=max(settings.replications, 10) * settings.batch_means,
+            batches=self._batches,
         )
         return with_prices(outcome, self._formulation, self._record.observations)
 

@@ -1,15 +1,14 @@
 """The target search as a whole: steering, then verification."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from seqopt.methods.base import Method, Outcome, Steps, log_scale_objection
-from seqopt.methods.confirmation import confirmation_event, confirmation_notes, remarks
+from seqopt.methods.confirmation import answer, confirmation_event
+from seqopt.methods.confirmation.resuming import design_to_settle
 from seqopt.methods.context import Context
-from seqopt.methods.runners_up import runners_up
 from seqopt.methods.target.settings import Settings
 from seqopt.methods.target.steering import Steering
-from seqopt.methods.target.verification import verification_warnings, verify
+from seqopt.methods.target.verification import Verification
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.observations import Ability
 from seqopt_client.problem.fields import Fields
@@ -51,33 +50,29 @@ class Target(Method):
 
     def search(self, context: Context) -> Steps[Outcome]:
         reserve = min(self._settings.verification_intervals, context.remaining // 3)
+        if design_to_settle(self.formulation, context):  # The search then only retraces its steps, which is free.
+            reserve = context.remaining
         steering = Steering(self.formulation, self._settings, context, self.confidence, reserve)
         stop_reason = yield from steering.search()
         found = steering.closest.candidate
-        verification = yield from verify(self.formulation, self._settings, context, found, self.confidence)
-        chosen = verification.chosen
-        if stop_reason == "out_of_reach" and chosen.verdict == Verdict.FEASIBLE:
-            stop_reason = "targets_met"
-        notes = [
-            *self._notes(chosen, stop_reason),
-            *confirmation_notes(self.formulation, chosen, verification.intervals),
-        ]
-        if chosen.verdict == Verdict.INFEASIBLE and stop_reason != "out_of_reach":
-            chosen = replace(chosen, verdict=Verdict.UNDECIDED)
-            notes.append(remarks.OTHERS_OPEN)
-        yield confirmation_event(chosen, steering.intervals)
-        others = {tuple(each.candidate.design.values()): each.candidate for each in steering.held}
-        return Outcome(
-            chosen=chosen,
-            confidence=self.confidence,
-            stop_reason=stop_reason,
-            runners_up=runners_up(self.formulation, chosen, others.values(), found),
-            replications_to_settle=verification.intervals_to_settle,
-            notes=tuple(notes),
-            warnings=verification_warnings(self.formulation, context, verification, steering.observations, stop_reason),
-            search_estimate=found,
-            runners_up_basis="sample_means",
+        verification = Verification(
+            self.formulation, context, steering.observations, self.confidence, settings=self._settings, found=found
         )
+        yield from verification.verify()
+        look = verification.best()
+        judged = verification.judged(look)
+        if stop_reason == "out_of_reach" and judged.verdict == Verdict.FEASIBLE:
+            stop_reason = "targets_met"
+        outcome = answer(
+            verification,
+            look,
+            stop_reason=stop_reason,
+            notes=self._notes(judged, stop_reason),
+            estimates=[*(each.candidate for each in steering.held), found],
+            others_ruled_out=stop_reason == "out_of_reach",
+        )
+        yield confirmation_event(outcome.chosen, steering.intervals)
+        return outcome
 
     def _notes(self, chosen: Candidate, stop_reason: str) -> Iterator[str]:
         if stop_reason == "out_of_reach":

@@ -64,3 +64,4 @@ FEW_REPLICATIONS = 4  # Up to this, half of them may be outliers, so the one nea
 OUTLIER_REACH = 2.0  # A suspect is like the proven outliers up to this multiple of the largest.
 RARE_RATE, SPARE_OUTLIERS = 0.08, 2  # More than this share, plus a few for chance, are the noise and no outliers.
 TREND_DEVIATIONS = 2.0  # A lenient test: a missed trend in their rate moves the optimum, and a false one only blurs it.
+NEAREST_MEANS = 7  # Designs that stand for a level. One alone may have that mean by luck.

@@ -19,10 +19,8 @@ from seqopt.numerics.surrogate.outliers import Outliers, separate_outliers
 class Surrogate:
     """For one quantity. After `update`, `window` has the designs that it was fitted to, and `means` their own means.
 
-    `outlier_variance` is what outliers add to the variance of a replication at the level that matters, and
-    `level_variance` the doubt that they add to every mean alike, since few of them have been seen. Zeros and ones are
-    taken as chances, unless the quantity `may_be_exact` and has never varied with the seed. The pseudo-values of a
-    statistic have no outliers: those of a quantile are far apart by design.
+    Zeros and ones are taken as chances, unless the quantity `may_be_exact` and has never varied with the seed. The
+    pseudo-values of a statistic have no outliers: those of a quantile are far apart by design.
     """
 
     window: Ints
@@ -43,7 +41,8 @@ class Surrogate:
         self._is_statistic, self._sparsity = is_statistic, sparsity
         self._history, self._may_be_exact, self._is_exact = history, may_be_exact or is_exact, is_exact
         self._fits: list[Fit] = []
-        self._next_selection = self._least = self.outlier_variance = self.level_variance = 0.0
+        self._next_selection = self._least = 0.0
+        self._seed_count = 1
 
     def update(self, sample: Sample, window: Ints, level: float, *, select: bool = False) -> None:
         """Fit to the designs of `window`, most closely where the mean is near `level`. `select` makes links compete."""
@@ -55,8 +54,7 @@ class Surrogate:
         known, self.outliers = self._carried_over(sample, window) if last and kind != "none" else fresh
         data = sample_means(replace(sample, values=self.outliers.values))
         self.window, self.means = window, moments(sample.designs, self.outliers.values)[1]
-        self.outlier_variance = float(self.outliers.variances[np.abs(self.means - level).argmin()])
-        self._least, self.level_variance = sample.values.min(), self.outlier_variance / len(np.unique(sample.seeds))
+        self._least, self._seed_count = sample.values.min(), len(np.unique(sample.seeds))
         noise = last.process.training.noise.following(data) if last else NoiseModel(kind, data)
         pairs = Pairs(data.blocks, encoding.coordinates(points, encoding.most_rates)[data.designs])
         training = Training(encoding, encoding(points[data.designs]), data, pairs, noise, Link("logit"), level)
@@ -89,6 +87,17 @@ class Surrogate:
     def noise_variance(self, means: Floats) -> Floats:
         """Of one replication without outliers, at designs with these means."""
         return self.process.training.noise.variance(self.process.values, means)
+
+    def outlier_variance(self, means: Floats) -> Floats:
+        """What outliers add to that: the median of the designs whose own means are nearest."""
+        if not self.outliers.proven:
+            return np.zeros(len(means))
+        nearest = np.argsort(np.abs(self.means - means[:, None]), axis=1)[:, : constants.NEAREST_MEANS]
+        return np.asarray(np.median(self.outliers.variances[nearest], axis=1))
+
+    def level_variance(self, means: Floats) -> Floats:
+        """The doubt that outliers add to every such mean alike, since few of them have been seen."""
+        return self.outlier_variance(means) / self._seed_count
 
     def effect_sizes(self) -> dict[str, float]:
         """By variable, the variance of its main effect on the latent scale; and that of all interactions."""

@@ -7,9 +7,9 @@ from itertools import zip_longest
 from seqopt.report.sections.constraints import Judged, judged
 from seqopt.report.study import Study
 from seqopt_client import comparison, decision, limits, summary
-from seqopt_client.allowance import flags_for_more
+from seqopt_client.allowance import earlier_answer, flags_for_more
 from seqopt_client.decision import objectives
-from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, Verdict
+from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
 from seqopt_client.runs import Run, RunState
 
 _WITHOUT_RESULT = {
@@ -58,6 +58,9 @@ class Answer:
     advice: str = ""
     guarantee: str = ""
     against_baseline: str = ""
+    promising: str = ""
+    earlier: str = ""
+    warnings: list[ResultWarning] = field(default_factory=list)
     alternatives: list[Alternative] = field(default_factory=list)
     prices: tuple[BoundPrice, ...] = ()
     objective_names: list[str] = field(default_factory=list)
@@ -81,6 +84,9 @@ def answer(study: Study) -> Answer:
         advice=summary.advice(result),
         guarantee=comparison.guarantee(result),
         against_baseline=decision.against_baseline(result, study.problem),
+        promising=decision.promising(result, study.problem),
+        earlier=earlier_answer(study.run),
+        warnings=decision.warnings(result),
         alternatives=_alternatives(study, result, chosen),
         prices=result.prices[:_MOST_PRICES],
         objective_names=decision.objective_names(study.problem, len(study.formulation.objectives)),
@@ -158,10 +164,10 @@ def _resume_command(run: Run) -> str:
     """Empty unless going on could help."""
     if run.result and run.result.stop_reason in (comparison.ALL_INFEASIBLE, comparison.CANNOT_BE_SETTLED):
         return ""
-    if run.result is None:
+    if run.result is None or run.state != RunState.COMPLETED:
         return f"seqopt resume {run.id}" if run.state.ended else ""
-    if run.result.verdict == Verdict.FEASIBLE:
+    if run.result.verdict == Verdict.FEASIBLE and not run.result.promising:
         return ""
-    more = run.result.replications_to_settle or run.problem._own_budget or run.replications
+    more = summary.to_settle(run.result) or run.problem._own_budget or run.replications
     flags = flags_for_more(run, more)
     return " ".join(["seqopt resume", run.id, *(["--budget", str(limits.BUDGET)] if flags is None else flags)])

@@ -68,6 +68,7 @@ _CANDIDATE = {
     "constraints": list_of(named("Constraint")),
     "verdict": _word(Verdict),
     "note": TEXT,
+    "replications_to_settle": _or_null(COUNT),
 }
 _MAYBE_CANDIDATE = _or_null(named("Candidate"))
 
@@ -173,6 +174,7 @@ _REPLIES = {
         prices=list_of(record(**_BOUND, other_bound=_FIGURE, design=named("Design"), gain=_FIGURE)),
         gap=_FIGURE,
         compared=list_of(named("ComparedDesign")),
+        promising=_MAYBE_CANDIDATE,
     ),
     "Event": record(
         "One step of the search.",

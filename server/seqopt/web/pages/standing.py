@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from seqopt.terminal.pace import Pace
+from seqopt_client import summary
 from seqopt_client.allowance import flags_for_more
 from seqopt_client.runs import Run, RunState
 
@@ -48,7 +49,7 @@ def offers(run: Run) -> Offers:
     finish = run.state != RunState.COMPLETED and run.replications > run.failures
     if not run.state.ended:
         return Offers(finish)
-    to_settle = run.result.replications_to_settle if run.result else None
+    to_settle = summary.to_settle(run.result) if run.result and run.state == RunState.COMPLETED else None
     flags = flags_for_more(run, to_settle or run.problem._own_budget or run.replications) or []
     totals = dict(zip(flags[::2], flags[1::2], strict=True))
     return Offers(finish, totals.get("--budget", str(run.problem._own_budget or "")), totals.get("--time-limit", ""))

@@ -4,7 +4,6 @@ import math
 
 from seqopt.methods.auto.asynchronous import constants
 from seqopt.methods.auto.budget import Allocation, slots_for
-from seqopt.methods.auto.constants import FIRST_LOOK_SHARE
 from seqopt.methods.confirmation import largest_look, with_baseline
 
 
@@ -30,8 +29,13 @@ class AsynchronousAllocation(Allocation):
     @property
     def kept(self) -> int:
         """A second look is a second wait for the slowest. So with many slots the first is to have the whole reserve."""
-        more = math.floor(self.reserve / FIRST_LOOK_SHARE) - self.reserve if self._models.constraints else 0
+        more = math.floor(self.reserve / constants.RESERVE_SHARE) - self.reserve if self._models.constraints else 0
         return with_baseline(self._models.formulation, self.reserve + min(more, self._planned_overlap() // 2))
+
+    def end_search(self, *, converged: bool) -> None:
+        """A search that has converged has no use for the overlap."""
+        self.spend_overlap(self.overlap if converged else 0)
+        super().end_search(converged=converged)
 
     def spend_overlap(self, replications: int) -> None:
         """After the first call, it no longer follows the slots."""

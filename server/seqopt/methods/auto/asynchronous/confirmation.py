@@ -8,18 +8,19 @@ from collections.abc import Sequence
 
 from seqopt.methods.auto.asynchronous.pending import key_of
 from seqopt.methods.auto.asynchronous.search import AsynchronousSearch
-from seqopt.methods.auto.confirmation import confirm_incumbent
+from seqopt.methods.auto.confirmation import SearchAndConfirmation
 from seqopt.methods.base import Outcome, Refill, Request, Steps
 from seqopt.methods.context import FINISHED, Context
+from seqopt.numerics.formulation import Formulation
 from seqopt_client.observations import Observation, Purpose
 from seqopt_client.runs import Event
 
 
-def confirm_while_searching(
-    search: AsynchronousSearch, context: Context, confidence: float, stop_reason: str
+def search_asynchronously(
+    formulation: Formulation, context: Context, confidence: float, batch: int | None
 ) -> Steps[Outcome]:
-    steps = confirm_incumbent(search, context, confidence, stop_reason)
-    search.allocation.spend_overlap(search.allocation.overlap if stop_reason == "converged" else 0)
+    search = AsynchronousSearch(formulation, context, confidence, batch)
+    steps = SearchAndConfirmation(search, context, confidence).run()
     try:
         step = next(steps)
         while True:

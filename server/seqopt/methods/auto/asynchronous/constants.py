@@ -7,4 +7,5 @@ BATCH_SHARE = 1 / 2  # Of the default's batch, at least. Planning more often mak
 BACK_SHARE = 1 / 2  # A batch counts as back, for the restarts' patience, once this share of it is.
 OVERLAP_ROUNDS = 8  # Replications a slot, for the search while a confirmation waits for its slowest.
 OVERLAP_SHARE = 0.2  # At most, of the budget beyond a small one: they come too late for the first choice of a design.
+RESERVE_SHARE = 0.6  # With many slots, the usual reserve is only this share of what is kept for the confirmation.
 SMALL_BUDGET = 300  # Up to here that choice needs every replication.

@@ -66,13 +66,13 @@ class AsynchronousSearch(Search):
                 return "converged"
             yield from self.exchange(requests, reserve=self.allocation.kept)
 
-    def refit(self) -> None:
+    def refit(self, also_near: Floats | None = None) -> None:
         """A restart is judged when its batch has come back, and not at the turn after it went out."""
         back, last_gain = self._pending.phases_back(), self._last_gain
         self._phase_back = back[-1] if back else self._phase_back
         self._phase = Phase.RESTART if Phase.RESTART in back else Phase.IMPROVEMENT
         self._under_way = self._pending.points
-        super().refit()
+        super().refit(also_near)
         if self._last_gain != last_gain:  # What is pending was chosen before that gain, and cannot build on it.
             self._last_gain += len(self._pending)
 

@@ -10,19 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from seqopt.methods.auto.front import constants
-from seqopt.methods.base import Outcome, Request, Steps
-from seqopt.methods.candidates import by_design, design_key, total_violation
-from seqopt.methods.confirmation import remarks
-from seqopt.methods.confirmation.baseline import Baseline
-from seqopt.methods.confirmation.judging import Judge
-from seqopt.methods.confirmation.risk import Risks
+from seqopt.methods.base import Outcome, Steps
+from seqopt.methods.candidates import total_violation
+from seqopt.methods.confirmation import Confirmation, Look, answer
 from seqopt.methods.confirmation.sizes import GROWTH
-from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats
-from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.pareto import bulges, knee_scores, non_dominated
 from seqopt_client import summary
-from seqopt_client.observations import Observation, Purpose
 from seqopt_client.problem.variable import Design
 from seqopt_client.results import Candidate, Verdict
 
@@ -33,67 +27,49 @@ _NO_BEND = "The front has no clear knee, so the design in its middle is given as
 class FrontConfirmation:
     """A first look at every design, and a second at the knee if its verdict is open. Use each with `yield from`."""
 
-    def __init__(self, formulation: Formulation, context: Context, confidence: float) -> None:
-        self._formulation, self._context, self._confidence = formulation, context, confidence
-        self._risks, self._objective_risk = Risks.of(confidence, context), (1 - confidence) / 2
-        self._baseline, self._judge = Baseline(formulation), Judge(formulation, ())
-        self._first: list[Observation] = []
+    def __init__(self, confirmation: Confirmation) -> None:
+        self._confirmation, self._formulation = confirmation, confirmation.formulation
         self._judged: list[Candidate] = []
 
-    def first_look(self, points: Floats, sample: int, *, searched: Sequence[Observation]) -> Steps[None]:
-        """All designs get the same seeds, so the steps between them show more sharply than their own levels."""
+    def first_look(self, points: Floats, sample: int) -> Steps[None]:
         designs = [self._formulation.space.design(point) for point in points]
-        self._judge = Judge(self._formulation, searched)
-        needy = designs
-        if self._judge.deterministic:
-            # What is known is exact, and one repeat checks that.
-            needy = [each for each in designs if not self._judge.simulated(each)] or designs[:1]
-        seeds = self._context.fresh_seeds(sample)
-        requests = [Request(design, seed, Purpose.CONFIRMATION) for seed in seeds for design in needy]
-        self._first = yield from self._simulate(requests, self._baseline.requests_beside(requests))
-        fresh, risk = by_design(self._first), (self._risks.first + self._risks.fallback) / len(designs)
-        self._judged = [
-            self._judge.candidate(each, fresh.get(design_key(each), ()), risk, self._objective_risk) for each in designs
-        ]
+        self._judged = yield from self._confirmation.look_together(designs, sample, constants.FIRST_LOOK_STAKE)
+        self._confirmation.baseline.is_complete = True
 
     def second_look(self) -> Steps[None]:
         """On seeds of the knee's own, so its risk need not be divided. They judge only the constraints: the objectives
         keep the seeds that they share with the other designs."""
-        knee, risk, context = self._pick_knee(self._front()), self._risks.pooled, self._context
-        needed = self._judge.replications_to_settle(knee, risk)
-        if not needed or context.remaining <= len(self._fresh(knee.design)):
-            return
-        size = max(GROWTH * needed, int(constants.SECOND_LOOK_SHARE * context.budget))
-        seeds = context.fresh_seeds(min(size, context.remaining))
-        fresh = yield from self._simulate([Request(knee.design, seed, Purpose.CONFIRMATION) for seed in seeds])
-        again = self._judge.candidate(knee.design, fresh, risk, self._objective_risk)
-        self._judged[self._judged.index(knee)] = replace(knee, constraints=again.constraints, verdict=again.verdict)
+        confirmation, knee = self._confirmation, self._pick_knee(self._front())
+        needed = confirmation.judge.replications_to_settle(knee, confirmation.risk)
+        if needed and confirmation.affordable > len(self._first_look_at(knee.design).fresh):
+            size = max(GROWTH * needed, int(constants.SECOND_LOOK_SHARE * confirmation.context.budget))
+            again = yield from confirmation.look(knee.design, size)
+            self._judged[self._judged.index(knee)] = replace(knee, constraints=again.constraints, verdict=again.verdict)
 
     def outcome(self, *, stop_reason: str, notes: Sequence[str], others_ruled_out: bool = True) -> Outcome:
-        formulation, judge, front = self._formulation, self._judge, self._front()
-        chosen = self._pick_knee(front)
-        fresh = self._fresh(chosen.design)
-        notes = [*remarks.determinism_notes(judge), *notes, *remarks.confirmation_notes(formulation, chosen, fresh)]
-        if chosen.verdict == Verdict.INFEASIBLE:
-            front = []
-            if not others_ruled_out:
-                chosen = replace(chosen, verdict=Verdict.UNDECIDED)
-                notes.append(remarks.OTHERS_OPEN)
-        to_settle = judge.replications_to_settle(chosen, self._risks.after_resume)
-        # A resumed run confirms its whole front anew, and searches on a little.
-        to_settle = to_settle and len(self._first) + round(to_settle / constants.RESUMED_SECOND_LOOK_SHARE)
-        outcome = Outcome(
-            chosen=chosen,
-            front=tuple(replace(each, note="knee") if each is chosen else each for each in front),
-            confidence=self._confidence,
+        front = self._front()
+        knee = self._pick_knee(front)
+        front = [] if knee.verdict == Verdict.INFEASIBLE else front
+        outcome = answer(
+            self._confirmation,
+            self._first_look_at(knee.design),
+            chosen=knee,
             stop_reason=stop_reason,
-            replications_to_settle=to_settle,
             notes=(*notes, *self._shape_notes(front)),
-            warnings=remarks.warnings_on(chosen, judge, stop_reason, self._context, to_settle),
-            unseen_event_rate=judge.unseen_event_rate(self._confidence),
+            estimates=(),
+            others_ruled_out=others_ruled_out,
+            resume_cost=self._resume_cost,
         )
-        outcome = self._baseline.compared(outcome, fresh, judge, self._objective_risk)
-        return replace(outcome, notes=(*outcome.notes, *self._baseline_notes(outcome.baseline, front)))
+        return replace(
+            outcome,
+            front=tuple(replace(each, note="knee") if each is knee else each for each in front),
+            notes=(*outcome.notes, *self._baseline_notes(outcome.baseline, front)),
+        )
+
+    def _resume_cost(self, size: int) -> int:
+        """A resumed run confirms its whole front anew, and searches on a little."""
+        first_look = sum(len(self._first_look_at(each.design).fresh) for each in self._judged)
+        return first_look + round(size / constants.RESUMED_SECOND_LOOK_SHARE)
 
     def _front(self) -> list[Candidate]:
         """The designs whose means meet the constraints and are not dominated, in the order of the first objective.
@@ -134,17 +110,9 @@ class FrontConfirmation:
 
     def _worked(self, judged: Candidate) -> bool:
         """In most of its fresh replications, if it had any."""
-        fresh = self._fresh(judged.design)
+        fresh = self._first_look_at(judged.design).fresh
         failures = sum(bool(each.error) for each in fresh)
         return 2 * failures <= len(fresh) and bool(np.isfinite(self._costs([judged])).all())
 
-    def _fresh(self, design: Design) -> list[Observation]:
-        return [each for each in self._first if each.design == design]
-
-    def _simulate(self, requests: Sequence[Request], beside: Sequence[Request] = ()) -> Steps[list[Observation]]:
-        """As many as the budget allows. The baseline's observations are set aside."""
-        batch = [*requests, *beside][: self._context.remaining]
-        observations = list((yield batch)) if batch else []
-        self._baseline.observations += observations[len(requests) :]
-        self._judge = Judge(self._formulation, [*self._judge.run, *observations[: len(requests)]])
-        return observations[: len(requests)]
+    def _first_look_at(self, design: Design) -> Look:
+        return next(each for each in self._confirmation.looks if each.design == design)

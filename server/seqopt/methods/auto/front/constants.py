@@ -9,6 +9,7 @@ RESUMED_SECOND_LOOK_SHARE = (
 DESIGNS_PER_REPLICATION = 4  # The front's length over each design's sample. Both grow with the root of the budget.
 SAMPLES = (3, 200)  # Of each design: the least that gives an interval of any use, and the most that is worth having.
 MOST_DESIGNS = 30  # They fill a page, and cover over 97% of the hypervolume even of a straight front.
+FIRST_LOOK_STAKE = 4 / 7  # Of the risk. The front's designs divide it, and the knee's second look has the rest.
 SURE_OF_FIRST_LOOK = 0.95  # The knee's chance to pass it, above which nothing is kept for a second.
 
 # Which designs are on the front.

@@ -38,7 +38,7 @@ class FrontSearch:
     _seen: Predictions
 
     def __init__(self, formulation: Formulation, context: Context, confidence: float, batch: int | None) -> None:
-        self._context, self._risk = context, look_risk(confidence, context)
+        self._context, self._risk = context, look_risk(confidence, context, 1 - constants.FIRST_LOOK_STAKE)
         self._rng = np.random.default_rng([context.seed, 2, context.leg])
         self._models = models = Models(formulation)
         self.observations: list[Observation] = []
@@ -79,9 +79,7 @@ class FrontSearch:
         return bool((Predictions(self._models, others).log_feasible < math.log(shared.NEGLIGIBLE_CHANCE)).all())
 
     def notes(self) -> list[str]:
-        history = self._models.history
-        failing = int(np.count_nonzero(history.failures >= history.counts))
-        return [f"The simulation failed at {failing} of the {len(history.points)} designs that were tried."][:failing]
+        return self._models.failure_notes()
 
     def _initial_design(self) -> Steps[None]:
         """The start, a few times over to see the noise, and designs across the space, until some design has worked."""
