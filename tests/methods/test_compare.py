@@ -200,3 +200,25 @@ def test_a_list_of_one():
 def test_refusals(keys, designs, message):
     with pytest.raises(ProblemError, match=message):
         drive(problem(**keys), model, designs=designs)
+
+
+def test_the_bounds_on_zeros_and_ones_are_clopper_and_pearsons_for_every_design():
+    def late(design, seed):
+        return {"late": float(random.Random(f"{seed} {design['x']}").random() < 0.3 / design["x"] ** 2)}
+
+    outcome = drive(problem(minimize="x", subject_to=["late <= 0.05"], budget=2000), late, designs=LIST).outcome
+    for each in outcome.compared:
+        [found] = each.constraints
+        risk = 0.025 / len(LIST) * looks.share(found.replications)
+        exact = stats.binomtest(round(found.mean * found.replications), found.replications).proportion_ci(1 - 2 * risk)
+        assert found.high == pytest.approx(exact.high)
+
+
+def test_a_safe_design_is_confirmed_when_the_best_lies_too_near_its_bound():
+    def wait(design, seed):
+        return {"wait": random.Random(f"{seed} {design['x']}").expovariate(design["x"] / 1.96)}
+
+    keys = {"minimize": "x", "subject_to": ["wait <= 1"]}
+    outcomes = [drive(problem(0, seed=seed, **keys), wait, designs=LIST).outcome for seed in range(20)]
+    assert sum(each.chosen.verdict == "feasible" for each in outcomes) >= 18
+    assert sum(each.promising.design["x"] in (2, 3) for each in outcomes if each.promising) >= 12

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from seqopt.methods.base import SearchError
 from seqopt.methods.registry import prepare_method
@@ -180,3 +181,15 @@ def test_a_target_of_zero_says_that_its_tolerance_is_in_its_own_units():
     notes = drive(problem("z - 190 == 0", options={"tolerance": 3}, budget=30), lagging(plane)).outcome.notes
     assert [each for each in notes if "within ±3 in its own units" in each]
     assert not [each for each in notes if "% of its target" in each]
+
+
+def test_a_vector_costs_what_its_elements_would_under_names_of_their_own():
+    def run(first, second):
+        model = lagging(lambda design: {first: 3.0 * design["x"], second: 2.0 * design["y"]})
+        return drive(problem(f"{first} >= 31", f"{second} >= 21"), model)
+
+    scalars, vector = run("a", "b"), run("z[0]", "z[1]")
+    assert vector.replications == scalars.replications < 300
+    assert stats.binom.pmf(
+        0, scalars.outcome.chosen.constraints[0].replications, scalars.outcome.unseen_event_rate
+    ) == pytest.approx(0.05)
