@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.observations import Observation
@@ -18,6 +18,7 @@ from seqopt_client.results import Estimate
 USUAL_BATCHES = 32
 """Enough to notice a correlation of 0.5 nine times in ten, and to space the batches twice."""
 _FEWEST = 8  # In fewer, no correlation would show.
+_UNNOTICED = 1.4  # Standard errors of a correlation. The test misses one of that size about every third time.
 _FALSE_ALARMS = 0.15  # A false alarm only widens the interval, while a miss makes it wrong.
 
 
@@ -37,6 +38,17 @@ def spaced(observations: Sequence[Observation], step: int) -> Sequence[Observati
     if step == 1:
         return observations
     return [replace(each, batches=each.batches[::step]) for each in observations if step]
+
+
+def cautious_risk(risk: float, observations: Sequence[Observation]) -> float:
+    """The risk at which to judge these, so that a correlation too weak for the test to notice does no harm.
+
+    For n batches that is about ρ = 1.4 / √n, which would widen an interval by √((1 + ρ) / (1 - ρ)).
+    """
+    if not (count := sum(len(each.batches) for each in observations)):
+        return risk
+    unnoticed = _UNNOTICED / math.sqrt(max(count, _FEWEST))
+    return float(ndtr(ndtri(risk) * math.sqrt((1 + unnoticed) / (1 - unnoticed))))
 
 
 def about_mean_of_all(found: Estimate, mean: float, count: int) -> Estimate:

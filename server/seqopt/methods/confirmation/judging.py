@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from seqopt.methods.candidates import by_design, design_key, estimated_candidate
-from seqopt.methods.confirmation.batches import about_mean_of_all, spaced, spacing
+from seqopt.methods.confirmation.batches import about_mean_of_all, cautious_risk, spaced, spacing
 from seqopt.methods.confirmation.quantiles import with_quantiles
 from seqopt.methods.confirmation.sizes import SMALL_SAMPLE, USUAL_SAMPLE, distinct_seeds, unseen_event_rate
 from seqopt.numerics.arrays import Floats
@@ -104,8 +104,10 @@ class Judge:
     ) -> Candidate:
         """`risk` is that of a wrong `feasible`, and of a wrong `infeasible` unless that has an `other_risk`.
         `objective_risk` is that of each end of the objective's interval."""
-        shared = self._shared(other_risk or risk)
         whole, fresh = fresh, spaced(fresh, spacing(self.formulation, fresh))
+        risk, objective_risk, shared = (
+            cautious_risk(each, fresh) for each in (risk, objective_risk, self._shared(other_risk or risk))
+        )
 
         def estimate(expression: Expression) -> Estimate:
             relations = {each.relation[0] for each in self._constraints_on(expression)}

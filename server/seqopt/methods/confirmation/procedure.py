@@ -55,6 +55,7 @@ class Confirmation:
         self.baseline = Baseline(formulation, context.earlier_baseline)
         self.observations: list[Observation] = []
         """All that it has simulated but the baseline. That may include repeats of the search's outliers."""
+        self._passed: list[Look] = []
         self._last_judge: tuple[tuple[int, int], Judge] | None = None
 
     @property
@@ -172,7 +173,7 @@ class Confirmation:
 
     @property
     def _recheck_risk(self) -> float:
-        """A design that has passed is judged again as the run goes on. That can only take a `feasible` away, so it
+        """A design that has passed is judged again after later looks. That can only take a `feasible` away, so it
         costs no risk, and it is lenient so that ordinary noise seldom does."""
         return allotment(self.confidence, 0)
 
@@ -181,6 +182,8 @@ class Confirmation:
 
     def _open(self, designs: Sequence[Design], share: float) -> list[Look]:
         assert self.risk > 0, "no risk is left to stake"
+        for look in self._passed:
+            look.risk = self._recheck_risk
         looks = [Look(each, [], share * self.risk / len(designs), self._objective_risk) for each in designs]
         self.looks += looks
         return looks
@@ -189,9 +192,7 @@ class Confirmation:
         judged = [self.judged(each) for each in looks]
         lost = sum(each.verdict != Verdict.FEASIBLE for each in judged) * (stake or looks[0].risk)
         self.risk = 0.0 if math.isclose(lost, self.risk) else self.risk - lost
-        for look, each in zip(looks, judged, strict=True):
-            if each.verdict == Verdict.FEASIBLE and not looks[1:]:
-                look.risk = self._recheck_risk
+        self._passed = [look for look, each in zip(looks, judged, strict=True) if each.verdict == Verdict.FEASIBLE]
         return judged
 
     def _long_run(self, design: Design, batches: int, share: float) -> Steps[Candidate]:
