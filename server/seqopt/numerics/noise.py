@@ -65,6 +65,10 @@ class RunNoise:
         """Whether it is a yes or no, such as 0 or 1, so that its worst case is known."""
         return self._noise[expression].two_valued and not expression.statistics
 
+    def tells_levels_apart(self, expression: Expression) -> bool:
+        """Whether departures can be scaled. That goes by medians, which are all alike if most values are 0."""
+        return self._noise[expression].tells_levels_apart
+
     def extremes(self, expression: Expression, level: float, counts: ArrayLike = math.inf) -> tuple[Floats, Floats]:
         """How far the pseudo-observations of samples with these `counts` lie below and above the usual value of a
         design whose mean is `level`."""
@@ -107,13 +111,14 @@ class ExpressionNoise:
     def __init__(self, values: Floats, designs: Ints, seeds: Ints, bounds: Sequence[float]) -> None:
         self.floor, self.ceiling, self.two_valued = -math.inf, math.inf, False
         self._centres: Floats = np.empty(0)
-        self._values, self._designs = values, designs
+        self._values, self._designs, self.tells_levels_apart = values, designs, False
         if not len(values):
             return
         centres = design_centres(values, designs)
         departures = values - centres[designs]
         departs = np.abs(departures) > ROUND_OFF * np.abs(values)
         self._find_limits(values, seeds, bool(departs.any()), bounds)
+        self.tells_levels_apart = not self.two_valued and np.median(values) not in (self.floor, self.ceiling)
         is_repeated = np.bincount(designs)[designs] > 1
         self._seed_count, self._repeated = len(np.unique(seeds[is_repeated])), np.sort(centres[designs[is_repeated]])
         self._means = np.sort(

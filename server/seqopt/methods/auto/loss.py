@@ -111,7 +111,7 @@ class Loss:
         extremes = [noise.extremes(goal.expression, level, _SIZES)[goal.sign > 0] for level in levels.tolist()]
         # The run may have yet to see that the noise is less at a safe level. A look there would show it.
         shrunk = constants.SCALING_ALLOWANCE * np.sqrt(ordinary / max(ordinary[0], np.finfo(float).tiny))
-        if not noise.is_two_valued(goal.expression):
+        if noise.tells_levels_apart(goal.expression):
             extremes = list(np.minimum(extremes, np.outer(shrunk, extremes[0])))
         return margins, np.sqrt(ordinary + surrogate.outlier_variance(means)), np.array(extremes) / abs(goal.factor)
 
