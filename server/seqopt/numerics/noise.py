@@ -49,6 +49,7 @@ class RunNoise:
 
     def __init__(self, formulation: Formulation, searched: Sequence[Observation]) -> None:
         self.worked = worked = [each for each in searched if not each.error]
+        self._has_failures = any(each.error and not each.lost for each in searched)
         rows = [len(each.batches) or 1 for each in worked]
         self._designs = np.repeat(design_numbers(formulation, worked), rows)
         self._seeds = np.repeat(np.array([each.seed for each in worked], dtype=np.int64), rows)
@@ -59,7 +60,8 @@ class RunNoise:
 
     def of(self, values: Floats, bounds: Sequence[float]) -> "ExpressionNoise":
         """For any quantity, from its value in each replication of `worked`."""
-        return ExpressionNoise(values.clip(-LARGEST, LARGEST), self._designs, self._seeds, bounds)
+        values = values.clip(-LARGEST, LARGEST)
+        return ExpressionNoise(values, self._designs, self._seeds, bounds, may_be_censored=self._has_failures)
 
     def is_two_valued(self, expression: Expression) -> bool:
         """Whether it is a yes or no, such as 0 or 1, so that its worst case is known."""
@@ -108,7 +110,10 @@ class ExpressionNoise:
     in the order of the centres, except `_departures` with their `_rows` and `_seeds`. `_repeated` has the centre for
     each replication that could have shown a departure, in order."""
 
-    def __init__(self, values: Floats, designs: Ints, seeds: Ints, bounds: Sequence[float]) -> None:
+    def __init__(
+        self, values: Floats, designs: Ints, seeds: Ints, bounds: Sequence[float], *, may_be_censored: bool = False
+    ) -> None:
+        """Failures may have hidden extreme values. If it `may_be_censored`, none is taken to be rare."""
         self.floor, self.ceiling, self.two_valued = -math.inf, math.inf, False
         self._centres: Floats = np.empty(0)
         self._values, self._designs, self.tells_levels_apart = values, designs, False
@@ -120,7 +125,8 @@ class ExpressionNoise:
         self._find_limits(values, seeds, bool(departs.any()), bounds)
         self.tells_levels_apart = not self.two_valued and np.median(values) not in (self.floor, self.ceiling)
         is_repeated = np.bincount(designs)[designs] > 1
-        self._seed_count, self._repeated = len(np.unique(seeds[is_repeated])), np.sort(centres[designs[is_repeated]])
+        self._seed_count = 1 if may_be_censored else len(np.unique(seeds[is_repeated]))
+        self._repeated = np.sort(centres[designs[is_repeated]])
         self._means = np.sort(
             (np.bincount(designs, values) / np.maximum(np.bincount(designs), 1))[designs[is_repeated]]
         )
