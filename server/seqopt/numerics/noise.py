@@ -113,7 +113,8 @@ class ExpressionNoise:
     def __init__(
         self, values: Floats, designs: Ints, seeds: Ints, bounds: Sequence[float], *, may_be_censored: bool = False
     ) -> None:
-        """Failures may have hidden extreme values. If it `may_be_censored`, none is taken to be rare."""
+        """No departure is taken to be rare if it `may_be_censored` by failures, nor without `bounds`, where a narrower
+        interval would buy no better design."""
         self.floor, self.ceiling, self.two_valued = -math.inf, math.inf, False
         self._centres: Floats = np.empty(0)
         self._values, self._designs, self.tells_levels_apart = values, designs, False
@@ -125,8 +126,8 @@ class ExpressionNoise:
         self._find_limits(values, seeds, bool(departs.any()), bounds)
         self.tells_levels_apart = not self.two_valued and np.median(values) not in (self.floor, self.ceiling)
         is_repeated = np.bincount(designs)[designs] > 1
-        self._seed_count = 1 if may_be_censored else len(np.unique(seeds[is_repeated]))
-        self._repeated = np.sort(centres[designs[is_repeated]])
+        self._seed_count = 1 if may_be_censored or not bounds else len(np.unique(seeds[is_repeated]))
+        self._repeated, self._all_centres = np.sort(centres[designs[is_repeated]]), np.sort(centres[designs])
         self._means = np.sort(
             (np.bincount(designs, values) / np.maximum(np.bincount(designs), 1))[designs[is_repeated]]
         )
@@ -180,12 +181,13 @@ class ExpressionNoise:
         """How many of the `largest` departures are shown to belong to other levels, as a congested design's do.
 
         If they struck all designs alike, k of them on distinct seeds would all fall on the share f of replications that
-        lies furthest to one side with a chance of f^k.
+        lies furthest to one side with a chance of f^k. Single replications count too, since a search repeats just those
+        that were struck.
         """
         centres, confined = self._centres[self._rows[largest]], 0
         is_new = np.zeros(len(largest))
         is_new[np.unique(self._seeds[largest], return_index=True)[1]] = 1
-        for side, ordered in ((1, self._repeated), (-1, -self._repeated[::-1])):
+        for side, ordered in ((1, self._all_centres), (-1, -self._all_centres[::-1])):
             nearest = np.minimum.accumulate(side * centres)
             shares = 1 - np.searchsorted(ordered, nearest) / len(ordered)
             shown = (nearest > side * level) & (shares ** np.cumsum(is_new) < _BY_CHANCE)

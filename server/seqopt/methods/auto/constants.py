@@ -51,7 +51,8 @@ FAILURE_FREE = 10  # Replications. A design counts as feasible with the chance t
 
 # The looks of the confirmation.
 SAFE = 0.965  # A plan's chance to show some design feasible, at least, as a share of the best that any plan has.
-PRICE_OF_NO_VERDICT = 6.0  # Times any shortfall from that. It buys any design in range, but not for a slight gain.
+PRICE_OF_NO_VERDICT = 8.0  # Times any shortfall from that. It buys any design in range, but not for a slight gain.
+DISTRUST = 3  # The power of a bolder design's chance. The best gamble among thousands of predictions is overrated.
 LOOK_SHARES = (0.15, 0.3, 0.5)  # Of what is left, for a look that is not the last. Finer steps gain nothing.
 INTERIM_SHARE, INTERIM_STAKE = 0.3, 0.2  # Of a look's size and stake. The rest of the look loses little power by it.
 LEAST_SAVED = 40  # Replications that an interim stage must be able to save. Fewer would confirm nothing bolder.

@@ -2,7 +2,7 @@
 
 Until a design is shown feasible, a plan must all but make sure that one will be. Of the plans that do, the best has
 the least expected cost over two looks: a bolder one follows a pass, and a safer one a failure. After that nothing can
-be lost, so the next look is the one with the largest chance × gain.
+be lost, so the next look is the one with the largest chance³ × gain.
 """
 
 import math
@@ -43,7 +43,8 @@ class Planner:
 
     def to_show_one(self, least: int) -> Plan | None:
         """A look of at least so many replications, while no design is shown feasible. None if hardly any could be."""
-        rows = self._efficient_rows()
+        if not len(rows := self._efficient_rows()):
+            return None
         sizes = self._sizes(least)
         successes, costs = np.array([self._prospects(rows, size) for size in sizes]).transpose(1, 0, 2)
         if successes.max() < constants.NEGLIGIBLE_CHANCE:
@@ -62,7 +63,9 @@ class Planner:
         gains, best, plan = self._cost_of(shown) - self._costs, 0.0, None
         for size in self._sizes(least):
             chances = self._chances(size, self._stake(size))
-            values = np.where(chances > constants.WORTH_A_TRY, chances * gains, 0.0) - self._price_of(size)
+            values = np.where(
+                chances > constants.WORTH_A_TRY, chances**constants.DISTRUST * gains, 0.0
+            ) - self._price_of(size)
             if values.max() > best:
                 best, plan = values.max(), Plan(self._pool.points[values.argmax()], size)
         return plan
@@ -94,8 +97,9 @@ class Planner:
         return passes + (1 - passes) * safer[fallback], expected
 
     def _efficient_rows(self) -> Ints:
-        """Those that are likelier to pass than every cheaper one, in a large look or in a small one."""
+        """Of those that may be feasible, the ones likelier to pass a large or a small look than every cheaper one."""
         order, kept = np.argsort(self._costs, kind="stable"), np.zeros(len(self._costs), dtype=bool)
+        order = order[self._pool.log_feasible[order] >= math.log(1 - constants.LIKELY)]
         for size in (self._available, math.ceil(constants.LOOK_SHARES[0] * self._available)):
             chances = self._chances(size, self._risk)[order]
             kept[order[chances > np.append(-1.0, np.maximum.accumulate(chances)[:-1])]] = True
@@ -119,5 +123,5 @@ class Planner:
 
 def _with_shortfall(costs: Floats, successes: Floats) -> Floats:
     """The costs, and a price for a chance of success that is not nearly the best there is."""
-    shortfalls = np.maximum(constants.SAFE - successes / max(successes.max(), np.finfo(float).tiny), 0.0)
+    shortfalls = np.maximum(constants.SAFE * successes.max() - successes, 0.0)
     return np.asarray(costs + constants.PRICE_OF_NO_VERDICT * shortfalls)
