@@ -61,7 +61,7 @@ def _yes_or_no(t, rng, shape):
     return (rng.random(shape) < 1 / (1 + 4 * t**4)) * 1.0
 
 
-# None of these played a part in tuning.
+# Do not tune on these. The two skewed ones have been examined once.
 NOISES = {
     "mild: uniform": Noise(_uniform, 300),
     "mild: Student's t, on a grid": Noise(_student, 200, grid=True),
