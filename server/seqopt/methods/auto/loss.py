@@ -44,9 +44,9 @@ class Loss:
         loss += self._price_of_infeasible * self._misses(feasible)
         return np.where(feasible < constants.LIKELY, _LAST + distance, loss)
 
-    def of_simulated(self, seen: Predictions, size: int | None = None) -> Floats:
+    def of_simulated(self, seen: Predictions) -> Floats:
         """The same, but a design that is far worse than another by their own means comes after all that are not."""
-        losses = self(seen, size)
+        losses = self(seen)
         return np.where(self._far_worse(seen, losses) & (losses < _LAST), losses + _LAST / 2, losses)
 
     def trusted_costs(self, pool: Predictions) -> Floats:

@@ -7,6 +7,7 @@ from seqopt_client.observations import Observation, Purpose
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.variable import Design
 from seqopt_client.results import Verdict
+from seqopt_client.summary import to_settle
 
 # A resume with between these multiples of the suggested replications is meant to settle the open design.
 _SUGGESTION_TAKEN = (0.5, 2.0)
@@ -38,9 +39,7 @@ def interrupted_looks(context: Context) -> list[list[Observation]]:
 def suggested_replications(context: Context) -> int:
     """How many the last answer said would settle its verdict, or else its promising design. Otherwise 0."""
     answer = context.resumption.answer
-    if answer is None:
-        return 0
-    return answer.replications_to_settle or (answer.promising and answer.promising.replications_to_settle) or 0
+    return (to_settle(answer) or 0) if answer else 0
 
 
 def design_to_settle(formulation: Formulation, context: Context) -> Design | None:
