@@ -16,7 +16,7 @@ from seqopt.report.render import render_report
 from seqopt.report.sections.effects import effects
 from seqopt.report.study import Study
 from seqopt.report.surface import Surface
-from seqopt_client.runs import Run, RunState
+from seqopt_client.results.runs import Run, RunState
 from tests.support.drive import drive
 
 # Those whose truth is a formula.

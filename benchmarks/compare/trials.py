@@ -10,7 +10,7 @@ from seqopt import Observation, Problem
 from seqopt.methods.base import Outcome
 from seqopt.methods.registry import prepare_method
 from seqopt.runs.leg import Leg
-from seqopt_client.designs import checked_designs
+from seqopt_client.inputs.designs import checked_designs
 
 AMPLE = 10_000_000
 _BLOCK = 64

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from seqopt_client.lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from seqopt_client.client import Client
+    from seqopt_client.api.client import Client
     from seqopt_client.errors import (
         InputError,
         ProblemError,
@@ -16,10 +16,10 @@ if TYPE_CHECKING:
         ServerError,
         StoreError,
     )
-    from seqopt_client.observations import Cut, Observation
+    from seqopt_client.evaluations.observations import Cut, Observation
     from seqopt_client.problem.files import load_problem
     from seqopt_client.problem.problem import Problem
-    from seqopt_client.results import (
+    from seqopt_client.results.result import (
         BoundPrice,
         Candidate,
         ComparedDesign,
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         ResultWarning,
         Verdict,
     )
-    from seqopt_client.runs import Event, Run, RunState, Update
+    from seqopt_client.results.runs import Event, Run, RunState, Update
     from seqopt_client.tables.designs import load_designs
     from seqopt_client.tables.loading import load_observations
     from seqopt_client.worker.simulator import Simulator
@@ -37,7 +37,7 @@ else:
     __getattr__ = lazy_attributes(
         __name__,
         {
-            "seqopt_client.client": ("Client",),
+            "seqopt_client.api.client": ("Client",),
             "seqopt_client.errors": (
                 "InputError",
                 "ProblemError",
@@ -48,10 +48,10 @@ else:
                 "ServerError",
                 "StoreError",
             ),
-            "seqopt_client.observations": ("Cut", "Observation"),
+            "seqopt_client.evaluations.observations": ("Cut", "Observation"),
             "seqopt_client.problem.files": ("load_problem",),
             "seqopt_client.problem.problem": ("Problem",),
-            "seqopt_client.results": (
+            "seqopt_client.results.result": (
                 "BoundPrice",
                 "Candidate",
                 "ComparedDesign",
@@ -61,7 +61,7 @@ else:
                 "ResultWarning",
                 "Verdict",
             ),
-            "seqopt_client.runs": ("Event", "Run", "RunState", "Update"),
+            "seqopt_client.results.runs": ("Event", "Run", "RunState", "Update"),
             "seqopt_client.tables.designs": ("load_designs",),
             "seqopt_client.tables.loading": ("load_observations",),
             "seqopt_client.worker.simulator": ("Simulator",),

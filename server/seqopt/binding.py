@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, replace
 
+from seqopt_client.evaluations.messages import SimulatorInfo
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.worker.messages import SimulatorInfo
 
 # What a worker that reports no source advertises by default. A date is more likely a version that someone chose.
 _FILE_VERSION = re.compile(r"(?!20\d\d[01]\d[0-3]\d)[0-9a-f]{8}")

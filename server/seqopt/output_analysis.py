@@ -9,7 +9,7 @@ from seqopt.numerics.intervals import t_interval
 from seqopt_client.errors import InputError
 from seqopt_client.limits import LARGEST_INTEGER
 from seqopt_client.problem.fields import Fields
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 
 __all__ = ["batch_means_interval", "mser_warm_up", "replication_interval", "welch_curve"]
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from seqopt_client.observations import Cut
+from seqopt_client.evaluations.observations import Cut
 from seqopt_client.worker.faults import ModelError
 from seqopt_client.worker.simulator import Simulator
 from seqopt_simulators._checks import amount, inputs, whole

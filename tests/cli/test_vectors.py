@@ -8,7 +8,7 @@ import pytest
 
 from seqopt import Candidate, ConstraintEstimate, Estimate, Problem, Result, Run, RunState, Verdict
 from seqopt.terminal.status import Status
-from seqopt_client.display import result_text
+from seqopt_client.wording.display import result_text
 from tests.support.counters import KEYS
 
 # It reads one element, a whole list and a flag from its arguments, and the design from its input.

@@ -12,8 +12,8 @@ from seqopt import Candidate, ConstraintEstimate, Estimate, Event, Problem, Resu
 from seqopt.cli.outcome import present
 from seqopt.cli.place import Place
 from seqopt.terminal.progress import PlainLines, live_progress
-from seqopt_client import summary
-from seqopt_client.display import result_text
+from seqopt_client.wording import summary
+from seqopt_client.wording.display import result_text
 
 HOSTILE = "[red]<b>\x1b]0;x\x07"
 COST = "825 + 100*x1 + 155*x1 + 90*x1 + 130*x1 + 100*x1 + 155*x1 + 90*x1"

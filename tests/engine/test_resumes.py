@@ -11,7 +11,7 @@ import seqopt
 from seqopt.local.archive import Archive
 from seqopt.methods.auto import constants
 from seqopt_client import Problem, RunFailedError
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from tests.support.postgres import execute
 
 KEYS = {"minimize": "x", "subject_to": ["y <= 5.15"], "budget": 60, "seed": 1, "variables": {"x": {"min": 1, "max": 9}}}

@@ -7,7 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from seqopt_client import Client, InputError, ServerError, connection
+from seqopt_client import Client, InputError, ServerError
+from seqopt_client.api import connection
 from tests.support.bowls import BOWL, assert_undisturbed, bowl_problem
 from tests.support.proxy import Proxy, free_address
 from tests.support.system import eventually

@@ -12,7 +12,7 @@ from seqopt.dispatch.run_queue import RunQueue
 from seqopt.local.archive import Archive
 from seqopt.methods.base import Request
 from seqopt_client import Observation
-from seqopt_client.worker.messages import Description, Reply, SimulatorInfo
+from seqopt_client.evaluations.messages import Description, Reply, SimulatorInfo
 from tests.support.bowls import BOWL, bowl_problem
 from tests.support.system import eventually
 

@@ -10,8 +10,8 @@ from seqopt.dispatch.dispatcher import Dispatcher
 from seqopt.dispatch.requirements import Requirements
 from seqopt.dispatch.run_queue import RunQueue
 from seqopt.dispatch.worker import Job
+from seqopt_client.evaluations.messages import Description, SimulatorInfo, Task
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.worker.messages import Description, SimulatorInfo, Task
 from tests.support.bowls import bowl_problem
 
 ONE_FILE = ModelSource(entry="simulate", version="aaaaaaaa", files={"model.py": "1"})

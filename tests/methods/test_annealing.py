@@ -10,7 +10,7 @@ from seqopt.methods.base import SearchError
 from seqopt.methods.thinning import is_reported
 from seqopt.numerics.formulation import Formulation
 from seqopt_client import Observation, Problem, ProblemError
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from tests.support.drive import drive, example
 
 SCHEDULE = {"initial_temperature": 10, "final_temperature": 0.1, "epoch_length": 10}

@@ -12,7 +12,7 @@ from benchmarks.compare import cases, peers
 from benchmarks.compare.trials import trial
 from seqopt import Observation, ProblemError
 from seqopt.methods.compare import looks
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from tests.support.drive import drive
 
 LIST = [{"x": x} for x in (5, 1, 8, 3, 2, 6)]

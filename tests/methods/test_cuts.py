@@ -8,7 +8,7 @@ from seqopt.methods.base import SearchError
 from seqopt.methods.cuts.master import Master
 from seqopt.methods.registry import prepare_method
 from seqopt_client import Cut, Problem, ProblemError, Simulator
-from seqopt_client.observations import Ability, Purpose
+from seqopt_client.evaluations.observations import Ability, Purpose
 from seqopt_simulators.blocking_line import simulator as blocking_line
 from tests.support.drive import drive, example
 from tests.support.lines import line, line_problem, precedences, sample_path

@@ -6,7 +6,7 @@ import pytest
 
 from seqopt.methods.base import SearchError
 from seqopt_client.errors import ProblemError
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from tests.support.drive import drive, example
 
 FLOW_TERMS = ["1/(x1*(x1-2.4))", "1/(x2*(x2-3.6))"]

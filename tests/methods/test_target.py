@@ -7,7 +7,7 @@ from scipy import stats
 from seqopt.methods.base import SearchError
 from seqopt.methods.registry import prepare_method
 from seqopt_client import ProblemError, Simulator
-from seqopt_client.observations import Ability, Purpose
+from seqopt_client.evaluations.observations import Ability, Purpose
 from tests.support.drive import drive, example
 
 

@@ -7,7 +7,7 @@ from benchmarks.verdicts import families
 from seqopt.methods.confirmation.judging import Judge
 from seqopt.numerics.intervals import t_interval
 from seqopt.numerics.noise import RunNoise
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from tests.support.confirming import formulation_of
 
 FORMULATION = formulation_of(minimize="y")

@@ -14,7 +14,7 @@ from seqopt.local.archive import Archive
 from seqopt.report.render import render_report
 from seqopt_client import Problem
 from seqopt_client.errors import RunFailedError
-from seqopt_client.observations import Cut, Observation
+from seqopt_client.evaluations.observations import Cut, Observation
 from seqopt_client.worker.simulator import Simulator
 from tests.support import counters
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from seqopt.report.render import render_report
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from tests.report.reading import rows, words
 from tests.report.runs import refusing, report, shop, stored
 

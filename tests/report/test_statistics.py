@@ -1,7 +1,7 @@
 """A bounded quantile is drawn in its own units where it was confirmed, and as a share where it was searched."""
 
 from seqopt.report.render import render_report
-from seqopt_client import summary
+from seqopt_client.wording import summary
 from tests.report.reading import rows, section, words
 from tests.report.runs import stored_run
 from tests.statistics.test_runs import ORDER, day

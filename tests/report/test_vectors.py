@@ -7,8 +7,8 @@ import pytest
 
 from seqopt.report.profile import constraint_profile
 from seqopt.report.render import render_report
-from seqopt_client.results import ConstraintEstimate, Verdict
-from seqopt_client.runs import RunState
+from seqopt_client.results.result import ConstraintEstimate, Verdict
+from seqopt_client.results.runs import RunState
 from tests.report.reading import rows, section, words
 from tests.report.runs import report, stored, stored_run
 from tests.support import counters

@@ -8,7 +8,8 @@ import grpc
 import pytest
 
 from seqopt.cli.place import Place
-from seqopt_client import Client, InputError, ServerError, connection
+from seqopt_client import Client, InputError, ServerError
+from seqopt_client.api import connection
 from seqopt_client.transport import channels
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address, Servers

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from seqopt_client import ServerError
-from seqopt_client.submitter import user_at_host
+from seqopt_client.api.submitter import user_at_host
 from seqopt_client.transport import refusals
 from tests.support.bowls import bowl_problem
 from tests.support.certificates import issue

@@ -9,7 +9,7 @@ from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.statistics.enclosures import enclosure
 from seqopt.numerics.statistics.quantiles import quantile_interval
 from seqopt_client import Observation, Problem
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.problem.expression import Call, Chain, Name, evaluate
 
 

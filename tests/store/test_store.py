@@ -16,7 +16,7 @@ from seqopt.store.records import Change
 from seqopt.store.store import Store
 from seqopt.store.upgrade import version_table
 from seqopt_client import Cut, Event, Observation, RunNotFoundError, RunState, StoreError
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from tests.support.bowls import bowl_problem
 
 AWKWARD = "nul \0, quote ', percent %s, mark ?, accent é, escape \x1b[2J"

@@ -5,9 +5,9 @@ import numpy as np
 from seqopt.methods.confirmation import Confirmation, confirm
 from seqopt.methods.context import Context, Resumption
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 
 def formulation_of(*constraints, minimize="x", budget=1, x=None, **more):

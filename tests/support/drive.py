@@ -11,14 +11,14 @@ from seqopt.methods.registry import prepare_method
 from seqopt.runs.leg import Leg
 from seqopt.runs.validation import observe
 from seqopt.runs.vector_responses import as_shown_by
-from seqopt_client.designs import checked_designs
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.messages import Task
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.inputs.designs import checked_designs
 from seqopt_client.problem.files import load_problem
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import Result
-from seqopt_client.runs import Event
+from seqopt_client.results.result import Result
+from seqopt_client.results.runs import Event
 from seqopt_client.worker.calls import Caller
-from seqopt_client.worker.messages import Task
 from seqopt_client.worker.simulator import as_simulator
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 from seqopt.runs.engine import Engine
 from seqopt.store.store import Store
+from seqopt_client.evaluations.messages import Description, Reply
 from seqopt_client.worker.backend import CANCELLED
 from seqopt_client.worker.calls import Caller
-from seqopt_client.worker.messages import Description, Reply
 from seqopt_client.worker.simulator import LoadedModel, as_simulator, describe
 from tests.support.uneven import uneven
 from tests.support.virtual_time import in_virtual_time

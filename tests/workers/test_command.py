@@ -11,9 +11,9 @@ import pytest
 
 import seqopt
 from seqopt_client.errors import InputError
+from seqopt_client.evaluations.messages import Task
 from seqopt_client.worker.backend import CANCELLED
 from seqopt_client.worker.launch import Launch
-from seqopt_client.worker.messages import Task
 from tests.support.processes import is_running
 from tests.support.system import eventually
 

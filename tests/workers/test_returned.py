@@ -11,10 +11,10 @@ import pytest
 import seqopt
 from seqopt.local.archive import Archive
 from seqopt_client import limits
+from seqopt_client.evaluations.messages import Task
 from seqopt_client.wire.simulator import evaluate_responses
 from seqopt_client.worker.calls import Caller
 from seqopt_client.worker.command.output import printed_values
-from seqopt_client.worker.messages import Task
 from seqopt_client.worker.returned import split_responses
 
 LOAD = {"load[0]": 1.0, "load[1]": 0.0}

@@ -31,7 +31,7 @@ def drop_the_rest() -> None:
 
 
 def _visible(text: str) -> str:
-    from seqopt_client.summary import visible
+    from seqopt_client.wording.summary import visible
 
     return visible(text)
 

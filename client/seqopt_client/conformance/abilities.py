@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 from seqopt_client.conformance.findings import Doubt, Fault, listed
 from seqopt_client.conformance.trial import SEED, Trial
-from seqopt_client.observations import Cut
+from seqopt_client.evaluations.messages import clipped
+from seqopt_client.evaluations.observations import Cut
 from seqopt_client.problem.variable import Design
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire.simulator import read_outputs, series_from_wire
-from seqopt_client.worker.messages import clipped
 
 _BATCHES = 3
 _USUAL_INTERVAL = 100.0

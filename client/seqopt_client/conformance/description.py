@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from seqopt_client.conformance.findings import Breakdown, Doubt, Fault, listed
 from seqopt_client.errors import suggestion
+from seqopt_client.evaluations.messages import BARE_RESPONSE
 from seqopt_client.problem.problem import Problem
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.worker.launch import launch_of
-from seqopt_client.worker.messages import BARE_RESPONSE
 
 _ABILITIES = set(pb.Ability.values()) - {pb.ABILITY_UNSPECIFIED}
 

@@ -9,11 +9,11 @@ from seqopt_client import limits
 from seqopt_client.conformance.findings import CannotTell, Fault, Plan, listed
 from seqopt_client.conformance.probe import Probe
 from seqopt_client.errors import ProblemError, suggestion
+from seqopt_client.evaluations.messages import BARE_RESPONSE, Task, clipped
 from seqopt_client.problem.names import vector_sizes, written_out
 from seqopt_client.problem.variable import Design
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire.simulator import task_to_wire
-from seqopt_client.worker.messages import BARE_RESPONSE, Task, clipped
 
 SEED = 20_011
 _GUESSES = (1, 5, 10)

@@ -8,12 +8,12 @@ from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.errors import InputError, ProblemError
+from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON, read_text
 from seqopt_client.problem.origin import Origin, located
 from seqopt_client.problem.outline import KeyPath, Outline, field_name, own_spelling
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.separators import separator_remarks
 from seqopt_client.problem.syntax import BadSyntaxError, parse, tidied
-from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON, read_text
 
 _OTHER_KINDS = {
     ".py": 'This is a model. Give the problem file that names it, as in python = "model.py:simulate".',

@@ -5,8 +5,8 @@ import re
 import tomllib
 from typing import Any
 
+from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON
 from seqopt_client.problem.outline import TOKEN
-from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON
 
 _LONGEST_QUOTE = 100
 _BACKSLASH = (r'"[^"]*\\[^"\\]', "Write a path with / instead of \\.")

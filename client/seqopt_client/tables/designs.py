@@ -9,20 +9,20 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from seqopt_client import limits
-from seqopt_client.designs import NAME
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.files.text_files import folded
+from seqopt_client.inputs.designs import NAME
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import flattened, nested
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level
-from seqopt_client.results import ComparedDesign, Estimate, json_ready
-from seqopt_client.summary import counted, listing
+from seqopt_client.results.result import ComparedDesign, Estimate, json_ready
 from seqopt_client.tables.conventions import OWN_PREFIX, from_cell, prefixed
 from seqopt_client.tables.loading import LeftOutError, read_level
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
-from seqopt_client.text_files import folded
+from seqopt_client.wording.summary import counted, listing
 
 
 def load_designs(path: str | PathLike[str], problem: Problem) -> list[ComparedDesign]:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Protocol, TextIO
 
 from seqopt_client.errors import InputError
-from seqopt_client.observations import Observation
-from seqopt_client.output_files import check_writable, replacing
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Run
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.files.output_files import check_writable, replacing
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Run
 from seqopt_client.tables.designs import design_cells, named, write_designs_json_lines
 from seqopt_client.tables.writing import replication_cells, write_cells, write_json_lines
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from seqopt_client.designs import NAME
+from seqopt_client.files.text_files import folded
+from seqopt_client.inputs.designs import NAME
 from seqopt_client.problem.names import flattened
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, prefixed
 from seqopt_client.tables.rows import Columns, Needed, Row, TableError
-from seqopt_client.text_files import folded
 
 _BETWEEN_ROWS = re.compile(r"(?:[\s,\[\]\x1e]|(?:#|//).*)*+")
 _GROUPS = ("design", "responses", "labels")

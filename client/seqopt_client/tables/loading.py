@@ -10,18 +10,18 @@ from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.messages import clipped
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
-from seqopt_client.summary import counted
 from seqopt_client.tables.conventions import from_cell
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
 from seqopt_client.tables.yes_or_no import SPELLINGS
-from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON
-from seqopt_client.worker.messages import clipped
+from seqopt_client.wording.summary import counted
 
 
 @dataclass(frozen=True)

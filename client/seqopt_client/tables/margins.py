@@ -5,9 +5,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from seqopt_client.files.text_files import folded
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.rows import Row
-from seqopt_client.text_files import folded
 
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _BEGINS_AS_NUMBER = re.compile(r"\s*[-+.,]*\d(?!/)")  # As 3 min does, and 1/h does not.

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from seqopt_client import limits
 from seqopt_client.errors import InputError
+from seqopt_client.files.text_files import COMPOUND_FILE, ZIP_ARCHIVE, read_bytes, text_of
 from seqopt_client.problem.problem import Problem
 from seqopt_client.tables.csv_rows import CsvTable
 from seqopt_client.tables.json_rows import is_json, json_rows
@@ -15,7 +16,6 @@ from seqopt_client.tables.margins import holds_totals, holds_units
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.rows import TOO_MANY_ROWS, Needed, Row, TableError
 from seqopt_client.tables.yes_or_no import SPELLINGS
-from seqopt_client.text_files import COMPOUND_FILE, ZIP_ARCHIVE, read_bytes, text_of
 
 _WORKBOOKS = (ZIP_ARCHIVE, COMPOUND_FILE)
 

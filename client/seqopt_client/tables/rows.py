@@ -9,12 +9,12 @@ from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.errors import suggestion
+from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON, folded
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import element, elements, flattened, vector_of
-from seqopt_client.summary import listing
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, from_cell
 from seqopt_client.tables.lists import entries, is_list
-from seqopt_client.text_files import UNKNOWN, UNKNOWN_REASON, folded
+from seqopt_client.wording.summary import listing
 
 TITLE_ROWS = 50
 """The headings are looked for in this many rows that are not empty."""

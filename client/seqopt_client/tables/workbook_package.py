@@ -9,8 +9,8 @@ from itertools import islice
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from seqopt_client import limits
+from seqopt_client.files.text_files import COMPOUND_FILE
 from seqopt_client.tables.rows import TableError
-from seqopt_client.text_files import COMPOUND_FILE
 
 DAMAGED = "The workbook is damaged or incomplete. Open it in a spreadsheet program and save it again, as .xlsx or CSV."
 TOO_MANY_CELLS = (

@@ -9,13 +9,13 @@ from itertools import chain, islice
 from openpyxl.utils.cell import get_column_letter
 
 from seqopt_client import limits
-from seqopt_client.designs import NAME
-from seqopt_client.summary import listing
+from seqopt_client.files.text_files import folded
+from seqopt_client.inputs.designs import NAME
 from seqopt_client.tables.conventions import OWN_PREFIX
 from seqopt_client.tables.rows import TITLE_ROWS, TOO_MANY_ROWS, Columns, Needed, Row, TableError, fitness_as_headings
 from seqopt_client.tables.workbook_cells import UNCOMPUTED, Cells, Sheet, Workbook
 from seqopt_client.tables.workbook_package import DAMAGED, TOO_MANY_CELLS, check_package, filled_rows
-from seqopt_client.text_files import folded
+from seqopt_client.wording.summary import listing
 
 
 def workbook_rows(data: bytes, needed: Needed) -> tuple[str, list[Row]]:

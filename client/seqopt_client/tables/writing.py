@@ -9,11 +9,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, TextIO
 
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.names import vector_of, vector_sizes, written_out
 from seqopt_client.problem.problem import Problem
-from seqopt_client.summary import level, visible
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, plain_text, prefixed
+from seqopt_client.wording.summary import level, visible
 
 _ROWS_AT_ONCE = 2_000
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from seqopt_client.results import ComparedDesign
+from seqopt_client.results.result import ComparedDesign
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.values import read_values, write_values
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from seqopt_client.problem.names import flattened, nested, vector_sizes
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import (
+from seqopt_client.results.result import (
     BoundPrice,
     Candidate,
     ComparedDesign,

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Event, Fit, Run, RunState, WorkerInfo
+from seqopt_client.results.runs import Event, Fit, Run, RunState, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.outline import outline_of

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from seqopt_client import limits
+from seqopt_client.evaluations.messages import Description, Reply, SimulatorInfo, Task, clipped
+from seqopt_client.evaluations.observations import Ability, Cut, Observation
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.observations import Ability, Cut, Observation
 from seqopt_client.v1 import optimizer_pb2, run_pb2
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire.values import EnumCodec, in_order, optional, ordered, read_values, size_limited, write_values
-from seqopt_client.worker.messages import Description, Reply, SimulatorInfo, Task, clipped
 
 _ABILITIES = EnumCodec(Ability, pb.Ability, "ABILITY")
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from seqopt_client.worker.messages import Reply, SimulatorInfo, Task
+from seqopt_client.evaluations.messages import Reply, SimulatorInfo, Task
 
 CANCELLED = "The evaluation was cancelled."
 

@@ -7,10 +7,10 @@ import traceback
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from seqopt_client.observations import Cut
+from seqopt_client.evaluations.messages import Reply, Task, clipped
+from seqopt_client.evaluations.observations import Cut
 from seqopt_client.problem.names import as_list, flattened, nested
 from seqopt_client.worker.faults import ModelError, wrong_return
-from seqopt_client.worker.messages import Reply, Task, clipped
 from seqopt_client.worker.returned import split_responses
 from seqopt_client.worker.simulator import Simulator, Steering
 

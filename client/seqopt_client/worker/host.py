@@ -5,9 +5,9 @@ import re
 from collections import OrderedDict
 from dataclasses import dataclass, replace
 
+from seqopt_client.evaluations.messages import Description, Reply, SimulatorInfo, Task
 from seqopt_client.logs import log
 from seqopt_client.worker.backend import Backend
-from seqopt_client.worker.messages import Description, Reply, SimulatorInfo, Task
 
 # Slow results are remembered, in case the server lost them before it could store them.
 _WORTH_KEEPING_SECONDS = 0.05

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from seqopt_client.errors import InputError
+from seqopt_client.evaluations.messages import Reply, SimulatorInfo, Task
 from seqopt_client.logs import log
 from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
 from seqopt_client.worker.child import END_STEERING
-from seqopt_client.worker.messages import Reply, SimulatorInfo, Task
 from seqopt_client.worker.process import ModelProcess, ProcessEndedError
 from seqopt_client.worker.simulator import LoadedModel
 

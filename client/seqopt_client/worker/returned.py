@@ -8,8 +8,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from seqopt_client import limits
+from seqopt_client.evaluations.messages import BARE_RESPONSE, clipped
 from seqopt_client.worker.faults import ModelError, wrong_return
-from seqopt_client.worker.messages import BARE_RESPONSE, clipped
 
 # A worker cannot know which lists the problem uses, so they must never take a result past its limit.
 _VECTOR_BYTES = limits.RESULT_BYTES // 2

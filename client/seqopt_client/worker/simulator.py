@@ -5,9 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from seqopt_client.errors import InputError
+from seqopt_client.evaluations.messages import SimulatorInfo
+from seqopt_client.evaluations.observations import Ability, Cut
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.observations import Ability, Cut
-from seqopt_client.worker.messages import SimulatorInfo
 
 Responses: TypeAlias = Any
 """A mapping, a dataclass, a named tuple, a pandas Series or DataFrame, or a bare number."""

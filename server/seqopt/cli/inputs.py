@@ -6,12 +6,12 @@ import seqopt_simulators
 from seqopt.terminal.variables import variables_text
 from seqopt_client.cli import output
 from seqopt_client.errors import InputError, suggestion
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.ratios import ratio_remarks
-from seqopt_client.results import ComparedDesign
-from seqopt_client.summary import counted, one_line
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.wording.summary import counted, one_line
 
 _MOST_ROWS = 12
 

@@ -9,9 +9,9 @@ from seqopt.cli.options import is_flag_given
 from seqopt.cli.outcome import exit_code, follow, present, write_report
 from seqopt.cli.place import Place
 from seqopt.local.cluster import Cluster, local_cluster
-from seqopt_client import output_files
+from seqopt_client.files import output_files
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Run, RunState
+from seqopt_client.results.runs import Run, RunState
 from seqopt_client.worker.launch import Launch
 
 

@@ -25,7 +25,7 @@ from seqopt_client.cli.options import (
     together,
     usable_cores,
 )
-from seqopt_client.output_files import is_sqlite
+from seqopt_client.files.output_files import is_sqlite
 
 if TYPE_CHECKING:
     from seqopt_client.transport.address import Servers

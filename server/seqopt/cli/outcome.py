@@ -9,18 +9,18 @@ from seqopt.cli.place import Place
 from seqopt.service.json_data import run_data
 from seqopt.terminal.progress import live_progress
 from seqopt.terminal.status import Status
-from seqopt_client import output_files
-from seqopt_client.allowance import earlier_answer, flags_for_more
 from seqopt_client.cli import output
 from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
-from seqopt_client.display import result_text, table_text
+from seqopt_client.files import output_files
 from seqopt_client.problem.origin import Origin
-from seqopt_client.runs import Run, RunState
-from seqopt_client.summary import counted, one_line, to_settle
+from seqopt_client.results.runs import Run, RunState
+from seqopt_client.wording.allowance import earlier_answer, flags_for_more
+from seqopt_client.wording.display import result_text, table_text
+from seqopt_client.wording.summary import counted, one_line, to_settle
 
 if TYPE_CHECKING:
     from seqopt.local.archive import Archive
-    from seqopt_client.client import Client
+    from seqopt_client.api.client import Client
 
 
 def follow(source: "Client | Archive", run: Run) -> Run:

@@ -13,7 +13,7 @@ from seqopt_client.transport.address import Servers
 
 if TYPE_CHECKING:
     from seqopt.local.archive import Archive
-    from seqopt_client.client import Client
+    from seqopt_client.api.client import Client
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Place:
         return self.client() if self.server else self.archive()
 
     def client(self) -> "Client":
+        from seqopt_client.api.client import Client
         from seqopt_client.cli.output import tell
-        from seqopt_client.client import Client
 
         assert self.server
         client = Client._with_access(self.server, self.access)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from seqopt.cli.outcome import hand_over
 from seqopt.cli.place import Place
+from seqopt_client.api.older_servers import OlderServerWarning
 from seqopt_client.cli import output
-from seqopt_client.observations import Observation
-from seqopt_client.older_servers import OlderServerWarning
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import ComparedDesign
+from seqopt_client.results.result import ComparedDesign
 from seqopt_client.worker.launch import launch_of
 
 

@@ -8,10 +8,10 @@ from seqopt.dispatch.requirements import Requirements, missing_response
 from seqopt.methods.base import Method, Request
 from seqopt.numerics.sampling import start_point
 from seqopt.runs.validation import observe
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.messages import Reply, Task
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.variable import Design
 from seqopt_client.worker.launch import Launch
-from seqopt_client.worker.messages import Reply, Task
 
 _SEEDS = (1, 2)
 

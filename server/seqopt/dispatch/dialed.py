@@ -7,11 +7,11 @@ import grpc
 
 from seqopt.dispatch.dispatcher import Dispatcher
 from seqopt.dispatch.stream_link import StreamLink
+from seqopt_client.evaluations.messages import Reply, Task
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.v1.simulator_pb2_grpc import SimulatorServiceStub
 from seqopt_client.wire import simulator as wire
 from seqopt_client.wire.status import is_interruption
-from seqopt_client.worker.messages import Reply, Task
 
 
 class DialedLink(StreamLink):

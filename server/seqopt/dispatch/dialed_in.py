@@ -7,11 +7,11 @@ import grpc
 
 from seqopt.dispatch.dispatcher import Dispatcher
 from seqopt.dispatch.stream_link import StreamLink
+from seqopt_client.evaluations.messages import Task
 from seqopt_client.transport.signals import first_of
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import simulator_pb2
 from seqopt_client.wire import simulator as wire
-from seqopt_client.worker.messages import Task
 
 
 class DialedInLink(StreamLink):

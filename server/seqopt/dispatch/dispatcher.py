@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from seqopt.binding import Binding
 from seqopt.dispatch.run_queue import RunQueue
 from seqopt.dispatch.worker import Bundle, Job, Link, Worker
+from seqopt_client.evaluations.messages import Description, Reply
 from seqopt_client.logs import log
 from seqopt_client.worker.backend import past_deadline
-from seqopt_client.worker.messages import Description, Reply
 
 # A worker should stop an overdue evaluation itself. This is how long it gets to say so.
 _DEADLINE_GRACE_SECONDS = 3.0

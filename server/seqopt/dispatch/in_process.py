@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from seqopt.dispatch.dispatcher import Dispatcher
+from seqopt_client.evaluations.messages import Description, Reply, Task
 from seqopt_client.worker.backend import Backend
-from seqopt_client.worker.messages import Description, Reply, Task
 
 
 class InProcessLink:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from seqopt.binding import Binding
 from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.observations import Ability
+from seqopt_client.evaluations.messages import BARE_RESPONSE, SimulatorInfo
+from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.names import as_written, element, vector_of
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import single_number
-from seqopt_client.worker.messages import BARE_RESPONSE, SimulatorInfo
 
 _ABILITY_NAMES = {Ability.BATCH_MEANS: "batch means", Ability.CUTS: "cuts", Ability.STEER: "Steer"}
 

@@ -10,10 +10,10 @@ from seqopt.dispatch.run_queue import RunQueue
 from seqopt.dispatch.worker import Job
 from seqopt.methods.base import Request
 from seqopt_client.errors import RunFailedError
+from seqopt_client.evaluations.messages import Reply, Task
+from seqopt_client.evaluations.observations import is_lost, lost_error
 from seqopt_client.logs import log
-from seqopt_client.observations import is_lost, lost_error
 from seqopt_client.worker.faults import has_wrong_form, returned_nothing, was_edited
-from seqopt_client.worker.messages import Reply, Task
 
 Value = TypeVar("Value")
 

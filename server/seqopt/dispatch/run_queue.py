@@ -10,7 +10,7 @@ from seqopt.binding import Binding
 from seqopt.dispatch.requirements import Requirements
 from seqopt.dispatch.usage import Durations, Tally
 from seqopt.dispatch.worker import Job, Worker
-from seqopt_client.worker.messages import SimulatorInfo
+from seqopt_client.evaluations.messages import SimulatorInfo
 
 # Short evaluations travel together, up to about this much work, so that round trips do not set the pace.
 _BUNDLE_SECONDS = 0.05

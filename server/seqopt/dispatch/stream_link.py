@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from seqopt.dispatch.dispatcher import Dispatcher
 from seqopt.dispatch.worker import Worker
+from seqopt_client.evaluations.messages import Description, Task
 from seqopt_client.transport.signals import first_of
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire import simulator as wire
-from seqopt_client.worker.messages import Description, Task
 
 
 class StreamLink(ABC):

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Protocol
 
 from seqopt.dispatch.usage import Tally
-from seqopt_client.runs import WorkerInfo
-from seqopt_client.worker.messages import Description, Reply, Task
+from seqopt_client.evaluations.messages import Description, Reply, Task
+from seqopt_client.results.runs import WorkerInfo
 
 if TYPE_CHECKING:
     from seqopt.dispatch.run_queue import RunQueue

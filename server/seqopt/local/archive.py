@@ -9,9 +9,9 @@ from typing import Self
 from seqopt.runs.ownership import claim_database, claim_run, is_driven
 from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
-from seqopt_client.observations import Observation
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event, Run, RunState, Update, run_id
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event, Run, RunState, Update, run_id
 
 _PAGE = 1_000
 _POLL_SECONDS = 0.3

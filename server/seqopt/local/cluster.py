@@ -13,20 +13,20 @@ from seqopt.local.background import Background, background_loop
 from seqopt.runs.engine import Engine
 from seqopt.service.server import Server
 from seqopt.service.settings import ServerSettings
-from seqopt_client.client import Client
-from seqopt_client.designs import Designs
+from seqopt_client.api.client import Client
+from seqopt_client.api.submitter import user_at_host
 from seqopt_client.errors import InputError, StoreError
+from seqopt_client.evaluations.messages import SimulatorInfo
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.inputs.designs import Designs
 from seqopt_client.logs import log
-from seqopt_client.observations import Observation
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.settings import SimulatorSettings
-from seqopt_client.runs import Run
-from seqopt_client.submitter import user_at_host
+from seqopt_client.results.runs import Run
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address, Servers
 from seqopt_client.transport.signals import first_of
 from seqopt_client.worker.launch import Launch
-from seqopt_client.worker.messages import SimulatorInfo
 from seqopt_client.worker.process import describe_exit, kill_group
 
 _ENTRY = "from seqopt_client.worker.supervised import main; main()"

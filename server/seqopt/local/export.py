@@ -3,7 +3,7 @@
 from os import PathLike, fspath
 
 from seqopt.local.archive import Archive
-from seqopt_client.results import Result
+from seqopt_client.results.result import Result
 from seqopt_client.tables.exporting import export_file
 
 

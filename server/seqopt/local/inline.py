@@ -5,9 +5,9 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
+from seqopt_client.evaluations.messages import Task
 from seqopt_client.worker.backend import Backend
 from seqopt_client.worker.calls import Caller
-from seqopt_client.worker.messages import Task
 from seqopt_client.worker.simulator import LoadedModel, describe
 
 _END_STEERING = "end steering"

@@ -19,15 +19,15 @@ from seqopt.local.models import local_launch, stored_launch
 from seqopt.runs.engine import Engine
 from seqopt.store.store import Store
 from seqopt_client import limits
-from seqopt_client.designs import Designs, as_comparison, checked_designs
+from seqopt_client.api.submitter import user_at_host
 from seqopt_client.errors import InputError
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.inputs.designs import Designs, as_comparison, checked_designs
 from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.settings import SimulatorSettings
-from seqopt_client.results import Result
-from seqopt_client.runs import Run, Update, result_of
-from seqopt_client.submitter import user_at_host
+from seqopt_client.results.result import Result
+from seqopt_client.results.runs import Run, Update, result_of
 from seqopt_client.worker.backend import Backend
 from seqopt_client.worker.launch import Launch
 from seqopt_client.worker.pool import ProcessPool

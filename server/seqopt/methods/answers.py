@@ -7,8 +7,8 @@ from seqopt.methods.base import Outcome
 from seqopt.methods.confirmation.quantiles import ShareEstimate
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import Candidate
-from seqopt_client.runs import Event
+from seqopt_client.results.result import Candidate
+from seqopt_client.results.runs import Event
 
 Some = TypeVar("Some", bound=Candidate)
 

@@ -19,12 +19,12 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias, TypeVar
 
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.errors import ProblemError, SeqoptError
-from seqopt_client.observations import Ability, Observation, Purpose
+from seqopt_client.evaluations.observations import Ability, Observation, Purpose
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import BoundPrice, Candidate, ComparedDesign, Estimate, ResultWarning
-from seqopt_client.runs import Event
+from seqopt_client.results.result import BoundPrice, Candidate, ComparedDesign, Estimate, ResultWarning
+from seqopt_client.results.runs import Event
 
 if TYPE_CHECKING:
     from seqopt.methods.context import Context

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import exact, t_interval
 from seqopt.numerics.violation import bound_scale, holds, relative_violation
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.variable import Design, Level
-from seqopt_client.results import Candidate, ConstraintEstimate, Estimate, Verdict
+from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate, Verdict
 
 
 def candidate(

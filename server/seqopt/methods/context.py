@@ -10,8 +10,8 @@ import numpy as np
 from seqopt.methods.base import Request
 from seqopt.methods.seeds import seed_stream
 from seqopt.methods.timetable import Timetable, Timing
-from seqopt_client.observations import Observation, Purpose
-from seqopt_client.results import Result
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.results.result import Result
 
 BUDGET_SPENT, TIME_LIMIT, FINISHED = "budget_spent", "time_limit", "finished"
 

@@ -7,8 +7,8 @@ from seqopt.methods.confirmation.quantiles import check_quantiles
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.imports import importing
 from seqopt.numerics.statistics.function import is_smooth
-from seqopt_client.designs import COMPARE
 from seqopt_client.errors import ProblemError
+from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import Problem
 

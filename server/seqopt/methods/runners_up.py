@@ -9,9 +9,9 @@ import numpy as np
 
 from seqopt.methods.candidates import by_design, candidate, cost_of, design_key, total_violation
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
 
 _LISTED = 5
 _MOST_JUDGED = 300

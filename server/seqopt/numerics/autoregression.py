@@ -13,7 +13,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.intervals import mean_of, t_quantile
 from seqopt.numerics.noise import varies
 from seqopt.numerics.steady_state import batch_means
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 
 _HIGHEST_ORDER = 8
 # A longer series is averaged in batches first, so that a low order can still span a long memory.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from seqopt.numerics.round_off import magnitude
 from seqopt.numerics.violation import bound_scale, relative_violation
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Constraint
 
 

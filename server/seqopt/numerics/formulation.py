@@ -10,7 +10,7 @@ from seqopt.numerics.space import Space
 from seqopt.numerics.statistics.function import StatisticFunction, function_of
 from seqopt.numerics.statistics.jackknife import pseudo_values
 from seqopt.numerics.statistics.quantiles import quantile_bound
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Design

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from seqopt.numerics.arrays import Floats
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 
 POWER = 0.9
 """The chance of a firm verdict for which sample sizes are planned."""

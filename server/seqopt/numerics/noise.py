@@ -15,7 +15,7 @@ from scipy.special import gammaincinv
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.round_off import ROUND_OFF
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
 
 LARGEST = 1e40

@@ -7,7 +7,7 @@ import numpy as np
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import LARGEST, RunNoise, design_centres, design_numbers
 from seqopt.numerics.round_off import ROUND_OFF
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.variable import Design
 
 _NEIGHBOURS = 8

@@ -9,7 +9,7 @@ from seqopt.numerics.intervals import exact, gaffke_interval, mean_of, t_interva
 from seqopt.numerics.noise import EXTRAPOLATION, LARGEST, RunNoise
 from seqopt.numerics.round_off import ROUND_OFF
 from seqopt_client.problem.expression import Expression
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 
 
 def paired_interval(first: Floats, second: Floats, noise: RunNoise, expression: Expression, risk: float) -> Estimate:

@@ -11,7 +11,7 @@ import numpy as np
 from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.round_off import ROUND_OFF, magnitude
 from seqopt_client.problem.expression import Constraint
-from seqopt_client.results import ConstraintEstimate
+from seqopt_client.results.result import ConstraintEstimate
 
 Bounded: TypeAlias = Constraint | ConstraintEstimate
 

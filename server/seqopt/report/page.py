@@ -8,9 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from seqopt.report.sheet import print_zoom
-from seqopt_client import comparison, decision, summary
 from seqopt_client.problem.names import nested
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
+from seqopt_client.wording import comparison, decision, summary
 
 _SHARED = (
     "changes",

@@ -10,7 +10,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.report.axis import Axis, number_axis, position, variable_axis
 from seqopt.report.chart import BEYOND, BOUND, DOUBTFUL, FAILED, LINE, MEAN, TODAY, WHISKER, Chart, Pen
 from seqopt_client.problem.variable import Level, Variable
-from seqopt_client.results import ConstraintEstimate, Verdict
+from seqopt_client.results.result import ConstraintEstimate, Verdict
 
 _RANGE = Pen("area", "#66727f", opacity=0.1)
 _BASELINE = Pen("line", TODAY.colour, 1.5, 0.8)

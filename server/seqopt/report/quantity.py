@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqopt.numerics.formulation import Formulation
-from seqopt_client import decision, summary
 from seqopt_client.problem.expression import Constraint, Expression
-from seqopt_client.results import Candidate, Estimate
+from seqopt_client.results.result import Candidate, Estimate
+from seqopt_client.wording import decision, summary
 
 _LABEL_LENGTH = 32
 _UNKNOWN = Estimate(np.nan, -np.inf, np.inf)

@@ -21,10 +21,10 @@ from seqopt.report.sections.reproduce import reproduce
 from seqopt.report.study import Study
 from seqopt.report.surface import Surface
 from seqopt.runs.single_thread import single_threaded_algebra
-from seqopt_client.decision import PRICES_BASIS
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.names import flattened
-from seqopt_client.runs import Event, Run
+from seqopt_client.results.runs import Event, Run
+from seqopt_client.wording.decision import PRICES_BASIS
 
 
 def render_report(run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> str:

@@ -14,12 +14,12 @@ from seqopt.methods.target.settings import Settings
 from seqopt.numerics.formulation import Formulation
 from seqopt.report.quantity import Quantity, single_quantities, whole_quantities
 from seqopt.runs.vector_responses import as_shown_by, fitting
-from seqopt_client import decision, summary
-from seqopt_client.designs import COMPARE
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.variable import Design, Level
-from seqopt_client.runs import Event, Run
+from seqopt_client.results.runs import Event, Run
+from seqopt_client.wording import decision, summary
 
 Item = TypeVar("Item")
 

@@ -32,13 +32,13 @@ from seqopt.runs.threads import StepScheduler, in_own_thread
 from seqopt.runs.transitions import next_leg
 from seqopt.runs.turns import Turns
 from seqopt.store.records import RunRecord, Turn
-from seqopt_client.designs import COMPARE
 from seqopt_client.errors import ProblemError, SeqoptError
+from seqopt_client.evaluations.messages import clipped
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.logs import log
-from seqopt_client.observations import Observation, Purpose
-from seqopt_client.results import Result
-from seqopt_client.runs import Event, RunState
-from seqopt_client.worker.messages import clipped
+from seqopt_client.results.result import Result
+from seqopt_client.results.runs import Event, RunState
 
 _REVIEW_SECONDS, _REVIEW_SHARE, _SHORTEST_REVIEW_SECONDS = 0.25, 1 / 200, 0.01  # The shares are of the time limit.
 _UNSTORED_SECONDS, _UNSTORED_SHARE = 5.0, 1 / 100

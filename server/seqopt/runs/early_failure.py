@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from seqopt.dispatch.requirements import missing_response
 from seqopt_client.errors import RunFailedError, SeqoptError
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import has_wrong_form, returned_nothing

@@ -17,13 +17,13 @@ from seqopt.runs.rebinding import binding_on_resume
 from seqopt.runs.threads import StepScheduler, in_own_thread
 from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
-from seqopt_client.designs import Designs
 from seqopt_client.errors import RunStateError, StoreError
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.identity.source import ModelSource
+from seqopt_client.inputs.designs import Designs
 from seqopt_client.logs import log
-from seqopt_client.observations import Observation
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Event, Run, RunState
+from seqopt_client.results.runs import Event, Run, RunState
 
 _WATCH_SECONDS = 0.1
 _EVENTS_PER_UPDATE = 200

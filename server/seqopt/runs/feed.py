@@ -11,7 +11,7 @@ from seqopt.runs.journal import Journal
 from seqopt.runs.leg import Step
 from seqopt.runs.meter import Meter
 from seqopt.store.records import Turn
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 
 
 class ReplayDivergedError(Exception):

@@ -5,9 +5,9 @@ from dataclasses import replace
 from seqopt.methods.base import Method
 from seqopt.methods.registry import prepare_method
 from seqopt.store.records import RunRecord
-from seqopt_client.designs import COMPARE
 from seqopt_client.errors import ProblemError
-from seqopt_client.results import ResultWarning
+from seqopt_client.inputs.designs import COMPARE
+from seqopt_client.results.result import ResultWarning
 
 _LEAST_USE = 0.5
 # A shorter run leaves little to gain, and with quicker replications it is seqopt's own computing that sets the pace.

@@ -8,10 +8,10 @@ from seqopt.runs.early_failure import EarlyFailure
 from seqopt.runs.journal import Journal, cost_of
 from seqopt.runs.validation import observe
 from seqopt_client.errors import RunFailedError
+from seqopt_client.evaluations.messages import Reply
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.logs import log
-from seqopt_client.observations import Observation
 from seqopt_client.problem.problem import Problem
-from seqopt_client.worker.messages import Reply
 
 _FAILURES_LOGGED = 5
 # A vector that is cut short now and then is a failure like any other. One whose length keeps changing ends the run.

@@ -11,10 +11,10 @@ from seqopt.store.failures import LastingStoreError, OwnershipLostError
 from seqopt.store.records import Change, RunRecord, Turn
 from seqopt.store.store import Store
 from seqopt_client.errors import StoreError
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.logs import log
-from seqopt_client.observations import Observation
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event
 from seqopt_client.transport.channels import backoff
 
 Value = TypeVar("Value")

@@ -13,8 +13,8 @@ from seqopt.methods.context import NOT_RESUMED, Context, Resumption
 from seqopt.runs.single_thread import single_threaded_algebra
 from seqopt.runs.vector_responses import as_shown_by, fitted_to
 from seqopt.store.records import Turn
-from seqopt_client.observations import Observation
-from seqopt_client.runs import Event
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.runs import Event
 
 _STRAGGLING_SHARE = 1 / 4  # Of the slots.
 

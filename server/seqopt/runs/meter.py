@@ -10,7 +10,7 @@ from seqopt.dispatch.run_queue import RunQueue
 from seqopt.methods.timetable import Timing
 from seqopt.runs.journal import cost_of
 from seqopt.store.records import RunRecord
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 
 _STEPS_KEPT = 4
 # Slots count as gone once they have stayed away this long. After a restart, workers come back one by one.

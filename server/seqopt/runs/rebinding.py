@@ -6,8 +6,8 @@ from seqopt.binding import Binding
 from seqopt.dispatch.worker import Worker
 from seqopt.store.records import RunRecord
 from seqopt_client.errors import InputError, RunStateError
-from seqopt_client.runs import RunState
-from seqopt_client.worker.messages import SimulatorInfo
+from seqopt_client.evaluations.messages import SimulatorInfo
+from seqopt_client.results.runs import RunState
 
 
 def binding_on_resume(record: RunRecord, workers: Sequence[Worker], *, same_model: bool, local: bool) -> Binding:

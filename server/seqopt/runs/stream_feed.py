@@ -9,8 +9,8 @@ from seqopt.methods.context import Context
 from seqopt.runs.feed import Feed, Means, ReplayDivergedError
 from seqopt.runs.leg import Step
 from seqopt.store.records import Turn
-from seqopt_client.observations import Observation
-from seqopt_client.worker.messages import Reply
+from seqopt_client.evaluations.messages import Reply
+from seqopt_client.evaluations.observations import Observation
 
 
 class StreamFeed(Feed):

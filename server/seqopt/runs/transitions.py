@@ -17,14 +17,14 @@ from seqopt.runs.vector_responses import as_shown_by
 from seqopt.store.records import Change, RunRecord
 from seqopt.store.store import Store
 from seqopt_client import limits
-from seqopt_client.designs import Designs, checked_designs
 from seqopt_client.errors import ProblemError, RunStateError
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.observations import Observation
+from seqopt_client.inputs.designs import Designs, checked_designs
+from seqopt_client.inputs.warm_start import checked_rows
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import RunState
-from seqopt_client.summary import duration
-from seqopt_client.warm_start import checked_rows
+from seqopt_client.results.runs import RunState
+from seqopt_client.wording.summary import duration
 
 
 def new_run(

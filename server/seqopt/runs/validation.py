@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from seqopt.methods.base import Request
 from seqopt_client.errors import ProblemError
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.messages import BARE_RESPONSE, Reply, clipped
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import element
 from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import VECTOR_FORM, single_number
-from seqopt_client.worker.messages import BARE_RESPONSE, Reply, clipped
 
 
 def observe(problem: Problem, request: Request, reply: Reply, number: int) -> Observation:

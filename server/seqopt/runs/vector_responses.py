@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from seqopt.methods.base import Method
 from seqopt.methods.registry import prepare_method
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.problem import Problem
 
 

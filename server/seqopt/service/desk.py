@@ -10,12 +10,12 @@ from seqopt.runs.engine import Engine
 from seqopt.service.paging import ROWS_PER_PAGE, Page, PageRequest, page_of
 from seqopt.service.reader import RunReader
 from seqopt.store.records import RunRecord
-from seqopt_client.designs import Designs
 from seqopt_client.errors import StoreError
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.observations import Observation
+from seqopt_client.inputs.designs import Designs
 from seqopt_client.problem.problem import Problem
-from seqopt_client.runs import Event, Run, WorkerInfo
+from seqopt_client.results.runs import Event, Run, WorkerInfo
 
 Value = TypeVar("Value")
 

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-from seqopt_client.results import json_ready
-from seqopt_client.runs import Run, WorkerInfo
+from seqopt_client.results.result import json_ready
+from seqopt_client.results.runs import Run, WorkerInfo
 
 
 def run_data(run: Run) -> dict[str, Any]:

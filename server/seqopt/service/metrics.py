@@ -11,7 +11,7 @@ from prometheus_client.registry import Collector
 from seqopt.runs.engine import Engine
 from seqopt_client.errors import InputError, ServerError
 from seqopt_client.logs import log
-from seqopt_client.runs import RunState
+from seqopt_client.results.runs import RunState
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address
 

@@ -15,9 +15,9 @@ from seqopt.service.paging import (
 )
 from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
-from seqopt_client.observations import Observation
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event, Run
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event, Run
 
 
 class RunReader(ABC):

@@ -14,7 +14,7 @@ from seqopt.service.desk import Desk
 from seqopt.service.gate import Gate, caller
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt_client.errors import SeqoptError
-from seqopt_client.runs import Run
+from seqopt_client.results.runs import Run
 from seqopt_client.transport.listener import Call
 from seqopt_client.transport.refusals import peer_of
 from seqopt_client.v1 import optimizer_pb2 as pb

@@ -11,11 +11,11 @@ from sqlalchemy import Row
 from seqopt.binding import Binding
 from seqopt.methods.timetable import Timing
 from seqopt_client.errors import RunStateError
+from seqopt_client.evaluations.observations import Cut, Observation, Purpose
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.observations import Cut, Observation, Purpose
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import Candidate, ComparedDesign, Result
-from seqopt_client.runs import Event, Run, RunState
+from seqopt_client.results.result import Candidate, ComparedDesign, Result
+from seqopt_client.results.runs import Event, Run, RunState
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.problems import variable_names
 from seqopt_client.wire.results import candidate_from_wire, candidate_to_wire, result_from_wire, result_to_wire

@@ -12,10 +12,10 @@ from seqopt.store.database import Database
 from seqopt.store.records import AnyRow, Change, RunRecord, Turn
 from seqopt.store.schema import epochs, events, observations, runs, turns
 from seqopt_client.errors import RunNotFoundError
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.fields import shown
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event, RunState
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event, RunState
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire import runs as wire

@@ -11,8 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from seqopt.terminal.status import Status
-from seqopt_client.runs import Update
-from seqopt_client.summary import one_line
+from seqopt_client.results.runs import Update
+from seqopt_client.wording.summary import one_line
 
 _WIDEST_BAR = 40
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from seqopt.terminal.pace import Pace
-from seqopt_client import decision, summary
-from seqopt_client.runs import Run, RunState, Update
+from seqopt_client.results.runs import Run, RunState, Update
+from seqopt_client.wording import decision, summary
 
 _CONSTRAINTS_SHOWN = 4
 

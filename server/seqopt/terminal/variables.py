@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from seqopt_client.display import table_text
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
-from seqopt_client.summary import counted
+from seqopt_client.wording.display import table_text
+from seqopt_client.wording.summary import counted
 
 _MOST_LISTED = 8
 _MOST_NAMED = 3

@@ -15,7 +15,7 @@ from seqopt.web.api.replies import with_warnings
 from seqopt.web.guard import REPORT_POLICY
 from seqopt.web.sources.blocking import BlockingSource
 from seqopt.web.sources.source import Source
-from seqopt_client.runs import Run
+from seqopt_client.results.runs import Run
 from seqopt_client.tables.exporting import write_run
 
 EXPORT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}

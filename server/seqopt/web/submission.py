@@ -11,17 +11,17 @@ from starlette.datastructures import FormData, UploadFile
 from seqopt.runs.threads import in_own_thread
 from seqopt.web.sources.source import Controls
 from seqopt_client import limits
-from seqopt_client.designs import as_comparison
 from seqopt_client.errors import InputError, ProblemError
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.files.text_files import read_text
+from seqopt_client.inputs.designs import as_comparison
 from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.origin import Origin, located
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Run
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Run
 from seqopt_client.tables.designs import read_designs
 from seqopt_client.tables.loading import import_file
-from seqopt_client.text_files import read_text
 from seqopt_client.wire.problems import problem_from_wire, problem_to_wire
 from seqopt_client.worker.launch import with_simulator_name
 

@@ -10,7 +10,7 @@ from seqopt import Problem, ProblemError, Verdict
 from seqopt.local.archive import Archive
 from seqopt.methods.base import SearchError
 from seqopt.methods.registry import prepare_method
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from tests.support.drive import drive
 
 LINE = {

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.auto.case import own_generator
 from benchmarks.verdicts.hospital import clinic
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from tests.methods.auto.problems import answer, bowl, noisy, ranges, solve
 
 LINE = ranges("x", 1, 8)

@@ -6,7 +6,7 @@ from scipy import stats
 
 from seqopt import Problem, ProblemError, Verdict
 from seqopt.methods.registry import prepare_method
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from tests.report.runs import SHOP, SHOP_KEYS, shop_means
 from tests.support.confirming import Bench, formulation_of
 from tests.support.drive import drive

@@ -8,7 +8,7 @@ from seqopt.methods.confirmation import answer, confirmation_reserve, distinct_s
 from seqopt.methods.confirmation.risk import allotment
 from seqopt.methods.confirmation.sizes import stages
 from seqopt.methods.context import Context, Resumption
-from seqopt_client.observations import Observation, Purpose, lost_error
+from seqopt_client.evaluations.observations import Observation, Purpose, lost_error
 from tests.support.confirming import Bench, formulation_of
 
 DETERMINISTIC = {"simulator": {"deterministic": True}}

@@ -6,7 +6,7 @@ from seqopt.methods.candidates import estimated_candidate
 from seqopt.methods.confirmation import answer
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 from tests.support.confirming import Bench, formulation_of
 from tests.support.drive import drive
 

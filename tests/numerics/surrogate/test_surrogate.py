@@ -10,7 +10,7 @@ from seqopt.numerics.surrogate.history import Sample, sample_means
 from seqopt.numerics.surrogate.links import Link
 from seqopt.numerics.warping import unwarp, warp
 from seqopt.runs.single_thread import single_threaded_algebra
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.problem import Problem
 
 RNG = np.random.default_rng(1)

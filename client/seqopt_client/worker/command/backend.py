@@ -12,6 +12,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from seqopt_client.evaluations.messages import Reply, SimulatorInfo, Task, clipped
 from seqopt_client.problem.names import nested
 from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
 from seqopt_client.worker.command import reaper
@@ -20,7 +21,6 @@ from seqopt_client.worker.command.line import CommandLine
 from seqopt_client.worker.command.output import Capture, printed_values
 from seqopt_client.worker.command.program import Program
 from seqopt_client.worker.faults import NO_NUMBER_PRINTED, ModelError, edited
-from seqopt_client.worker.messages import Reply, SimulatorInfo, Task, clipped
 from seqopt_client.worker.process import describe_exit, model_environment
 from seqopt_client.worker.returned import split_responses
 

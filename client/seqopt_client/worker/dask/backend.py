@@ -10,15 +10,15 @@ from typing import Any
 from distributed import Client
 
 from seqopt_client.errors import InputError, ServerError
+from seqopt_client.evaluations.messages import Reply, Task, clipped
+from seqopt_client.evaluations.observations import Ability, lost_error
 from seqopt_client.logs import log
-from seqopt_client.observations import Ability, lost_error
 from seqopt_client.worker.backend import CANCELLED, Backend
 from seqopt_client.worker.dask.cleanup import CleanupPlugin
 from seqopt_client.worker.dask.nodes import Nodes
 from seqopt_client.worker.dask.plugin import LoadFailure, ModelPlugin, evaluate
 from seqopt_client.worker.dask.source_bundle import SourceBundle
 from seqopt_client.worker.launch import Launch
-from seqopt_client.worker.messages import Reply, Task, clipped
 
 _POLL_SECONDS = 1.0
 _FAREWELL_SECONDS = 5.0

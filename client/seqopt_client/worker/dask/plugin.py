@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from distributed import WorkerPlugin, get_worker
 
 from seqopt_client.errors import InputError
+from seqopt_client.evaluations.messages import Reply, SimulatorInfo, Task, clipped
 from seqopt_client.transport.signals import first_of
 from seqopt_client.worker.backend import CANCELLED, Backend
 from seqopt_client.worker.dask.source_bundle import SourceBundle
-from seqopt_client.worker.messages import Reply, SimulatorInfo, Task, clipped
 
 # Model processes do not idle for ever, since the cluster may have other uses for their memory.
 _IDLE_SECONDS = 600.0

@@ -34,8 +34,8 @@ def examples(name: str | None, folder: Path) -> None:
       seqopt examples four-station my-line
     """
     from seqopt_client.cli import output
-    from seqopt_client.display import table_text
     from seqopt_client.errors import InputError, suggestion
+    from seqopt_client.wording.display import table_text
     from seqopt_simulators import example_files
 
     texts = {example: file.read_text(encoding="utf-8") for example, file in example_files().items()}
@@ -68,9 +68,9 @@ def _with_readable_model(name: str, problem: str) -> dict[str, str]:
 
 def _write(folder: Path, texts: dict[str, str]) -> None:
     """The first of them is the problem file."""
-    from seqopt_client import output_files
     from seqopt_client.cli import output
-    from seqopt_client.summary import listing
+    from seqopt_client.files import output_files
+    from seqopt_client.wording.summary import listing
 
     output_files.create(folder, texts)
     problem = shlex.quote(str(folder / next(iter(texts))))

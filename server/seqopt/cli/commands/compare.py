@@ -53,7 +53,7 @@ def compare(
       seqopt compare problem.toml layouts.csv --server host:50051 --wait
     """
     from seqopt.cli.inputs import earlier_results, find_problem, listed_designs, tell_remarks
-    from seqopt_client.designs import as_comparison
+    from seqopt_client.inputs.designs import as_comparison
     from seqopt_client.problem.origin import located
 
     if place.server and report:
@@ -72,7 +72,7 @@ def compare(
             from seqopt.cli.local_run import LocalRun
             from seqopt.local.models import local_launch
             from seqopt.methods.registry import prepare_method
-            from seqopt_client.designs import checked_designs
+            from seqopt_client.inputs.designs import checked_designs
 
             prepare_method(problem).take_designs(checked_designs(problem, designs))
             local = LocalRun(place.database, problem, local_launch(problem), workers, as_json, report)

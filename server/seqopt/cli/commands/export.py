@@ -34,9 +34,9 @@ def export(run_id: str, form: str | None, file: Path | None, by_design: bool, pl
     """
     from contextlib import nullcontext
 
-    from seqopt_client import output_files
     from seqopt_client.cli import output
     from seqopt_client.errors import InputError
+    from seqopt_client.files import output_files
     from seqopt_client.tables.exporting import format_of, write_run
 
     form = form or format_of(file)
@@ -65,7 +65,7 @@ def report(run_id: str, file: Path | None, place: "Place") -> None:
       seqopt report 3f9c2a71be --output report.html
     """
     from seqopt.cli.outcome import write_report
-    from seqopt_client import output_files
+    from seqopt_client.files import output_files
 
     with place.open() as source:
         run = source.get(run_id)

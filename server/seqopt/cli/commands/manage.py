@@ -8,7 +8,7 @@ from seqopt.cli import options
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
-    from seqopt_client.runs import WorkerInfo
+    from seqopt_client.results.runs import WorkerInfo
     from seqopt_client.transport.access import Access
     from seqopt_client.transport.address import Address, Servers
 
@@ -26,7 +26,7 @@ def cancel(run_id: str, as_json: bool, place: "Place") -> None:
     """
     from seqopt.cli.outcome import present
     from seqopt_client.cli import output
-    from seqopt_client.runs import RunState
+    from seqopt_client.results.runs import RunState
 
     with place.open() as source:
         run = source.cancel(run_id)
@@ -70,7 +70,7 @@ def workers(add: tuple["Address", ...], as_json: bool, server: "Servers", access
     from seqopt.cli.place import Place
     from seqopt.service.json_data import worker_data
     from seqopt_client.cli import output
-    from seqopt_client.display import table_text
+    from seqopt_client.wording.display import table_text
 
     with Place(server, access=access).client() as client:
         for address in add:

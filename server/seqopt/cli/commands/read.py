@@ -8,7 +8,7 @@ from seqopt.cli import options
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
-    from seqopt_client.runs import Run
+    from seqopt_client.results.runs import Run
 
 
 @click.command(short_help="Print a run's answer, or how it stands.")
@@ -59,7 +59,7 @@ def list_runs(as_json: bool, place: "Place") -> None:
     """
     from seqopt.service.json_data import run_data
     from seqopt_client.cli import output
-    from seqopt_client.display import table_text
+    from seqopt_client.wording.display import table_text
 
     runs: list[Run] = []
     if not place.is_unused:
@@ -75,7 +75,7 @@ def list_runs(as_json: bool, place: "Place") -> None:
 
 
 def _row(run: "Run") -> tuple[str, ...]:
-    from seqopt_client.summary import figures
+    from seqopt_client.wording.summary import figures
 
     result = run.result
     return (

@@ -11,8 +11,8 @@ from seqopt.cli import options
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
     from seqopt.local.cluster import Cluster
-    from seqopt_client.client import Client
-    from seqopt_client.runs import Run
+    from seqopt_client.api.client import Client
+    from seqopt_client.results.runs import Run
 
 
 @click.command(short_help="Optimize a problem on this machine.")

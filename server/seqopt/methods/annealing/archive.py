@@ -13,9 +13,9 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.bound_scales import BoundScales
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import mean_of
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.variable import Design, Level
-from seqopt_client.results import Candidate
+from seqopt_client.results.result import Candidate
 
 
 class State:

@@ -13,7 +13,7 @@ from seqopt.methods.context import BUDGET_SPENT, Context
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import varies
 from seqopt_client.problem.fields import Fields
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 _SELECTION_SHARE = 0.15
 # An epoch that is fitted to the budget ends after this many times the moves that it could pay for.

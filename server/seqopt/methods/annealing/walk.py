@@ -13,7 +13,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.intervals import welch_comparison
 from seqopt.numerics.sampling import random_points, start_point
 from seqopt.numerics.space import Space
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 # At the initial temperature, breaking constraints by this share of their bounds is accepted with chance 1/e.
 _VIOLATION_TEMPERATURE = 0.1

@@ -22,7 +22,7 @@ from seqopt.methods.runners_up import alike
 from seqopt.numerics.arrays import Floats, labels
 from seqopt.numerics.sampling import distinct, random_points
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
 
 
 class SearchAndConfirmation:

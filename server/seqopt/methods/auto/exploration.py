@@ -12,7 +12,7 @@ from seqopt.numerics.arrays import Floats, squared_distances
 from seqopt.numerics.repair import Repair
 from seqopt.numerics.sampling import allowed_grid, distinct, random_points
 from seqopt.numerics.warping import WarpedSpace
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 
 
 class SpaceFiller:

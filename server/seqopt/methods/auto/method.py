@@ -16,7 +16,7 @@ from seqopt.methods.confirmation import Confirmation, answer
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.fields import Fields
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 
 class Auto(Method):

@@ -20,9 +20,9 @@ from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.sampling import distinct, uniform_points
 from seqopt.numerics.space import Space
 from seqopt.numerics.violation import bound_scale, excess, holds, side
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Constraint
-from seqopt_client.results import BoundPrice, Candidate, Verdict
+from seqopt_client.results.result import BoundPrice, Candidate, Verdict
 
 _STEP = 0.05  # Of the bound's size: a change that someone might agree to.
 _MULTIPLES = (1, 2, 4, 10)  # Of that step. On a coarse grid, or under much noise, a small one shows no change.

@@ -12,8 +12,8 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.surrogate import Surrogate
 from seqopt_client.problem.expression import Expression
-from seqopt_client.results import Candidate, Estimate
-from seqopt_client.runs import Event, Fit
+from seqopt_client.results.result import Candidate, Estimate
+from seqopt_client.results.runs import Event, Fit
 
 
 class Phase(StrEnum):

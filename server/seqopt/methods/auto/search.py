@@ -23,7 +23,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.noise import RunNoise
 from seqopt.numerics.sampling import start_point
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.variable import Design
 
 

@@ -5,7 +5,7 @@ from seqopt.methods.compare.looks import look_within, share
 from seqopt.methods.compare.selection import Selection
 from seqopt.methods.confirmation.baseline import Baseline
 from seqopt.methods.confirmation.judging import Judge
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 
 
 def beside_baseline(selection: Selection, outcome: Outcome) -> Steps[Outcome]:

@@ -13,7 +13,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.intervals import exact
 from seqopt_client.problem.expression import Constraint
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, ConstraintEstimate, Estimate
+from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
 
 _UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 

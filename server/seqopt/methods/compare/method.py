@@ -12,11 +12,11 @@ from seqopt.methods.compare.selection import Selection
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.designs import design_field
 from seqopt_client.errors import ProblemError
+from seqopt_client.inputs.designs import design_field
 from seqopt_client.problem.fields import Fields
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event
 
 
 class Compare(Method):

@@ -15,8 +15,8 @@ from seqopt.methods.confirmation import remarks as confirmation
 from seqopt.methods.confirmation.alternatives import first_to_settle
 from seqopt.methods.confirmation.sizes import unseen_event_rate
 from seqopt.numerics.arrays import Mask
-from seqopt_client import comparison
-from seqopt_client.results import Candidate, ComparedDesign, Estimate, Verdict
+from seqopt_client.results.result import Candidate, ComparedDesign, Estimate, Verdict
+from seqopt_client.wording import comparison
 
 _RUNNERS_UP = 5
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.violation import holds, is_strict, side
 from seqopt_client.problem.expression import Constraint
-from seqopt_client.results import BoundPrice, Candidate, ComparedDesign, Verdict
+from seqopt_client.results.result import BoundPrice, Candidate, ComparedDesign, Verdict
 
 
 def prices(

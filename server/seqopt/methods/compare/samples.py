@@ -16,7 +16,7 @@ from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import LARGEST, ExpressionNoise
 from seqopt.numerics.round_off import ROUND_OFF
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
 

@@ -17,8 +17,8 @@ from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Verdict
-from seqopt_client.runs import Event
+from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.results.runs import Event
 
 _PATIENCE = 2  # A leader should be shown feasible by this many times the largest sample so far.
 _FALLBACK_ROOM = 2  # Times what is spent. The best designs have the first third of the budget to themselves.

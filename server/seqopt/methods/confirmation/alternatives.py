@@ -11,10 +11,10 @@ from seqopt.methods.confirmation.judging import Judge, model_failed
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.intervals import variance_of
 from seqopt.numerics.violation import excess
-from seqopt_client import summary
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, ResultWarning, Verdict
+from seqopt_client.results.result import Candidate, ResultWarning, Verdict
+from seqopt_client.wording import summary
 
 _CLEAR_GAIN = 0.05  # As a share of the objective. Less is the usual price of a margin that can be confirmed.
 

@@ -10,10 +10,10 @@ from seqopt.methods.confirmation.procedure import Confirmation, Look
 from seqopt.methods.confirmation.risk import allotment
 from seqopt.methods.confirmation.sizes import with_baseline
 from seqopt.methods.runners_up import runners_up, searched_candidates
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.problem.variable import Level
-from seqopt_client.results import Candidate, Verdict
-from seqopt_client.runs import Event
+from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.results.runs import Event
 
 
 def answer(

@@ -13,8 +13,8 @@ from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import exact
 from seqopt.numerics.paired import paired_interval
 from seqopt.numerics.statistics.function import is_smooth
-from seqopt_client.observations import Observation
-from seqopt_client.results import Candidate, Estimate
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import Candidate, Estimate
 
 _UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 

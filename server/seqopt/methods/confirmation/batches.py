@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation
-from seqopt_client.results import Estimate
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import Estimate
 
 USUAL_BATCHES = 32
 """Enough to notice a correlation of 0.5 nine times in ten, and to space the batches twice."""

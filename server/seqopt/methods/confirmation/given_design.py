@@ -8,7 +8,7 @@ from seqopt.methods.confirmation.procedure import Confirmation
 from seqopt.methods.confirmation.sizes import USUAL_SAMPLE, distinct_seeds, distinct_seeds_wanted, stages
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.variable import Design
 
 

@@ -31,10 +31,10 @@ from seqopt.numerics.noise import LARGEST, RunNoise, varies
 from seqopt.numerics.statistics.intervals import StatisticIntervals
 from seqopt.numerics.violation import excess, side
 from seqopt_client import limits
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Estimate, Verdict
+from seqopt_client.results.result import Candidate, Estimate, Verdict
 
 _CHANCE_TO_SETTLE = 0.8  # Higher costs much more, since some true means lie almost on their bounds.
 _ERRORS_IN_INTERVAL = 4.0  # About how many standard errors lie between the ends of a surrogate's interval.

@@ -15,9 +15,9 @@ from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.outliers import outlying_designs
 from seqopt.numerics.violation import excess
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
 
 _REPEATS = 2  # With the outlier they make three values, whose median shows which one is rare.
 _MOST_OUTLIERS = 2

@@ -11,9 +11,9 @@ from seqopt.numerics.intervals import exact
 from seqopt.numerics.statistics.function import level_of
 from seqopt.numerics.statistics.quantiles import fewest_to_show, quantile_interval
 from seqopt_client.errors import ProblemError
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
-from seqopt_client.results import Candidate, ConstraintEstimate, Estimate
+from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
 
 # With the fewest replications, an interval ends at the sample's extreme. So many times more bring it well within.
 _BEYOND_EXTREME, _MOST_SHARE = 3, 0.15  # The share is of the budget.

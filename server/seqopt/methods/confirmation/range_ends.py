@@ -11,10 +11,10 @@ from seqopt.numerics.intervals import t_quantile
 from seqopt.numerics.noise import LARGEST, design_numbers
 from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.violation import excess, holds
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Variable
-from seqopt_client.results import Candidate, ResultWarning, Verdict
+from seqopt_client.results.result import Candidate, ResultWarning, Verdict
 
 _AT_END = 0.01  # For a continuous variable: as a share of its range, and of the end's own size.
 _STEP = 0.05  # How far beyond the end a continuous variable is tried, as a share of the same.

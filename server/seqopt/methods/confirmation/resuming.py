@@ -3,11 +3,11 @@
 from seqopt.methods.candidates import by_design
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Verdict
-from seqopt_client.summary import to_settle
+from seqopt_client.results.result import Verdict
+from seqopt_client.wording.summary import to_settle
 
 # A resume with between these multiples of the suggested replications is meant to settle the open design.
 _SUGGESTION_TAKEN = (0.5, 2.0)

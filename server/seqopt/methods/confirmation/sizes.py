@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from seqopt.methods.confirmation.quantiles import quantile_sample
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 
 SMALL_SAMPLE = 10
 """The least that is worth confirming with."""

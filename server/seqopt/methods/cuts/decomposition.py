@@ -14,8 +14,8 @@ from seqopt.methods.cuts.tuning import Tuner
 from seqopt.methods.cuts.widening import Widener
 from seqopt.methods.thinning import is_reported
 from seqopt.numerics.arrays import Floats
-from seqopt_client.results import Candidate
-from seqopt_client.runs import Event
+from seqopt_client.results.result import Candidate
+from seqopt_client.results.runs import Event
 
 # Room in the constraints, as shares of their bounds.
 _AMPLE_ROOM = 0.2

@@ -15,9 +15,9 @@ from seqopt.methods.cuts.path import Trial
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.linear import linear_form
 from seqopt.numerics.sampling import start_point
-from seqopt_client.observations import Ability
+from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.fields import Fields, shown
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
 
 
 class Cuts(Method):

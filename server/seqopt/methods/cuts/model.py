@@ -14,7 +14,7 @@ from seqopt.numerics.linear import Linear, linear_form
 from seqopt.numerics.milp import LinearProgram
 from seqopt.numerics.round_off import magnitude
 from seqopt.numerics.violation import bound_scale, is_strict, side
-from seqopt_client.observations import Cut
+from seqopt_client.evaluations.observations import Cut
 from seqopt_client.problem.expression import Constraint, Expression
 
 # A strict inequality is kept by this share of its row's size, which is beyond the solver's tolerance.

@@ -11,7 +11,7 @@ from seqopt.methods.context import Context
 from seqopt.methods.cuts.model import Model, Row
 from seqopt.numerics.arrays import Floats
 from seqopt_client.errors import suggestion
-from seqopt_client.observations import Cut, Observation
+from seqopt_client.evaluations.observations import Cut, Observation
 
 ROUND_OFF = 1e-9  # Of a relative excess, or as a share of a cost.
 _CUT_TOLERANCE = 1e-6  # As a share of a cut's terms. A simulator may compute them in single precision.

@@ -13,9 +13,9 @@ from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.intervals import mean_of, t_interval, variance_of, welch_comparison
 from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.violation import excess
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
-from seqopt_client.results import Candidate, Estimate, Verdict
+from seqopt_client.results.result import Candidate, Estimate, Verdict
 
 
 class Decision(Enum):

@@ -15,9 +15,9 @@ from seqopt.numerics.region import Region
 from seqopt.numerics.regression import Regression
 from seqopt.numerics.subproblems.subproblem import Function, Subproblem, explicit_function
 from seqopt.numerics.violation import side
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Chain, Constant, Constraint, Expression
-from seqopt_client.runs import Fit
+from seqopt_client.results.runs import Fit
 
 _MOST_RESIDUALS = 1000
 

@@ -7,7 +7,7 @@ from seqopt.methods.context import Context
 from seqopt.methods.sao.search import Search
 from seqopt.methods.sao.settings import OPTION_NAMES, read_settings
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Ability
+from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.fields import Fields
 
 

@@ -12,7 +12,7 @@ from seqopt.numerics.bound_scales import BoundScales
 from seqopt.numerics.imports import importing
 from seqopt.numerics.region import Region
 from seqopt.numerics.space import Space
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 
 _Key = tuple[float, ...]
 

@@ -24,9 +24,9 @@ from seqopt.numerics.noise import varies
 from seqopt.numerics.region import Region
 from seqopt.numerics.sampling import random_points, start_point
 from seqopt.numerics.subproblems.solve import solve
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 _OTHER_STARTS = 30
 _OTHER_SOLUTIONS = 8

@@ -9,7 +9,7 @@ from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.autoregression import SteadyState, steady_state
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
 

@@ -10,9 +10,9 @@ from seqopt.methods.target.settings import Settings
 from seqopt.methods.target.steering import Steering
 from seqopt.methods.target.verification import Verification
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Ability
+from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.fields import Fields
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
 
 
 class Target(Method):

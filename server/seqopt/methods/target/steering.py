@@ -19,9 +19,9 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.repair import Repair
 from seqopt.numerics.sampling import random_points, start_point
 from seqopt.numerics.violation import bound_scale
-from seqopt_client.observations import Observation, Purpose
-from seqopt_client.results import Candidate, Verdict
-from seqopt_client.runs import Event
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.results.runs import Event
 
 # A design that never settles is examined anyway after this many windows.
 _WINDOWS_BETWEEN_HOLDS = 3

@@ -18,10 +18,10 @@ from seqopt.numerics.intervals import gaffke_interval, sample_size
 from seqopt.numerics.noise import varies
 from seqopt.numerics.violation import bound_scale
 from seqopt_client import limits
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Estimate, Verdict
+from seqopt_client.results.result import Candidate, Estimate, Verdict
 
 # Failures in a row after which the design is given up.
 _MOST_FAILURES = 3

@@ -14,7 +14,7 @@ from seqopt.numerics.noise import LARGEST, RunNoise, varies
 from seqopt.numerics.statistics.enclosures import Ends, enclosure
 from seqopt.numerics.statistics.function import function_of, is_smooth
 from seqopt.numerics.statistics.quantiles import quantile_interval, sample_quantile
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import (
     Call,
     Chain,
@@ -26,7 +26,7 @@ from seqopt_client.problem.expression import (
     is_statistic,
 )
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 
 _Function: TypeAlias = Callable[[Floats], Floats]
 

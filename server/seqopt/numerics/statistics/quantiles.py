@@ -23,7 +23,7 @@ from seqopt_client.problem.expression import (
     without_statistics,
 )
 from seqopt_client.problem.parser import without_quantiles
-from seqopt_client.results import Estimate
+from seqopt_client.results.result import Estimate
 
 _DIGITS = 12  # So that 1 - 0.9 is 0.1, and 0.07 × 100 is 7.
 _QUANTILE, _EXPLICIT = "quantile", "explicit"

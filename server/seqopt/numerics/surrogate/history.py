@@ -11,7 +11,7 @@ from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.space import Space
 from seqopt.numerics.surrogate import constants
 from seqopt.numerics.surrogate.inputs import Encoding
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
 
 

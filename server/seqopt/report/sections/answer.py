@@ -6,11 +6,12 @@ from itertools import zip_longest
 
 from seqopt.report.sections.constraints import Judged, judged
 from seqopt.report.study import Study
-from seqopt_client import comparison, decision, limits, summary
-from seqopt_client.allowance import earlier_answer, flags_for_more
-from seqopt_client.decision import objectives
-from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
-from seqopt_client.runs import Run, RunState
+from seqopt_client import limits
+from seqopt_client.results.result import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
+from seqopt_client.results.runs import Run, RunState
+from seqopt_client.wording import comparison, decision, summary
+from seqopt_client.wording.allowance import earlier_answer, flags_for_more
+from seqopt_client.wording.decision import objectives
 
 _WITHOUT_RESULT = {
     RunState.WAITING: "No answer yet: the run is waiting.",

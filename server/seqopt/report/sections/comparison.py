@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BAND, CHOSEN, DOUBTFUL, FAILED, GUIDE, MEAN, WHISKER, Chart
 from seqopt.report.study import Study
-from seqopt_client import comparison, summary
-from seqopt_client.results import ComparedDesign
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.wording import comparison, summary
 
 _MOST_SHOWN = 30  # As many as print on one sheet.
 _LONGEST_LABEL = 34

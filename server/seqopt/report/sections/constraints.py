@@ -10,10 +10,10 @@ from seqopt.report.chart import BAR, BEYOND, BOUND, CHOSEN, Chart
 from seqopt.report.profile import constraint_profile
 from seqopt.report.quantity import Quantity, as_stated, is_simulated
 from seqopt.report.study import Study
-from seqopt_client import summary
 from seqopt_client.problem.expression import Constraint
 from seqopt_client.problem.names import index_of
-from seqopt_client.results import Candidate, ConstraintEstimate, Verdict
+from seqopt_client.results.result import Candidate, ConstraintEstimate, Verdict
+from seqopt_client.wording import summary
 
 _MOST_CHARTS = 24
 _WORST_FIRST = (Verdict.INFEASIBLE, Verdict.UNDECIDED, Verdict.FEASIBLE)

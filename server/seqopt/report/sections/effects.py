@@ -16,7 +16,7 @@ from seqopt.report.sections.constraints import bounds_of, draw_bounds
 from seqopt.report.study import Study
 from seqopt.report.surface import Surface
 from seqopt_client.problem.variable import Level, Variable
-from seqopt_client.results import Estimate, Verdict
+from seqopt_client.results.result import Estimate, Verdict
 
 _MOST_CURVES = 8
 _MOST_CHARTS = 24

@@ -9,7 +9,7 @@ from seqopt.report.axis import number_axis
 from seqopt.report.chart import GUIDE, POINTS, Chart
 from seqopt.report.study import Study
 from seqopt.report.surface import Surface
-from seqopt_client.runs import Fit
+from seqopt_client.results.runs import Fit
 
 _MOST_FITS = 6
 _MOST_DOTS = 400

@@ -8,7 +8,7 @@ import numpy as np
 from seqopt.report.axis import number_axis
 from seqopt.report.chart import CHOSEN, DOUBTFUL, MEAN, OUTLINE, TODAY, WHISKER, Chart
 from seqopt.report.study import Study
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
 
 
 @dataclass(frozen=True)

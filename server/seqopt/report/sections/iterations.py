@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from seqopt.report.study import Study, thinned
 from seqopt_client.problem.variable import Design
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 _MOST_SHOWN = 25
 _MOST_FOLDED = 200

@@ -11,7 +11,7 @@ from seqopt.report.profile import blank_profile, draw_range, draw_values
 from seqopt.report.sections.progress import MOST_EVENTS, replication_chart
 from seqopt.report.study import Study, thinned
 from seqopt_client.problem.variable import Design, Variable
-from seqopt_client.runs import Event
+from seqopt_client.results.runs import Event
 
 _MOST_VARIABLES = 8
 _MOST_DOTS = 400

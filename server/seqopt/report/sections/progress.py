@@ -9,8 +9,8 @@ from seqopt.report.chart import BAND, CHOSEN, CHOSEN_BAR, DOTS, GUIDE, LINE, PRO
 from seqopt.report.quantity import Quantity
 from seqopt.report.sections.constraints import bounds_of, draw_bounds
 from seqopt.report.study import Study, thinned
-from seqopt_client.results import Candidate, ConstraintEstimate, Estimate
-from seqopt_client.runs import Event
+from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
+from seqopt_client.results.runs import Event
 
 MOST_EVENTS = 250
 

@@ -10,10 +10,10 @@ from starlette.responses import Response
 from seqopt.runs.threads import in_own_thread
 from seqopt.service.paging import Item, Page
 from seqopt.web.errors import CODES, Failure
-from seqopt_client.observations import Observation
-from seqopt_client.results import json_ready
-from seqopt_client.runs import Event
-from seqopt_client.summary import one_line
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import json_ready
+from seqopt_client.results.runs import Event
+from seqopt_client.wording.summary import one_line
 
 _MOST_WARNINGS, _WARNING_LENGTH = 8, 400  # They must fit in the headers that proxies accept.
 

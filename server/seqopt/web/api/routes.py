@@ -20,7 +20,7 @@ from seqopt.web.sources.source import controls_of, source_of
 from seqopt.web.submission import PARTS, Upload, read_submission, upload_in
 from seqopt_client import limits
 from seqopt_client.problem.fields import Fields
-from seqopt_client.runs import Run
+from seqopt_client.results.runs import Run
 
 _LAST_EVENT = 10**TOKEN_DIGITS - 1
 

@@ -6,9 +6,9 @@ from typing import Any
 from seqopt.methods.registry import METHODS
 from seqopt.web.errors import CODES
 from seqopt_client import limits
-from seqopt_client.observations import Ability, Purpose
-from seqopt_client.results import Verdict
-from seqopt_client.runs import RunState
+from seqopt_client.evaluations.observations import Ability, Purpose
+from seqopt_client.results.result import Verdict
+from seqopt_client.results.runs import RunState
 
 Schema = dict[str, Any]
 

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 
 from seqopt.service.json_data import run_data
 from seqopt.web.api.replies import event_data, json_text
-from seqopt_client.runs import Event, Run
+from seqopt_client.results.runs import Event, Run
 
 _KEEPALIVE_SECONDS = 15.0  # Proxies end a stream that stays silent.
 

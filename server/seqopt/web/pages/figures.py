@@ -14,8 +14,8 @@ from seqopt.report.study import Study
 from seqopt.runs.threads import in_own_thread
 from seqopt.web.pages.layout import fragment
 from seqopt.web.sources.source import Source
-from seqopt_client.observations import Observation
-from seqopt_client.runs import Event, Run
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.runs import Event, Run
 
 _EVENTS_DRAWN = 80
 _FAILURES_READ = 200

@@ -12,7 +12,7 @@ from seqopt.web.pages.layout import fragment, own_address, page
 from seqopt.web.pages.pacing import Paced
 from seqopt.web.pages.recent import is_refresh
 from seqopt.web.sources.source import pages, source_of
-from seqopt_client.runs import Run, RunState
+from seqopt_client.results.runs import Run, RunState
 
 _RUNS_SHOWN = 25
 

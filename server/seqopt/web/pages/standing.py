@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 from seqopt.terminal.pace import Pace
-from seqopt_client import summary
-from seqopt_client.allowance import flags_for_more
-from seqopt_client.runs import Run, RunState
+from seqopt_client.results.runs import Run, RunState
+from seqopt_client.wording import summary
+from seqopt_client.wording.allowance import flags_for_more
 
 _PACES_KEPT = 200
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt.web.sources.source import Source
-from seqopt_client.observations import Observation
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event, Run, run_id
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event, Run, run_id
 
 
 class BlockingSource:

@@ -8,7 +8,7 @@ from seqopt.service.paging import ROWS_PER_PAGE, Page, PageRequest, page_of
 from seqopt.service.reader import RunReader
 from seqopt.store.records import RunRecord
 from seqopt.web.sources.source import Value, watch_by_polling
-from seqopt_client.runs import Event, Run, WorkerInfo
+from seqopt_client.results.runs import Event, Run, WorkerInfo
 
 
 class DatabaseSource(RunReader):

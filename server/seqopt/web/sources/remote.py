@@ -9,12 +9,12 @@ from seqopt.runs.threads import in_own_thread
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt.service.reader import evenly_spaced
 from seqopt.web.sources.source import Value, pages, watch_by_polling
-from seqopt_client.client import Client
-from seqopt_client.designs import COMPARE, Designs
-from seqopt_client.observations import Observation, Purpose
+from seqopt_client.api.client import Client
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.inputs.designs import COMPARE, Designs
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event, Run, WorkerInfo
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event, Run, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.problems import variable_names

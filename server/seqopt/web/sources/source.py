@@ -8,11 +8,11 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from seqopt.service.paging import Item, Page, PageRequest
-from seqopt_client.designs import Designs
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.inputs.designs import Designs
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import ComparedDesign
-from seqopt_client.runs import Event, Run, WorkerInfo
+from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.runs import Event, Run, WorkerInfo
 
 Value = TypeVar("Value")
 

@@ -12,8 +12,8 @@ from seqopt.methods.auto.confirmation import SearchAndConfirmation
 from seqopt.methods.base import Outcome, Refill, Request, Steps
 from seqopt.methods.context import FINISHED, Context
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation, Purpose
-from seqopt_client.runs import Event
+from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.results.runs import Event
 
 
 def search_asynchronously(

@@ -11,7 +11,7 @@ from seqopt.methods.auto.progress import Phase
 from seqopt.methods.base import Request
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.space import Space
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 
 Key = tuple[object, ...]
 

@@ -15,7 +15,7 @@ from seqopt.methods.base import Refill, Request, Steps
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats, labels
 from seqopt.numerics.formulation import Formulation
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 
 
 class AsynchronousSearch(Search):

@@ -11,7 +11,7 @@ from seqopt.methods.auto.models import Models
 from seqopt.methods.confirmation import baseline_sample, distinct_seeds_wanted, quantile_sample
 from seqopt.methods.confirmation.sizes import DETERMINISTIC_SAMPLE
 from seqopt.methods.context import Context
-from seqopt_client.observations import Purpose
+from seqopt_client.evaluations.observations import Purpose
 
 
 class FrontAllocation:

@@ -16,9 +16,9 @@ from seqopt.methods.confirmation import Confirmation, Look, answer
 from seqopt.methods.confirmation.sizes import GROWTH
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.pareto import bulges, knee_scores, non_dominated
-from seqopt_client import summary
 from seqopt_client.problem.variable import Design
-from seqopt_client.results import Candidate, Verdict
+from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.wording import summary
 
 _ONE_DESIGN = "The front has one design: either the objectives do not conflict, or the run was too short to show it."
 _NO_BEND = "The front has no clear knee, so the design in its middle is given as one."

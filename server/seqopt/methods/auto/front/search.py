@@ -26,8 +26,8 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.noise import RunNoise
 from seqopt.numerics.pareto import Scale, knee_scores
 from seqopt.numerics.sampling import distinct, random_points, start_point
-from seqopt_client.observations import Observation
-from seqopt_client.runs import Event
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.runs import Event
 
 
 class FrontSearch:

@@ -10,10 +10,10 @@ from html import escape
 from itertools import groupby
 from typing import Any
 
-from seqopt_client import comparison, decision, summary
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import Candidate, Estimate, Result, Verdict
-from seqopt_client.summary import one_line, visible
+from seqopt_client.results.result import Candidate, Estimate, Result, Verdict
+from seqopt_client.wording import comparison, decision, summary
+from seqopt_client.wording.summary import one_line, visible
 
 Table = Sequence[Sequence[str]]
 """Rows of cells."""

@@ -12,7 +12,7 @@ from seqopt_client.problem.fields import as_name, shown
 from seqopt_client.problem.names import elements
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
-from seqopt_client.results import ComparedDesign
+from seqopt_client.results.result import ComparedDesign
 
 Designs: TypeAlias = Iterable[Mapping[str, Any] | ComparedDesign] | Mapping[str, Mapping[str, Any]]
 """Dictionaries of the variables' values, each with an optional `name`, or one dictionary of them by name."""

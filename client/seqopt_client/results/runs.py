@@ -6,9 +6,9 @@ from datetime import datetime
 from enum import StrEnum
 
 from seqopt_client.errors import RunFailedError
+from seqopt_client.evaluations.messages import SimulatorInfo
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import Candidate, Result
-from seqopt_client.worker.messages import SimulatorInfo
+from seqopt_client.results.result import Candidate, Result
 
 
 class RunState(StrEnum):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from seqopt_client import limits
+from seqopt_client.evaluations.observations import Ability, Cut
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.observations import Ability, Cut
 
 BARE_RESPONSE = "value"
 """The name under which a bare number travels. Alone in a result, it stands for the problem's only response."""

@@ -6,7 +6,7 @@ from numbers import Real
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
-from seqopt_client.observations import Observation
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.declarations import as_level
 from seqopt_client.problem.fields import as_text, shown
 from seqopt_client.problem.names import element, flattened, vector_sizes

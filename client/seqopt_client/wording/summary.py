@@ -10,7 +10,7 @@ from typing import Any
 
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.variable import Level
-from seqopt_client.results import ConstraintEstimate, Estimate, Result, Verdict
+from seqopt_client.results.result import ConstraintEstimate, Estimate, Result, Verdict
 
 _MOST_NAMED = 6
 _MOST_ELEMENTS = 24  # Of a vector within a line of text: a day's hours.

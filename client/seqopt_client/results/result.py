@@ -24,7 +24,7 @@ class Estimate:
     replications: int = 0
 
     def __str__(self) -> str:
-        from seqopt_client.summary import with_interval
+        from seqopt_client.wording.summary import with_interval
 
         return with_interval(self)
 
@@ -130,12 +130,12 @@ class Result:
         return {key: json_ready(value) for key, value in asdict(self).items()}
 
     def __repr__(self) -> str:
-        from seqopt_client.display import result_text
+        from seqopt_client.wording.display import result_text
 
         return result_text(self)
 
     def _repr_html_(self) -> str:
-        from seqopt_client.display import result_html
+        from seqopt_client.wording.display import result_html
 
         return result_html(self)
 

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context
 
-from seqopt_client import summary
-from seqopt_client.results import Candidate, ComparedDesign, Result, Verdict
+from seqopt_client.results.result import Candidate, ComparedDesign, Result, Verdict
+from seqopt_client.wording import summary
 
 # The notes, which say where each design stands.
 CHOSEN = "chosen"

@@ -11,25 +11,25 @@ from functools import partial
 from os import PathLike
 from typing import Any, Self
 
-from seqopt_client.connection import Connection, Interrupted
-from seqopt_client.designs import COMPARE, Designs, as_comparison, checked_designs
+from seqopt_client.api.connection import Connection, Interrupted
+from seqopt_client.api.older_servers import check_knows, check_knows_same_model, check_understood
+from seqopt_client.api.submitter import user_at_host
 from seqopt_client.errors import InputError
+from seqopt_client.evaluations.observations import Observation
+from seqopt_client.inputs.designs import COMPARE, Designs, as_comparison, checked_designs
+from seqopt_client.inputs.warm_start import checked_rows
 from seqopt_client.limits import BUDGET, MESSAGE_BYTES
-from seqopt_client.observations import Observation
-from seqopt_client.older_servers import check_knows, check_knows_same_model, check_understood
 from seqopt_client.problem.durations import read_duration
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import ComparedDesign, Result
-from seqopt_client.runs import Event, Run, RunState, Update, WorkerInfo, result_of, run_id
-from seqopt_client.submitter import user_at_host
+from seqopt_client.results.result import ComparedDesign, Result
+from seqopt_client.results.runs import Event, Run, RunState, Update, WorkerInfo, result_of, run_id
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import DEFAULT_SERVER, Servers
 from seqopt_client.transport.channels import backoff, cleartext_warning
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import run_pb2
-from seqopt_client.warm_start import checked_rows
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.designs import listed_to_wire
 from seqopt_client.wire.problems import problem_to_wire, variable_names

@@ -6,8 +6,8 @@ As in `summary`, sentences come back with the user's names as they are.
 import math
 
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
-from seqopt_client.summary import changes, counted, figures, listing, number, requirement, with_interval
+from seqopt_client.results.result import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
+from seqopt_client.wording.summary import changes, counted, figures, listing, number, requirement, with_interval
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
 _LONGEST_NAME = 32

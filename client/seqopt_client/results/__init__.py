@@ -1,0 +1,1 @@
+"""What a run finds, and how it stands."""
