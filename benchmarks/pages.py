@@ -118,7 +118,7 @@ def main():
         server = fleet.server(*HTTP, dial=[fleet.worker(f"{models.__file__}:free", "--name", "bowl")])
         client = fleet.client(server, workers=1)
         run = client.submit(LONG_RUN).id
-        doors = {
+        servers = {
             "serve --http": server,
             "dashboard --db": fleet.start("dashboard", *HTTP, "--db", "runs.db", "--log-level", "info"),
             "dashboard --server": fleet.start("dashboard", *HTTP, "--server", server.address, "--log-level", "info"),
@@ -127,9 +127,9 @@ def main():
         steps = sum(1 for _ in client.events(run))
         print(f"{RUNS:,} runs, one of them under way after {REPLICATIONS:,} replications and {steps:,} steps")
         with sync_playwright() as playwright, launched(playwright) as chromium:
-            for name, door in doors.items():
+            for name, server in servers.items():
                 for title, path in (("list", "/"), ("run", f"/runs/{run}")):
-                    first, *later = load_times(chromium, url_of(door), path)
+                    first, *later = load_times(chromium, url_of(server), path)
                     print(f"{name}, the {title}: {first:.2f} s at first, then {statistics.median(later):.2f} s")
         print(f"Load average: {os.getloadavg()[0]:.1f}")
 

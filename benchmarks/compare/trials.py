@@ -9,7 +9,7 @@ from benchmarks.compare.cases import TOLERANCE
 from seqopt import Observation, Problem
 from seqopt.methods.base import Outcome
 from seqopt.methods.registry import prepare_method
-from seqopt.runs.leg import Leg
+from seqopt.runs.segment import Segment
 from seqopt_client.inputs.designs import checked_designs
 
 AMPLE = 10_000_000
@@ -41,11 +41,11 @@ def trial(responses, seed, *, tolerance=TOLERANCE, budget=AMPLE, subject_to=()):
     )
     method = prepare_method(problem)
     method.take_designs(checked_designs(problem, [{"row": row} for row in rng.permutation(designs).tolist()]))
-    leg, model = Leg(method, number=0, spent=0, earlier={}), _Model(responses, rng)
+    segment, model = Segment(method, number=0, spent=0, earlier={}), _Model(responses, rng)
     observations, replications, seconds = [], 0, 0.0
     while True:
         began = time.process_time()
-        step = leg.advance(observations)
+        step = segment.advance(observations)
         seconds += time.process_time() - began
         if step.outcome:
             return Trial(step.outcome, step.outcome.chosen.design["row"], replications, seconds)

@@ -1,4 +1,4 @@
-"""A comparison through each door."""
+"""A comparison through each interface."""
 
 import csv
 import json

@@ -144,7 +144,7 @@ def test_an_export_starts_another_run_without_confirming_it(cli, stored):
     assert confirming.isdisjoint(row["seed"] for row in rows)
 
 
-def test_a_workbook_is_exported_through_each_door_and_reads_back_as_the_csv_does(cli, stored):
+def test_a_workbook_is_exported_through_each_interface_and_reads_back_as_the_csv_does(cli, stored):
     cli("export", stored.run, "--output", "run.csv")
     cli("export", stored.run, "--output", "suffix.XLSX")
     cli("export", stored.run, "--output", "flag", "--format", "xlsx")

@@ -1,4 +1,4 @@
-"""A run keeps to its model, through every door."""
+"""A run keeps to its model, through every interface."""
 
 import json
 import subprocess

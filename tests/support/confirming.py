@@ -17,18 +17,18 @@ def formulation_of(*constraints, minimize="x", budget=1, x=None, **more):
 
 
 class Bench:
-    """One leg of a run. `budget` is what the search has left, and an exception in the model is a failed replication."""
+    """One segment of a run. `budget` is what the search has left, and an exception is a failed replication."""
 
-    def __init__(self, formulation, model, budget, seed=0, searched=(), earlier=(), leg=0):
-        self.formulation, self._model, self._rng = formulation, model, np.random.default_rng([seed, leg])
+    def __init__(self, formulation, model, budget, seed=0, searched=(), earlier=(), segment=0):
+        self.formulation, self._model, self._rng = formulation, model, np.random.default_rng([seed, segment])
         spent = formulation.problem.budget - budget
         self.context = Context(
             seed=seed,
             remaining=budget,
-            leg=leg,
+            segment=segment,
             earlier=dict(enumerate(earlier)),
             spent=spent,
-            resumption=Resumption(leg),
+            resumption=Resumption(segment),
         )
         seeds = self.context.seeds(len(searched))
         self.searched = [self._observe({"x": x}, seed, Purpose.SEARCH) for x, seed in zip(searched, seeds, strict=True)]

@@ -8,7 +8,7 @@ import seqopt_simulators
 from seqopt.methods.base import Outcome
 from seqopt.methods.context import Resumption
 from seqopt.methods.registry import prepare_method
-from seqopt.runs.leg import Leg
+from seqopt.runs.segment import Segment
 from seqopt.runs.validation import observe
 from seqopt.runs.vector_responses import as_shown_by
 from seqopt_client.evaluations.messages import Task
@@ -31,7 +31,7 @@ class Trace:
     events: list[Event] = field(default_factory=list)
     batch_sizes: list[int] = field(default_factory=list)
     replications: int = 0
-    legs: int = 0
+    segments: int = 0
     resumes: int = 0
     method_seconds: float = 0.0
 
@@ -47,24 +47,26 @@ def example(name):
 
 
 def drive(problem, model, *, resume=None, imported=(), designs=None):
-    """Search to the end. `problem` may be a dict and needs a seed; `resume` is the trace of earlier legs."""
+    """Search to the end. `problem` may be a dict and needs a seed; `resume` is the trace of earlier segments."""
     problem = problem if isinstance(problem, Problem) else Problem.from_dict(problem)
     method = prepare_method(problem)
     method.take_designs(() if designs is None else checked_designs(problem, designs))
     before = resume or Trace(stored={f"imported-{index}": row for index, row in enumerate(imported)})
-    trace = Trace(stored=dict(before.stored), replications=before.replications, legs=before.legs + 1)
+    trace = Trace(stored=dict(before.stored), replications=before.replications, segments=before.segments + 1)
     resumption = Resumption(before.resumes, _answer(before.outcome), len(before.stored) if before.outcome else 0)
-    leg = Leg(method, number=before.legs, spent=before.replications, earlier=before.stored, resumption=resumption)
-    shown = leg.problem
+    segment = Segment(
+        method, number=before.segments, spent=before.replications, earlier=before.stored, resumption=resumption
+    )
+    shown = segment.problem
     caller = _ReplayingCaller(problem, model)
     observations = []
     while trace.outcome is None:
         began = time.process_time()
-        step = leg.advance(observations)
+        step = segment.advance(observations)
         trace.method_seconds += time.process_time() - began
         if step.begins_anew:
-            leg = Leg(method, number=trace.legs, spent=trace.replications, earlier=dict(trace.stored))
-            trace.legs += 1
+            segment = Segment(method, number=trace.segments, spent=trace.replications, earlier=dict(trace.stored))
+            trace.segments += 1
         trace.events += step.events
         trace.outcome = step.outcome
         trace.batch_sizes += [len(step.requests)] if step.requests else []

@@ -1,7 +1,7 @@
 """Checks a stored asynchronous run, which no other run with its seed would equal."""
 
 from seqopt.methods.registry import prepare_method
-from seqopt.runs.leg import Leg
+from seqopt.runs.segment import Segment
 
 
 def is_one_search(store, run_id):
@@ -9,9 +9,9 @@ def is_one_search(store, run_id):
     under its number, reports the stored events and reaches the stored answer."""
     record = store.get(run_id)
     rows = {each.number: (key, each) for key, each in store.observations_between(record, 0, record.last_observation)}
-    leg, asked, events = Leg(prepare_method(record.problem), number=0, spent=0, earlier={}), [], []
+    segment, asked, events = Segment(prepare_method(record.problem), number=0, spent=0, earlier={}), [], []
     for turn in store.turns(record).values():
-        step = leg.advance([rows[number][1] for number in turn.arrived], turn)
+        step = segment.advance([rows[number][1] for number in turn.arrived], turn)
         asked += [request.key for request in step.requests]
         events += step.events
     chosen, result = step.outcome and step.outcome.chosen, record.result

@@ -11,14 +11,14 @@ def silent_link(port):
     """The port that leads to `port`, and an event that stops all traffic but closes nothing."""
     broken, ended = threading.Event(), threading.Event()
     with ExitStack() as sockets:
-        door = sockets.enter_context(socket.create_server(("127.0.0.1", 0)))
+        listener = sockets.enter_context(socket.create_server(("127.0.0.1", 0)))
 
         def relay():
             partners = {}
             while not (broken.is_set() or ended.is_set()):
-                for end in select.select([door, *partners], [], [], 0.05)[0]:
-                    if end is door:
-                        near = sockets.enter_context(door.accept()[0])
+                for end in select.select([listener, *partners], [], [], 0.05)[0]:
+                    if end is listener:
+                        near = sockets.enter_context(listener.accept()[0])
                         far = sockets.enter_context(socket.create_connection(("127.0.0.1", port)))
                         partners |= {near: far, far: near}
                     elif not _pass_on(end, partners[end]):
@@ -27,7 +27,7 @@ def silent_link(port):
         thread = threading.Thread(target=relay)
         thread.start()
         try:
-            yield door.getsockname()[1], broken
+            yield listener.getsockname()[1], broken
         finally:
             ended.set()
             thread.join()

@@ -103,7 +103,7 @@ def test_only_time_with_workers_counts_and_a_restart_keeps_it(tmp_path, asynchro
             assert ended.seconds_used == pytest.approx(asyncio.get_running_loop().time() - 140, abs=0.5)
             assert 40 < ended.seconds_used <= 60
             assert (ended.result.stop_reason, ended.result.verdict) == ("time_limit", "feasible")
-            assert (await served.engine.record(run)).leg == 0
+            assert (await served.engine.record(run)).segment == 0
 
             with pytest.raises(RunStateError, match="give a total time limit above"):
                 await served.engine.resume(run)
@@ -148,7 +148,7 @@ def test_a_finish_outlasts_a_restart_and_a_resume_takes_up_the_rest(tmp_path):
         async with service(tmp_path / "runs.db") as served:
             served.worker(bowl.simulate, 3, one_to_three)
             finished = (await served.wait(run)).result
-            assert (finished.stop_reason, (await served.engine.record(run)).leg) == ("finished", 0)
+            assert (finished.stop_reason, (await served.engine.record(run)).segment) == ("finished", 0)
             assert (await served.engine.finish(run)).result == finished
             await served.engine.resume(run)
             resumed = (await served.wait(run)).result

@@ -1,4 +1,4 @@
-"""A server with its HTTP door open, and what the tests ask of it."""
+"""A server that also serves HTTP, and what the tests ask of it."""
 
 import json
 

@@ -38,7 +38,7 @@ def error_in(reply, status):
     return reply.json()["error"]
 
 
-def test_a_run_is_the_same_as_through_the_other_doors(site, grpc, completed, shared_fleet, tmp_path):
+def test_a_run_is_the_same_as_through_the_other_interfaces(site, grpc, completed, shared_fleet, tmp_path):
     run = completed["run"]
     assert_undisturbed(grpc, run)
     assert completed == json.loads(shared_fleet.command("show", run, "--json", "--db", "runs.db").stdout)
@@ -92,7 +92,7 @@ def test_a_waiting_run_says_why_and_can_be_cancelled_resumed_and_deleted(site):
     assert all("from 127.0.0.1:" in by for by in audit.values())
 
 
-def test_a_request_id_makes_one_run_through_either_door(site, grpc):
+def test_a_request_id_makes_one_run_through_either_api(site, grpc):
     run = site.create(unserved(), request_id="once")
     assert site.create(unserved(), request_id="once") == run
     assert grpc.submit(Problem.from_dict(unserved()), request_id="once").id == run

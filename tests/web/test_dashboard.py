@@ -34,7 +34,7 @@ def test_a_database_is_shown_while_a_local_run_writes_to_it_and_is_never_changed
     assert f"The runs are at {site.base_url}" in dashboard.log.read_text()
 
 
-def test_a_server_is_shown_and_steered_as_through_its_own_door(fleet, site):
+def test_a_server_is_shown_and_steered_as_through_its_own_pages(fleet, site):
     dashboard = fleet.start(
         "dashboard", *HTTP, "--server", site.process.address, "--log-level", "info", SEQOPT_CLIENT_TOKEN=TOKEN
     )

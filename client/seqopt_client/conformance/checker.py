@@ -58,9 +58,9 @@ def _findings(link: Link, plan: Plan, check_pings: Callable[[float], str] | None
             name = "Problem"
             served = list(description.simulators)
             chosen = [simulator_for(plan.problem, served)] if plan.problem else served
-            room = max(description.capacity + description.queue_limit, 1)
+            capacity = max(description.capacity + description.queue_limit, 1)
             for info in chosen:
-                trial = Trial(probe, info, room, plan)
+                trial = Trial(probe, info, capacity, plan)
                 for title, check, ability in _CHECKS:
                     if ability is None or ability in info.abilities:
                         name = f"{title} of {info.name!r}" if len(chosen) > 1 else title

@@ -82,7 +82,7 @@ def check_designs_matter(trial: Trial) -> str:
 
 
 def check_groups(trial: Trial) -> str:
-    size = min(trial.room, _LARGEST_GROUP)
+    size = min(trial.capacity, _LARGEST_GROUP)
     if size == 1:
         return "It has room for one evaluation, so a server sends one at a time."
     design = trial.best_design

@@ -20,10 +20,10 @@ _GUESSES = (1, 5, 10)
 
 
 class Trial:
-    """`sound` holds the designs that worked under SEED, with their responses. `room` is the most to send at once."""
+    """`sound` holds the designs that worked under SEED, with their responses. `capacity` limits what is sent."""
 
-    def __init__(self, probe: Probe, info: pb.SimulatorInfo, room: int, plan: Plan) -> None:
-        self.probe, self.info, self.room, self.plan = probe, info, room, plan
+    def __init__(self, probe: Probe, info: pb.SimulatorInfo, capacity: int, plan: Plan) -> None:
+        self.probe, self.info, self.capacity, self.plan = probe, info, capacity, plan
         guessed = [dict.fromkeys(info.inputs, value) for value in _GUESSES] if info.inputs else [{}]
         self.designs: Sequence[Design] = plan.designs or guessed
         self.sound: list[tuple[Design, dict[str, float]]] = []

@@ -69,7 +69,7 @@ def table_text(table: Table, width: int = sys.maxsize, indent: str = "") -> str:
     lines = []
     for row in rows:
         line = indent + "".join(
-            each + " " * (room - _columns_taken(each)) for each, room in zip(row, widths, strict=False)
+            each + " " * (columns - _columns_taken(each)) for each, columns in zip(row, widths, strict=False)
         )
         rest = "; ".join(filter(None, row[len(widths) :])) if beside or row is not rows[0] else ""
         wrapped = _wrapped(rest, width - len(margin)).splitlines()
@@ -104,15 +104,15 @@ def _remarks(result: Result) -> tuple[str, ...]:
 
 def _design(result: Result, width: int) -> Table:
     designs = [result.design, *([result.baseline.design] if result.baseline else [])]
-    room = (min(width, _WIDEST_DESIGN) - max(map(len, result.design)) - _SLICE_LABEL) // len(designs) - _GAP
-    rows = [row for name in result.design for row in _variable_rows(name, [each[name] for each in designs], room)]
+    columns = (min(width, _WIDEST_DESIGN) - max(map(len, result.design)) - _SLICE_LABEL) // len(designs) - _GAP
+    rows = [row for name in result.design for row in _variable_rows(name, [each[name] for each in designs], columns)]
     return [("Variable", "Value", "Baseline")[: 1 + len(designs)], *rows]
 
 
-def _variable_rows(name: str, values: Sequence[Any], room: int) -> list[Sequence[str]]:
+def _variable_rows(name: str, values: Sequence[Any], columns: int) -> list[Sequence[str]]:
     """A vector that is too long for one row goes in slices, so that a reader need not count far to find an element."""
     whole = (name, *map(summary.level, values))
-    if not isinstance(values[0], list) or max(map(len, whole[1:])) <= room:
+    if not isinstance(values[0], list) or max(map(len, whole[1:])) <= columns:
         return [whole]
     size = len(values[0])
 
@@ -122,15 +122,15 @@ def _variable_rows(name: str, values: Sequence[Any], room: int) -> list[Sequence
             (f"{name}[{start}:{end}]", *(summary.level(each[start:end]) for each in values)) for start, end in spans
         ]
 
-    fitting = [each for each in _SLICE_LENGTHS if all(len(cell) <= room for row in sliced(each) for cell in row[1:])]
+    fitting = [each for each in _SLICE_LENGTHS if all(len(cell) <= columns for row in sliced(each) for cell in row[1:])]
     even = [each for each in fitting[:3] if size % each == 0]
     return sliced(next(iter(even + fitting), 1))
 
 
 def _estimates(result: Result, problem: Problem | None, width: int) -> Table:
     objectives = decision.objectives(decision.chosen(result))
-    room = min(width - _ESTIMATE_COLUMNS - _BASELINE_COLUMNS * bool(result.baseline), _LONGEST_LABEL)
-    labels = _objective_labels(problem, len(objectives), room)
+    columns = min(width - _ESTIMATE_COLUMNS - _BASELINE_COLUMNS * bool(result.baseline), _LONGEST_LABEL)
+    labels = _objective_labels(problem, len(objectives), columns)
     rows = [(label, *_estimate(each), "") for label, each in zip(labels, objectives, strict=True)]
     rows += [(_shortened(summary.requirement(each)), *_estimate(each), each.verdict) for each in result.constraints]
     interval = f"{summary.percent(result.confidence)} interval"
@@ -207,13 +207,13 @@ def _runners_up(result: Result) -> list[str | Table]:
     return [summary.runners_up_basis(result) if result.replications else "", table]
 
 
-def _objective_labels(problem: Problem | None, count: int, room: int) -> list[str]:
+def _objective_labels(problem: Problem | None, count: int, columns: int) -> list[str]:
     plain = ["first objective", "second objective"] if count == 2 else ["objective"] * count
     if problem is None:
         return plain
     texts = (problem.maximize or problem.minimize, problem.second_objective)
     labels = (one_line(f"{problem._objective_field} {text}") for text in texts)
-    return [label if len(label) <= room else instead for label, instead in zip(labels, plain, strict=False)]
+    return [label if len(label) <= columns else instead for label, instead in zip(labels, plain, strict=False)]
 
 
 def _estimate(estimate: Estimate) -> tuple[str, str]:

@@ -135,7 +135,7 @@ def requirement(constraint: ConstraintEstimate) -> str:
     return f"{' '.join(constraint.expression.split())} {constraint.relation} {constraint.bound:.12g}"
 
 
-def room(constraint: ConstraintEstimate) -> tuple[float, float]:
+def slack(constraint: ConstraintEstimate) -> tuple[float, float]:
     """A key that puts the tightest first: how far it lies inside its bound, as a share of that and as an amount."""
     gap = constraint.bound - constraint.mean
     inside = {"<": gap, ">": -gap, "=": -abs(gap)}[constraint.relation[0]]

@@ -56,13 +56,13 @@ def _named_values(returned: Any) -> Iterable[tuple[object, Any]]:
     raise ModelError(wrong_return(returned))
 
 
-def _vectors(values: Mapping[str, Any], room: int) -> dict[str, list[float]]:
-    """Those that fit into `room` bytes. The shortest go first, since a long list is likelier to be a mere trace."""
+def _vectors(values: Mapping[str, Any], most_bytes: int) -> dict[str, list[float]]:
+    """Those that fit into `most_bytes`. The shortest go first, since a long list is likelier to be a mere trace."""
     found = {name: elements for name, value in values.items() if (elements := _elements(value))}
     fitting = {}
     for name in sorted(found, key=lambda name: len(found[name])):
-        room -= len(found[name]) * (len(name.encode()) + _BYTES_BESIDE_NAME)
-        if room < 0:
+        most_bytes -= len(found[name]) * (len(name.encode()) + _BYTES_BESIDE_NAME)
+        if most_bytes < 0:
             break
         fitting[name] = found[name]
     return fitting

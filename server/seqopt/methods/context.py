@@ -22,10 +22,10 @@ _FINISHING_SHARE, _LEAST_FINISHING = 0.3, 40  # What a finish may still take: of
 
 @dataclass(frozen=True)
 class Resumption:
-    """What a leg knows of the confirmations before it."""
+    """What a segment knows of the confirmations before it."""
 
     count: int = 0
-    """How many earlier legs have used a share of the verdict's risk."""
+    """How many earlier segments have used a share of the verdict's risk."""
     answer: Result | None = None
     """The last that the run gave."""
     answered_observation: int = 0
@@ -36,15 +36,15 @@ NOT_RESUMED = Resumption()
 
 
 class Context:
-    """The means for one leg of a run. A run gets a new leg, with a new search, when it is resumed with more budget.
+    """The means for one segment of a run. A new one, with a new search, begins when the run gets more budget.
 
-    `earlier` holds the imported rows and all that earlier legs simulated. A method can go on from there in two ways.
+    `earlier` holds the imported rows and all that earlier segments simulated. A method can go on in two ways.
     It can learn from `earlier` and use only `fresh_seeds`. Or it can retrace its steps: `rng` and `seeds` repeat in
-    every leg, and a request that an earlier leg paid for is answered free of charge.
+    every segment, and a request that an earlier segment paid for is answered free of charge.
 
     Under a time limit, or once the user has asked the run to finish, `remaining` and `budget` may change at any yield.
-    A method that `can_finish_early` reads them anew each time, searches only while there is `room`, and then gives
-    `stop_reason` as its own.
+    A method that `can_finish_early` reads them anew each time, searches only while replications are `available`,
+    and then gives `stop_reason` as its own.
     """
 
     def __init__(
@@ -52,35 +52,35 @@ class Context:
         *,
         seed: int,
         remaining: int,
-        leg: int,
+        segment: int,
         earlier: Mapping[str, Observation],
         spent: int = 0,
         has_abandoned: bool = False,
         resumption: Resumption = NOT_RESUMED,
     ) -> None:
-        """`has_abandoned` says that earlier legs may have given up requests. Those were the slow ones, so their seeds
-        are no fair sample and must not come again as fresh ones."""
+        """`has_abandoned` says that earlier segments may have given up requests. Those were the slow ones, so their
+        seeds are no fair sample and must not come again as fresh ones."""
         self.seed = seed
         self.remaining = remaining
         """The most that may be asked for now."""
         self.budget = spent + remaining
         """What the whole run is expected to have, for planning."""
         self.stop_reason = BUDGET_SPENT
-        """What limits the `room`."""
+        """What limits the replications that are `available`."""
         self.timing = Timing()
         """Measured only for a run that has a time limit or is asynchronous."""
-        self.leg = leg
+        self.segment = segment
         self.earlier = tuple(earlier.values())
         self.earlier_baseline: tuple[Observation, ...] = ()
         """The baseline's replications, which the engine takes out of `earlier`."""
-        # A database from before resumes were counted gives its number of legs, even if none of them has confirmed.
+        # A database from before resumes were counted gives its number of segments, even if none of them has confirmed.
         has_confirmed = any(each.purpose == Purpose.CONFIRMATION for each in self.earlier)
         self.resumption = resumption if has_confirmed else replace(resumption, count=0)
         self.rng = np.random.default_rng([seed, 1])
         self._paid = earlier.keys()
         self._seeds = seed_stream(seed, 0)
         used = {observation.seed for observation in self.earlier}
-        self._fresh_seeds = (each for each in seed_stream(seed, 1, leg * has_abandoned) if each not in used)
+        self._fresh_seeds = (each for each in seed_stream(seed, 1, segment * has_abandoned) if each not in used)
         self._most, self._beyond_time, self._confirmed = self.budget, 0, 0
         self._timetable: Timetable | None = None
 
@@ -96,7 +96,7 @@ class Context:
 
     @property
     def earlier_stop_reason(self) -> str:
-        """For a leg that only confirms: why the search before it ended."""
+        """For a segment that only confirms: why the search before it ended."""
         return self.resumption.answer.stop_reason if self.resumption.answer else BUDGET_SPENT
 
     @property
@@ -104,22 +104,22 @@ class Context:
         """Whether a search that keeps no reserve could still wait for results."""
         return self.stop_reason != FINISHED and self.search_seconds(self.timing, 0) > 0
 
-    def room(self, reserve: int, *, overlap: int = 0) -> int:
+    def available(self, reserve: int, *, overlap: int = 0) -> int:
         """What the search may still spend, if budget and time are to be left to confirm with `reserve` replications.
 
         `overlap` more are kept to run beside those, which takes budget and no time.
         """
         if self.stop_reason == FINISHED:
             return 0
-        room = max(self.unspent - reserve - overlap, 0)
+        available = max(self.unspent - reserve - overlap, 0)
         if self._timetable and math.isfinite(seconds := self.search_seconds(self.timing, reserve)):
             in_time = self._timetable.searchable(self.timing, seconds)
-            self.stop_reason = TIME_LIMIT if in_time < room else BUDGET_SPENT
-            return min(room, in_time)
-        return room
+            self.stop_reason = TIME_LIMIT if in_time < available else BUDGET_SPENT
+            return min(available, in_time)
+        return available
 
     def seeds(self, count: int) -> list[int]:
-        """The next seeds of a sequence that is the same in every leg."""
+        """The next seeds of a sequence that is the same in every segment."""
         return list(islice(self._seeds, count))
 
     def fresh_seeds(self, count: int) -> list[int]:

@@ -41,7 +41,7 @@ class Timing:
 
 
 class Timetable:
-    """For one leg of a run with a time limit. `note` each timing with the replications that were spent by then."""
+    """For one segment of a run with a time limit. `note` each timing with the replications that were spent by then."""
 
     def __init__(self, first: Timing) -> None:
         self._span = max(_left(first), 0.0)

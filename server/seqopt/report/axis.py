@@ -48,8 +48,8 @@ def number_axis(values: Iterable[float], *, whole: bool = False, may_log: bool =
     if may_log and low > 0 and _LOG_RATIO < high / low < 1e30:
         return _log_axis(low, high)
     if high - low <= 1e-12 * max(abs(low), 1e-200):
-        room = 1.0 if whole and abs(low) < 1e9 else 0.05 * abs(low) or 1.0
-        low, high = low - room, high + room
+        padding = 1.0 if whole and abs(low) < 1e9 else 0.05 * abs(low) or 1.0
+        low, high = low - padding, high + padding
     low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
     return Axis(low, high, _even_ticks(low, high, whole))
 
@@ -86,8 +86,8 @@ def _even_ticks(low: float, high: float, whole: bool) -> Ticks:
 
 
 def _log_axis(low: float, high: float, *, whole: bool = False) -> Axis:
-    room = high**_MARGIN / low**_MARGIN if high > low else 2.0
-    low, high = low / room, high * room
+    padding = high**_MARGIN / low**_MARGIN if high > low else 2.0
+    low, high = low / padding, high * padding
     if high / low < _LOG_RATIO:
         # Too few round numbers of a log scale would fall inside.
         return Axis(low, high, _even_ticks(low, high, whole), log=True)

@@ -53,7 +53,7 @@ class Quantity:
         # The search follows a bounded quantile as a share, and a confirmation gives the quantile itself.
         if found[0].expression != next(iter(self.constraints.values())).expression.text:
             return _UNKNOWN
-        return min(found, key=summary.room) if self.is_vector else found[0]
+        return min(found, key=summary.slack) if self.is_vector else found[0]
 
 
 def single_quantities(formulation: Formulation, constraints: Sequence[Constraint]) -> list[Quantity]:

@@ -80,15 +80,15 @@ class Study:
 
     @cached_property
     def quantities(self) -> list[Quantity]:
-        """Those that get charts: the objective, and the simulated constraints that leave the least room."""
-        return sorted(self._all_quantities, key=self._room)[:_MOST_QUANTITIES]
+        """Those that get charts: the objective, and the simulated constraints that leave the least slack."""
+        return sorted(self._all_quantities, key=self._slack)[:_MOST_QUANTITIES]
 
     @cached_property
     def modelled(self) -> list[Quantity]:
         """Those whose effects are estimated. Of a constraint on a vector, these are the tightest elements."""
         taken: Counter[str] = Counter()
         found = []
-        for each in sorted(single_quantities(self.formulation, self.formulation.constraints), key=self._room):
+        for each in sorted(single_quantities(self.formulation, self.formulation.constraints), key=self._slack):
             whole = "" if each.is_objective else next(iter(each.constraints.values())).whole
             taken[whole] += 1
             found += [each] * (not whole or taken[whole] <= _MOST_MODELLED_ELEMENTS)
@@ -130,10 +130,10 @@ class Study:
             self.formulation, self.problem._constraints if self.is_comparison else self.formulation.constraints
         )
 
-    def _room(self, quantity: Quantity) -> tuple[float, float]:
+    def _slack(self, quantity: Quantity) -> tuple[float, float]:
         if quantity.is_objective or self.chosen is None:
             return -np.inf, -np.inf
-        return min(summary.room(self.chosen.constraints[at]) for at in quantity.constraints)
+        return min(summary.slack(self.chosen.constraints[at]) for at in quantity.constraints)
 
     def _read(self, observations: Iterable[Observation]) -> None:
         """Keeps one copy of each design, and drops the bulky series and cuts."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from seqopt.methods.context import Context
 from seqopt.runs.feed import Feed, Means, ReplayDivergedError
-from seqopt.runs.leg import Step
+from seqopt.runs.segment import Step
 from seqopt.store.records import Turn
 from seqopt_client.evaluations.messages import Reply
 from seqopt_client.evaluations.observations import Observation

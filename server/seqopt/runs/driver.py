@@ -24,12 +24,12 @@ from seqopt.runs.early_failure import EarlyFailure
 from seqopt.runs.feed import Feed, Means, ReplayDivergedError
 from seqopt.runs.intake import Intake, Totals
 from seqopt.runs.journal import Committer, Journal
-from seqopt.runs.leg import Leg, Step
 from seqopt.runs.meter import Meter
 from seqopt.runs.result import result_of
+from seqopt.runs.segment import Segment, Step
 from seqopt.runs.stream_feed import StreamFeed
 from seqopt.runs.threads import StepScheduler, in_own_thread
-from seqopt.runs.transitions import next_leg
+from seqopt.runs.transitions import next_segment
 from seqopt.runs.turns import Turns
 from seqopt.store.records import RunRecord, Turn
 from seqopt_client.errors import ProblemError, SeqoptError
@@ -123,7 +123,7 @@ class Driver:
         self.journal.measure = meter.figures
         clock = asyncio.create_task(self._keep_time(meter))
         try:
-            outcome = await self._run_legs(method, means)
+            outcome = await self._run_segments(method, means)
         except SearchError:
             means.intake.early_failure.raise_if_nothing_worked()
             raise
@@ -138,11 +138,11 @@ class Driver:
         return result_of(method, self.journal.record, outcome, means.intake.early_failure.first_failure)
 
     async def _began_by_diverging(self) -> bool:
-        """The event that says so is the last before the present leg."""
+        """The event that says so is the last before the present segment."""
         record, store = self.journal.record, self._committer.store
-        if not record.leg_event:
+        if not record.segment_event:
             return False
-        events = await self._committer.persistently(store.numbered_events, record, [record.leg_event])
+        events = await self._committer.persistently(store.numbered_events, record, [record.segment_event])
         return any(each.message == _DIVERGED for each in events)
 
     async def _keep_time(self, meter: Meter) -> None:
@@ -157,49 +157,53 @@ class Driver:
             if problem.time_limit and unstored > min(_UNSTORED_SECONDS, _UNSTORED_SHARE * limit):
                 self.journal.update()
 
-    async def _run_legs(self, method: Method, means: Means) -> Outcome:
+    async def _run_segments(self, method: Method, means: Means) -> Outcome:
         while True:
             try:
-                if outcome := await self._run_leg(method, means):
+                if outcome := await self._run_segment(method, means):
                     return outcome
                 means.evaluator.withdraw()
                 await self.journal.flush()
-                self.journal.update(**next_leg(self.journal.record, has_confirmed=False))
+                self.journal.update(**next_segment(self.journal.record, has_confirmed=False))
                 await self.journal.flush()
             except ReplayDivergedError:
-                await self._begin_new_leg()
+                await self._begin_new_segment()
 
-    async def _begin_new_leg(self) -> None:
+    async def _begin_new_segment(self) -> None:
         self._log.warning("the replay departs from the stored history; going on from all stored results")
         await self.journal.flush()
         record = self.journal.record
         has_confirmed = await self._committer.persistently(self._committer.store.has_confirming, record)
         self.journal.add_event(Event(message=_DIVERGED, replications=record.replications), record.last_event + 1)
-        self.journal.update(**next_leg(replace(record, last_event=record.last_event + 1), has_confirmed=has_confirmed))
+        self.journal.update(
+            **next_segment(replace(record, last_event=record.last_event + 1), has_confirmed=has_confirmed)
+        )
         await self.journal.flush()
 
-    async def _run_leg(self, method: Method, means: Means) -> Outcome | None:
+    async def _run_segment(self, method: Method, means: Means) -> Outcome | None:
         """None if the search must begin anew, now that it knows which responses are vectors."""
         start = self.journal.record
-        earlier = dict(await self.journal.stored(0, start.leg_observation))
+        earlier = dict(await self.journal.stored(0, start.segment_observation))
         has_worked = start.replications > start.failures
         means.intake.early_failure = EarlyFailure(start.problem, earlier.values(), has_worked=has_worked)
         means.meter.recall(each for each in earlier.values() if each.purpose != Purpose.IMPORTED)
         turns = Turns(self.journal, means.meter, await self.journal.stored_turns())
         resumption = Resumption(start.resumes, start.result, start.answered_observation)
-        leg = await in_own_thread(
-            lambda: Leg(method, number=start.leg, spent=start.leg_replications, earlier=earlier, resumption=resumption)
+        segment = await in_own_thread(
+            lambda: Segment(
+                method, number=start.segment, spent=start.segment_replications, earlier=earlier, resumption=resumption
+            )
         )
-        means.intake.problem = leg.problem
-        self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(means, leg.context)
-        step, number, reported, needed = Step(), 0, start.leg_event, None
+        means.intake.problem = segment.problem
+        self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(means, segment.context)
+        step, number, reported, needed = Step(), 0, start.segment_event, None
         observations: Sequence[Observation] = ()
         while not step.outcome:
             is_new = feed.has_caught_up and reported >= start.last_event
             has_looked = bool(step.requests) and step.requests[-1].purpose == Purpose.CONFIRMATION
             turn = turns.before(number, needed, is_new=is_new, measure=has_looked)
             began = asyncio.get_running_loop().time()
-            step = await self._scheduler.compute(self._advance, leg, observations, turn)
+            step = await self._scheduler.compute(self._advance, segment, observations, turn)
             if number:  # The first step loads libraries.
                 means.meter.stepped(asyncio.get_running_loop().time() - began)
             if step.begins_anew:
@@ -216,8 +220,8 @@ class Driver:
         means.intake.early_failure.raise_if_nothing_worked()
         return step.outcome
 
-    def _advance(self, leg: Leg, observations: Sequence[Observation], turn: Turn | None) -> Step:
+    def _advance(self, segment: Segment, observations: Sequence[Observation], turn: Turn | None) -> Step:
         began = time.thread_time()
-        step = leg.advance(observations, turn)
+        step = segment.advance(observations, turn)
         self._totals.method_seconds += time.thread_time() - began
         return step

@@ -1,4 +1,4 @@
-"""The engine behind all three doors: `optimize`, `seqopt run` and `seqopt serve`."""
+"""The engine behind `optimize`, `seqopt run` and `seqopt serve`."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterable

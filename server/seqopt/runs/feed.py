@@ -8,8 +8,8 @@ from seqopt.dispatch.retries import RetryingEvaluator
 from seqopt.methods.context import Context
 from seqopt.runs.intake import Intake
 from seqopt.runs.journal import Journal
-from seqopt.runs.leg import Step
 from seqopt.runs.meter import Meter
+from seqopt.runs.segment import Step
 from seqopt.store.records import Turn
 from seqopt_client.evaluations.observations import Observation
 
@@ -27,13 +27,13 @@ class Means:
 
 
 class Feed(ABC):
-    """For one leg. Each step is first `check`ed and then `answer`ed. `stored` is the turn that followed it before."""
+    """For one segment. Each step is first `check`ed and then `answer`ed. `stored` is the turn that once followed it."""
 
     def __init__(self, means: Means, context: Context) -> None:
         self._journal, self._evaluator = means.journal, means.evaluator
         self._meter, self._intake, self._context = means.meter, means.intake, context
         self._last_stored = means.journal.record.last_observation
-        self._asked = means.journal.record.leg_observation
+        self._asked = means.journal.record.segment_observation
 
     @property
     def has_caught_up(self) -> bool:

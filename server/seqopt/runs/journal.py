@@ -131,7 +131,7 @@ class Journal:
         self.update(last_event=number, **({"best": event.best} if event.best else {}))
 
     def add_turn(self, step: int, turn: Turn) -> None:
-        self._turns.append((self.record.leg, step, turn))
+        self._turns.append((self.record.segment, step, turn))
         self._mark()
 
     async def stored(self, after: int, last: int) -> list[tuple[str, Observation]]:

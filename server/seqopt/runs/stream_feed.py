@@ -7,7 +7,7 @@ from typing import Any
 from seqopt.methods.base import Refill, Request
 from seqopt.methods.context import Context
 from seqopt.runs.feed import Feed, Means, ReplayDivergedError
-from seqopt.runs.leg import Step
+from seqopt.runs.segment import Step
 from seqopt.store.records import Turn
 from seqopt_client.evaluations.messages import Reply
 from seqopt_client.evaluations.observations import Observation

@@ -58,7 +58,7 @@ def new_run(
         submitter=submitter,
         binding=submitted_binding(None if problem.simulator.version else source),
         last_observation=len(imported),
-        leg_observation=len(imported),
+        segment_observation=len(imported),
     )
     return Change(record, [(f"imported-{row.number}", row) for row in imported], designs=listed)
 
@@ -71,14 +71,14 @@ def earlier_run(store: Store, record: RunRecord) -> RunRecord | None:
     return earlier
 
 
-def next_leg(record: RunRecord, *, has_confirmed: bool) -> dict[str, Any]:
-    """The fields that begin a new leg after all that is stored. A leg that `has_confirmed` has used up its risk."""
+def next_segment(record: RunRecord, *, has_confirmed: bool) -> dict[str, Any]:
+    """The fields that begin a new segment after all that is stored. One that `has_confirmed` has used up its risk."""
     return {
         "resumes": record.resumes + has_confirmed,
-        "leg": record.leg + 1,
-        "leg_replications": record.replications,
-        "leg_observation": record.last_observation,
-        "leg_event": record.last_event,
+        "segment": record.segment + 1,
+        "segment_replications": record.replications,
+        "segment_observation": record.last_observation,
+        "segment_event": record.last_event,
     }
 
 
@@ -126,11 +126,13 @@ def reopen(
     if record.starts_clean:
         reopened = replace(reopened, replications=0, failures=0, best=None)
         reopened = replace(reopened, seconds_used=0.0, busy_slot_seconds=0.0, idle_slot_seconds=0.0)
-        reopened = replace(reopened, last_observation=record.leg_observation, last_event=0)
-        store.rewrite(reopened, drop_history_after=record.leg_observation)
+        reopened = replace(reopened, last_observation=record.segment_observation, last_event=0)
+        store.rewrite(reopened, drop_history_after=record.segment_observation)
         return reopened
     if changes_limits(record, problem) or record.state == RunState.COMPLETED:
-        reopened = replace(reopened, finishing=False, **next_leg(record, has_confirmed=store.has_confirming(record)))
+        reopened = replace(
+            reopened, finishing=False, **next_segment(record, has_confirmed=store.has_confirming(record))
+        )
     if record.state == RunState.COMPLETED:
         reopened = replace(reopened, answered_observation=record.last_observation)
     store.rewrite(reopened)

@@ -15,7 +15,7 @@ _STALE_SHARE = 1 / 500  # Of the time limit. Timings that are fresher than this 
 
 
 class Turns:
-    """Those of the leg that is under way, by the number of the step that they come before."""
+    """Those of the segment that is under way, by the number of the step that they come before."""
 
     def __init__(self, journal: Journal, meter: Meter, stored: Mapping[int, Turn]) -> None:
         self.stored = stored

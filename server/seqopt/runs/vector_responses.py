@@ -1,6 +1,6 @@
 """A problem does not say which responses are vectors, or how long. The first result that works shows it.
 
-Until then the method takes each response for one number. If that proves wrong, the leg ends there, and the next one
+Until then the method takes each response for one number. If that proves wrong, the segment ends there, and the next one
 begins with a constraint for each element and with all results so far.
 """
 

@@ -1,1 +1,1 @@
-"""The server: what all its doors share, and the gRPC door with access, health, reflection and metrics."""
+"""The server: the service layer that both APIs share, and the gRPC API with access, health, reflection and metrics."""

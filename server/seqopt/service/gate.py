@@ -27,7 +27,7 @@ class Gate:
         await demand_token(call, self._access.client_token, "client")
 
     async def admit_worker(self, call: Call) -> None:
-        # A worker sees problems and decides results, so its door is never left open beside a locked one.
+        # A worker sees problems and decides results, so it needs a token whenever clients do.
         if self._access.client_token and not self._access.worker_token:
             reason = "This server has a client token but no SEQOPT_WORKER_TOKEN, so it admits no workers."
             refusals.note(call, reason)

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 
-from seqopt.service.desk import Desk
 from seqopt.service.metrics import MetricsEndpoint
+from seqopt.service.run_service import RunService
 from seqopt.service.server import Server
 from seqopt.service.settings import ServerSettings
 from seqopt.service.standby import open_store, wait_for_database
@@ -25,19 +25,19 @@ _SWITCH_SECONDS = 0.0005
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
-Door = Callable[[Desk], AbstractAsyncContextManager[object]]
-"""Opens another way in to the desk, beside gRPC."""
+HttpApi = Callable[[RunService], AbstractAsyncContextManager[object]]
+"""Serves the same runs through another API, beside gRPC."""
 
 
-async def serve(settings: ServerSettings, door: Door | None = None) -> None:
+async def serve(settings: ServerSettings, http_api: HttpApi | None = None) -> None:
     """Serve until SIGTERM or Ctrl-C. Unless it is a standby, a server that loses its database raises StoreError."""
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signals = StopSignals()
     async with AsyncExitStack() as stack:
         server = await stack.enter_async_context(Server(settings))
-        if door:
-            await stack.enter_async_context(door(server.desk))
+        if http_api:
+            await stack.enter_async_context(http_api(server.service))
         if metrics := MetricsEndpoint(settings.metrics, settings.access) if settings.metrics else None:
             stack.push_async_callback(metrics.close)
 

@@ -33,14 +33,14 @@ class PageRequest:
 
 @dataclass(frozen=True)
 class Page(Generic[Item]):
-    """`next_token` is empty on the last page. With the items' `positions`, a door can end the page sooner."""
+    """`next_token` is empty on the last page. With the items' `positions`, an API can end the page sooner."""
 
     items: Sequence[Item]
     next_token: str = ""
     positions: Sequence[int] = ()
 
     def token_after(self, count: int) -> str:
-        """For a door that passes on only the first `count` items."""
+        """For an API that passes on only the first `count` items."""
         return str(self.positions[count - 1]) if count < len(self.items) else self.next_token
 
 

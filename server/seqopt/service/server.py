@@ -7,8 +7,8 @@ from typing import Self
 
 from seqopt.dispatch.dialer import Dialer
 from seqopt.runs.engine import Engine
-from seqopt.service.desk import Desk
 from seqopt.service.gate import Gate
+from seqopt.service.run_service import RunService
 from seqopt.service.servicer import OptimizerServicer
 from seqopt.service.settings import ServerSettings
 from seqopt.store.store import Store
@@ -30,8 +30,8 @@ class Server:
 
     def __init__(self, settings: ServerSettings) -> None:
         self._settings, access = settings, settings.access
-        self.desk = Desk()
-        servicer = OptimizerServicer(Gate(access, settings.allowed_networks), self.desk)
+        self.service = RunService()
+        servicer = OptimizerServicer(Gate(access, settings.allowed_networks), self.service)
         self.listener = Listener(
             settings.listen,
             access,
@@ -66,7 +66,7 @@ class Server:
             await engine.start(settings.lease if settings.standby and not store.database.is_sqlite else None)
             # The streams end before the engine does, so that workers hear no cancellation and keep their work.
             dialer = Dialer(engine.dispatcher, settings.access, settings.keepalive)
-            await stack.enter_async_context(self.desk.open(engine, dialer))
+            await stack.enter_async_context(self.service.open(engine, dialer))
             stack.push_async_callback(dialer.close)
             for address in settings.workers:
                 dialer.add(address)

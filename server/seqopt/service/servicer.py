@@ -1,4 +1,4 @@
-"""OptimizerService: checks who is calling, converts the messages and leaves the work to the desk."""
+"""OptimizerService: checks who is calling, converts the messages and leaves the work to `RunService`."""
 
 import asyncio
 import functools
@@ -10,9 +10,9 @@ import grpc
 from google.protobuf.message import Message
 
 from seqopt.dispatch.dialed_in import DialedInLink
-from seqopt.service.desk import Desk
 from seqopt.service.gate import Gate, caller
 from seqopt.service.paging import Item, Page, PageRequest
+from seqopt.service.run_service import RunService
 from seqopt_client.errors import SeqoptError
 from seqopt_client.results.runs import Run
 from seqopt_client.transport.listener import Call
@@ -42,7 +42,7 @@ def _rpc(admit: Callable[[Gate, Call], Awaitable[None]]) -> Callable[[Handler], 
         async def guarded(self: "OptimizerServicer", request: Any, call: Call) -> Any:
             await admit(self.gate, call)
             try:
-                return await self._desk.attend(lambda: handler(self, request, call))
+                return await self._service.handle(lambda: handler(self, request, call))
             except SeqoptError as error:
                 await call.abort(*status_of(error))
 
@@ -56,8 +56,8 @@ _for_workers = _rpc(Gate.admit_worker)
 
 
 class OptimizerServicer:
-    def __init__(self, gate: Gate, desk: Desk) -> None:
-        self.gate, self._desk = gate, desk
+    def __init__(self, gate: Gate, service: RunService) -> None:
+        self.gate, self._service = gate, service
 
     @_for_clients
     async def CreateRun(self, request: pb.CreateRunRequest, call: Call) -> pb.CreateRunResponse:
@@ -66,23 +66,23 @@ class OptimizerServicer:
         rows = (wire.observation_from_wire(row, names) for row in request.warm_start)
         designs = (listed_from_wire(each, names) for each in request.designs) if request.designs else None
         source, by = source_from_wire(request), caller(call, request.submitter)
-        run = await self._desk.create(
+        run = await self._service.create(
             problem, warm_start=rows, request_id=request.request_id, source=source, by=by, designs=designs
         )
         return pb.CreateRunResponse(run=_run_to_wire(run))
 
     @_for_clients
     async def GetRun(self, request: pb.GetRunRequest, call: Call) -> pb.GetRunResponse:
-        return pb.GetRunResponse(run=_run_to_wire(await self._desk.run(request.run_id)))
+        return pb.GetRunResponse(run=_run_to_wire(await self._service.run(request.run_id)))
 
     @_for_clients
     async def ListRuns(self, request: pb.ListRunsRequest, call: Call) -> pb.ListRunsResponse:
-        runs, token = _fitted(await self._desk.runs(_page_request(request)), _run_to_wire)
+        runs, token = _fitted(await self._service.runs(_page_request(request)), _run_to_wire)
         return pb.ListRunsResponse(runs=runs, next_page_token=token)
 
     @_for_clients
     async def WatchRun(self, request: pb.WatchRunRequest, call: Call) -> None:
-        async for run, events in self._desk.watch(request.run_id, request.after_event):
+        async for run, events in self._service.watch(request.run_id, request.after_event):
             *earlier, last = list(size_limited(map(wire.event_to_wire, events))) or [[]]
             for group in earlier:
                 await call.write(pb.WatchRunResponse(events=group))
@@ -90,53 +90,53 @@ class OptimizerServicer:
 
     @_for_clients
     async def CancelRun(self, request: pb.CancelRunRequest, call: Call) -> pb.CancelRunResponse:
-        run = await self._desk.cancel(request.run_id, by=caller(call))
+        run = await self._service.cancel(request.run_id, by=caller(call))
         return pb.CancelRunResponse(run=_run_to_wire(run))
 
     @_for_clients
     async def FinishRun(self, request: pb.FinishRunRequest, call: Call) -> pb.FinishRunResponse:
-        run = await self._desk.finish(request.run_id, by=caller(call))
+        run = await self._service.finish(request.run_id, by=caller(call))
         return pb.FinishRunResponse(run=_run_to_wire(run))
 
     @_for_clients
     async def ResumeRun(self, request: pb.ResumeRunRequest, call: Call) -> pb.ResumeRunResponse:
         budget, seconds = optional(request, "budget"), optional(request, "time_limit_seconds")
-        run = await self._desk.resume(
+        run = await self._service.resume(
             request.run_id, budget=budget, time_limit=seconds, same_model=request.same_model, by=caller(call)
         )
         return pb.ResumeRunResponse(run=_run_to_wire(run))
 
     @_for_clients
     async def DeleteRun(self, request: pb.DeleteRunRequest, call: Call) -> pb.DeleteRunResponse:
-        await self._desk.delete(request.run_id, by=caller(call))
+        await self._service.delete(request.run_id, by=caller(call))
         return pb.DeleteRunResponse()
 
     @_for_clients
     async def ListEvents(self, request: pb.ListEventsRequest, call: Call) -> pb.ListEventsResponse:
-        page = await self._desk.events(request.run_id, _page_request(request))
+        page = await self._service.events(request.run_id, _page_request(request))
         events, token = await asyncio.to_thread(_fitted, page, wire.event_to_wire)
         return pb.ListEventsResponse(events=events, next_page_token=token)
 
     @_for_clients
     async def ListEvaluations(self, request: pb.ListEvaluationsRequest, call: Call) -> pb.ListEvaluationsResponse:
-        page = await self._desk.evaluations(request.run_id, _page_request(request))
+        page = await self._service.evaluations(request.run_id, _page_request(request))
         observations, token = await asyncio.to_thread(_fitted, page, wire.observation_to_wire)
         return pb.ListEvaluationsResponse(observations=observations, next_page_token=token)
 
     @_for_clients
     async def ListDesigns(self, request: pb.ListDesignsRequest, call: Call) -> pb.ListDesignsResponse:
-        page = await self._desk.designs(request.run_id, _page_request(request))
+        page = await self._service.designs(request.run_id, _page_request(request))
         designs, token = await asyncio.to_thread(_fitted, page, compared_to_wire)
         return pb.ListDesignsResponse(designs=designs, next_page_token=token)
 
     @_for_clients
     async def ListWorkers(self, request: pb.ListWorkersRequest, call: Call) -> pb.ListWorkersResponse:
-        workers, token = _fitted(await self._desk.workers(_page_request(request)), wire.worker_to_wire)
+        workers, token = _fitted(await self._service.workers(_page_request(request)), wire.worker_to_wire)
         return pb.ListWorkersResponse(workers=workers, next_page_token=token)
 
     @_for_workers
     async def RegisterWorker(self, request: pb.RegisterWorkerRequest, call: Call) -> pb.RegisterWorkerResponse:
-        self._desk.dialer.add(await self.gate.allowed_address(request.address, call))
+        self._service.dialer.add(await self.gate.allowed_address(request.address, call))
         return pb.RegisterWorkerResponse()
 
     @_for_workers
@@ -148,7 +148,7 @@ class OptimizerServicer:
         if not (isinstance(greeting, pb.WorkRequest) and greeting.HasField("describe")):
             await call.abort(grpc.StatusCode.INVALID_ARGUMENT, "The first message of Work must be `describe`.")
         address = peer_of(call)
-        link = DialedInLink(self._desk.engine.dispatcher, call)
+        link = DialedInLink(self._service.engine.dispatcher, call)
         await link.serve(address, description_from_wire(greeting.describe), dialed_in=True)
 
 

@@ -28,7 +28,8 @@ FAILED_EXTRAS = '{"error":'
 # ASCII only, which also escapes the NUL character that PostgreSQL refuses in text.
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 _COUNTERS = ("replications", "failures", "simulation_seconds", "last_observation", "last_event")
-_LEG_START = ("leg", "leg_replications", "leg_observation", "leg_event", "resumes", "answered_observation")
+_RESUMES = ("resumes", "answered_observation")
+_SEGMENT_COLUMNS = {f"segment{part}": f"leg{part}" for part in ("", "_replications", "_observation", "_event")}
 _TIMING = ("seconds_used", "busy_slot_seconds", "idle_slot_seconds", "finishing")
 _UNBOUND = Binding()
 _STAND_IN = {"name": "(unreadable)", "minimize": "unknown", "budget": 1, "variables": {"x": {"min": 0, "max": 1}}}
@@ -36,7 +37,7 @@ _STAND_IN = {"name": "(unreadable)", "minimize": "unknown", "budget": 1, "variab
 
 @dataclass(frozen=True, kw_only=True)
 class RunRecord:
-    """The `leg_*` fields are the counters as they stood when the present leg began.
+    """The `segment_*` fields are the counters as they stood when the present segment began.
 
     `launch` says how a local run starts its model. It never comes from a client, and a server never reads it.
     An `unreadable` record only stands in for a damaged one, so that the run can be listed and deleted.
@@ -60,12 +61,12 @@ class RunRecord:
     simulation_seconds: float = 0.0
     last_observation: int = 0
     last_event: int = 0
-    leg: int = 0
-    leg_replications: int = 0
-    leg_observation: int = 0
-    leg_event: int = 0
+    segment: int = 0
+    segment_replications: int = 0
+    segment_observation: int = 0
+    segment_event: int = 0
     resumes: int = 0
-    """How many earlier legs simulated confirming replications. Each has used a share of the verdict's risk."""
+    """How many earlier segments simulated confirming replications. Each has used a share of the verdict's risk."""
     answered_observation: int = 0
     """The last observation that the run had when it was last resumed with an answer."""
     seconds_used: float = 0.0
@@ -85,7 +86,7 @@ class RunRecord:
     @property
     def starts_clean(self) -> bool:
         """Nothing has worked, so before a resume the model was presumably mended. Its failures would only block it."""
-        return self.replications == self.failures and not self.leg
+        return self.replications == self.failures and not self.segment
 
     @property
     def slot_use(self) -> float | None:
@@ -119,7 +120,7 @@ class Change:
     observations: list[tuple[str, Observation]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     turns: list[tuple[int, int, Turn]] = field(default_factory=list)
-    """Each with its leg and step."""
+    """Each with its segment and step."""
     designs: Sequence[ComparedDesign] = ()
     """The list of a comparison, in the run's first change."""
 
@@ -146,7 +147,8 @@ def changing_columns(record: RunRecord, codec: str) -> dict[str, Any]:
         "result": record.result and result_to_wire(record.result).SerializeToString(),
         "model_source": _source_column(record.binding),
         **{name: text and _storable(text, codec) for name, text in texts.items()},
-        **{name: getattr(record, name) for name in _COUNTERS + _LEG_START + _TIMING},
+        **{name: getattr(record, name) for name in _COUNTERS + _RESUMES + _TIMING},
+        **{column: getattr(record, name) for name, column in _SEGMENT_COLUMNS.items()},
     }
 
 
@@ -194,7 +196,9 @@ def record_from_row(row: AnyRow, *, brief: bool = False) -> RunRecord:
 def _record(row: AnyRow, brief: bool) -> RunRecord:
     """A row of an older schema lacks the later columns."""
     columns = {name: value for name, value in row._mapping.items() if value is not None or name not in _TIMING}
-    if columns.get("resumes") is None:  # Up to schema 0004 each leg took a share of the risk, so none may come again.
+    for name, column in _SEGMENT_COLUMNS.items():
+        columns[name] = columns.pop(column)
+    if columns.get("resumes") is None:  # Up to schema 0004 each segment took a share of the risk for good.
         columns |= {"resumes": row.leg, "answered_observation": row.leg_observation}
     problem = Problem._of_any_size(json.loads(row.problem))
     columns |= {"problem": problem, "state": RunState(row.state), "launch": row.launch and json.loads(row.launch)}

@@ -2,7 +2,8 @@
 
 Designs and responses are JSON text, so that plain SQL can read them. Events and results are protobuf messages, whose
 compatibility `buf breaking` guards. Events count from 1, and a comparison's history opens with its list as number 0.
-It is kept out of `runs`, whose row SQLite writes anew in every commit.
+It is kept out of `runs`, whose row SQLite writes anew in every commit. The columns named `leg` are about the
+segments of a run.
 """
 
 from sqlalchemy import (

@@ -127,9 +127,9 @@ class Store:
         return records.observation_from_row(rows[0], {}) if rows else None
 
     def has_confirming(self, record: RunRecord) -> bool:
-        """Whether the present leg has stored a confirming replication."""
+        """Whether the present segment has stored a confirming replication."""
         confirming = observations.c.purpose == Purpose.CONFIRMATION.value
-        return bool(self._page(observations, record, record.leg_observation, 1, confirming))
+        return bool(self._page(observations, record, record.segment_observation, 1, confirming))
 
     def observations_between(self, record: RunRecord, after: int, last: int) -> Iterator[tuple[str, Observation]]:
         while after < last and (page := self.observations(record, after, min(last - after, 5_000))):
@@ -137,8 +137,8 @@ class Store:
             after = page[-1][1].number
 
     def turns(self, record: RunRecord) -> dict[int, Turn]:
-        """Those of the present leg, by step and in order."""
-        query = select(turns).where(turns.c.run == record.number, turns.c.leg == record.leg).order_by(turns.c.step)
+        """Those of the present segment, by step and in order."""
+        query = select(turns).where(turns.c.run == record.number, turns.c.leg == record.segment).order_by(turns.c.step)
         with self.database.reading() as connection:
             return {row.step: records.turn_from_text(row.turn) for row in connection.execute(query)}
 
@@ -189,7 +189,7 @@ def _append(connection: Connection, change: Change) -> None:
     run = change.record.number
     _insert(connection, observations, records.observation_rows(run, change.observations))
     _insert(connection, events, [(run, e.number, wire.event_to_wire(e).SerializeToString()) for e in change.events])
-    _insert(connection, turns, [(run, leg, step, records.turn_text(turn)) for leg, step, turn in change.turns])
+    _insert(connection, turns, [(run, segment, step, records.turn_text(turn)) for segment, step, turn in change.turns])
 
 
 def _insert(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:

@@ -80,7 +80,7 @@ class Status:
             # Explicit constraints hold for every design that is tried.
             explicit = self.run.problem._explicit_texts
             noisy = [each for each in best.constraints if each.expression not in explicit]
-            tightest = sorted(noisy, key=summary.room)[:_CONSTRAINTS_SHOWN]
+            tightest = sorted(noisy, key=summary.slack)[:_CONSTRAINTS_SHOWN]
             rows += [(summary.requirement(each), summary.with_interval(each)) for each in noisy if each in tightest]
             if others := len(noisy) - len(tightest):
                 rows.append(("with more room", summary.counted(others, "constraint")))

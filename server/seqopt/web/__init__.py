@@ -1,1 +1,1 @@
-"""The HTTP door: a JSON API under /v1, and pages for people."""
+"""The HTTP server: a JSON API under /v1, and pages for people."""

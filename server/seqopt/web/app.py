@@ -1,4 +1,4 @@
-"""Puts the door together: each request passes the guard and the login, and each error becomes a reply."""
+"""Puts the web application together: each request passes the guard and the login, and each error becomes a reply."""
 
 from starlette.applications import Starlette
 from starlette.datastructures import MutableHeaders
@@ -61,7 +61,7 @@ class _Entrance:
             if scope["path"] in _OPEN_PATHS:
                 await self._app(scope, receive, send_guarded)
             else:
-                await source_of(request).attend(lambda: self._app(scope, receive, send_guarded))
+                await source_of(request).handle(lambda: self._app(scope, receive, send_guarded))
         except ClientDisconnect:
             pass
         except Exception as error:

@@ -24,9 +24,9 @@ def share_of(verdict, formulation, model, budget, runs=200, **options):
     return np.mean([each.confirm(others_ruled_out=True).chosen.verdict == verdict for each in benches])
 
 
-def context_of(leg, purpose):
+def context_of(segment, purpose):
     earlier = {"key": Observation(design={"x": 5}, responses={}, purpose=purpose)}
-    return Context(seed=0, remaining=0, leg=leg, earlier=earlier, resumption=Resumption(leg))
+    return Context(seed=0, remaining=0, segment=segment, earlier=earlier, resumption=Resumption(segment))
 
 
 @pytest.mark.parametrize(("bound", "verdict"), [(7, "feasible"), (3, "infeasible")])
@@ -64,7 +64,7 @@ def test_all_resumes_share_one_risk():
     assert 0.0499 < sum(allotment(0.95, resumes) for resumes in range(1000)) <= 0.05
 
 
-def test_a_leg_is_no_resume_unless_an_earlier_one_confirmed():
+def test_a_segment_is_no_resume_unless_an_earlier_one_confirmed():
     assert look_risk(0.95, context_of(3, Purpose.SEARCH), 1) == pytest.approx(0.035)
     assert look_risk(0.95, context_of(3, Purpose.CONFIRMATION), 1) == pytest.approx(0.05 * 0.3 / 12)
 
@@ -143,7 +143,7 @@ def test_the_replications_said_to_settle_a_verdict_mostly_do():
     for seed in range(60):
         first = Bench(formulation, normal, 15, seed)
         if needed := first.confirm().replications_to_settle:
-            resumed = Bench(formulation, normal, needed, seed, earlier=first.observations, leg=1)
+            resumed = Bench(formulation, normal, needed, seed, earlier=first.observations, segment=1)
             verdicts.append(resumed.confirm().chosen.verdict)
     assert verdicts.count("feasible") >= 0.7 * len(verdicts) > 25
 

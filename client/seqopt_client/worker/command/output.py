@@ -41,9 +41,9 @@ class Capture:
         self._gap_is_plain = True  # No line and no JSON object begins or ends in it.
 
     def add(self, data: bytes) -> None:
-        room = _END_BYTES - len(self._head)
-        self._head += data[:room]
-        self._tail += data[room:]
+        free = _END_BYTES - len(self._head)
+        self._head += data[:free]
+        self._tail += data[free:]
         if len(self._tail) > _END_BYTES:
             self._has_gap = True
             self._gap_is_plain &= not _STRUCTURE.search(self._tail, 0, len(self._tail) - _END_BYTES)

@@ -94,8 +94,8 @@ def resume(
       seqopt resume 3f9c2a71be --budget 600 --server host:50051 --wait
     """
 
-    def reopen(door: "Client | Cluster") -> "Run":
-        return door.resume(run_id, budget=budget, time_limit=time_limit, same_model=same_model)
+    def reopen(owner: "Client | Cluster") -> "Run":
+        return owner.resume(run_id, budget=budget, time_limit=time_limit, same_model=same_model)
 
     _go_on(run_id, place, reopen, reopen, workers=workers, wait=wait, as_json=as_json, report=report)
 

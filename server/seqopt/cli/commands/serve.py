@@ -80,9 +80,9 @@ def serve(
         grace=grace,
         standby=standby,
     )
-    door = None
+    http_api = None
     if http:
         from seqopt.web.listener import listening
 
-        door = partial(listening, address=http, access=access, hosts=http_hosts)
-    asyncio.run(lifecycle.serve(settings, door))
+        http_api = partial(listening, address=http, access=access, hosts=http_hosts)
+    asyncio.run(lifecycle.serve(settings, http_api))

@@ -61,7 +61,7 @@ class State:
 
 
 class Archive:
-    """Replications from imported rows and earlier legs are used first, in the order in which they were made.
+    """Replications from imported rows and earlier segments are used first, in the order in which they were made.
 
     A resumed run therefore sees what the first one saw, and walks the same way until its schedule differs.
     """
@@ -88,7 +88,7 @@ class Archive:
             return state
         known = self._known.get(key, [])
         missing = replications - len(known)
-        if missing > max(0, self._context.room(reserve) - kept):
+        if missing > max(0, self._context.available(reserve) - kept):
             return None
         # Drawn even if they are not needed, which keeps a resumed run's seeds in step with the first one's.
         seeds = self._context.seeds(replications - (len(state.observations) if state else 0))
@@ -104,7 +104,7 @@ class Archive:
         return self.states[key]
 
     def recall_everything(self) -> None:
-        """Add what is known of designs that this leg's walk did not pass, and all of their replications."""
+        """Add what is known of designs that this segment's walk did not pass, and all of their replications."""
         space = self._formulation.space
         for key, known in self._known.items():
             state = self.states.get(key)

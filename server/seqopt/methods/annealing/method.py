@@ -70,7 +70,7 @@ class Annealing(Method):
         spent = context.spent
         yield from walk.begin()
         # Only now is it known what a time limit allows.
-        walk.kept = self._for_selection(context.spent - spent + context.room(reserve))
+        walk.kept = self._for_selection(context.spent - spent + context.available(reserve))
         yield from self._anneal(walk, context, reserve, replications)
         stop_reason = walk.stop_reason or ("cooled" if context.stop_reason == BUDGET_SPENT else context.stop_reason)
         chosen = yield from self._select(archive, replications, reserve, walk.moves)
@@ -97,7 +97,7 @@ class Annealing(Method):
     def _anneal(self, walk: Walk, context: Context, reserve: int, replications: int) -> Steps[None]:
         def affordable_moves() -> int:
             simulated = self.formulation.noisy_expressions
-            return (context.room(reserve) - walk.kept) // replications if simulated else _MOVES_WITHOUT_SIMULATION
+            return (context.available(reserve) - walk.kept) // replications if simulated else _MOVES_WITHOUT_SIMULATION
 
         rises: list[float] = []
         if self._cooling.needs_pilot:

@@ -48,7 +48,7 @@ class Allocation:
         self.initial = max(1, int(min(max(fewest, *choices, min(max(usual, batch or 0), most)), largest)))
 
     def follow_budget(self) -> None:
-        """Plan for this leg's `budget`, which a time limit or a request to finish can change."""
+        """Plan for this segment's `budget`, which a time limit or a request to finish can change."""
         models, budget = self._models, self._context.budget - self._spent_before
         if budget == self.budget:
             return
@@ -85,9 +85,9 @@ class Allocation:
         return min(self.most_confirmation, max(self.confirmable, self._confirmable_at_end))
 
     @property
-    def room(self) -> int:
+    def available(self) -> int:
         """What the search may still spend."""
-        return self._context.room(self.kept)
+        return self._context.available(self.kept)
 
     @property
     def kept(self) -> int:
@@ -101,7 +101,7 @@ class Allocation:
 
     def batch(self, spent: int) -> tuple[int, int]:
         """The replications of the next batch, and among how many slots they are shared."""
-        room, size = max(self.room, 1), self.usual_batch(spent)
+        room, size = max(self.available, 1), self.usual_batch(spent)
         size = min(self._batch, room) if self._batch else room if 2 * room < 3 * size else size
         size = min(max(size, self.per_design), room)
         return size, slots_for(size, self.per_design, self._models.most_designs(self._batch))
@@ -139,7 +139,7 @@ class Allocation:
         if self.seeks_level:  # Common seeds share their error in it.
             return 1.0
         first_look = max(self.least_confirmation, constants.FIRST_LOOK_SHARE * self.reserve)
-        return min(max((self._seeds_lacking() - first_look) / max(self.room, 1), 0.0), 1.0)
+        return min(max((self._seeds_lacking() - first_look) / max(self.available, 1), 0.0), 1.0)
 
     def _search_per_variable(self) -> int:
         models = self._models

@@ -74,7 +74,7 @@ class SearchAndConfirmation:
             self._learn()
             if self._is_hopeless(judged):
                 return
-            if self._has_misled(judged) and search.allocation.room > 2 * search.allocation.usual_batch(0):
+            if self._has_misled(judged) and search.allocation.available > 2 * search.allocation.usual_batch(0):
                 self._stop_reason = yield from search.run()
 
     def _next_look(self) -> Plan | None:

@@ -50,10 +50,10 @@ class Auto(Method):
         if self._batch or not self.formulation.noisy_expressions:
             batch = self._batch or slots
             return budget / min(batch, budget) * math.ceil(min(batch, budget) / slots)
-        context = Context(seed=0, remaining=budget, leg=0, earlier={})
+        context = Context(seed=0, remaining=budget, segment=0, earlier={})
         allocation = Allocation(Models(self.formulation), context, self._batch)
         rounds, size = math.ceil(allocation.kept / slots), allocation.initial
-        while allocation.room > 0:
+        while allocation.available > 0:
             rounds, context.remaining = rounds + math.ceil(size / slots), context.remaining - size
             size, _ = allocation.batch(context.spent)
         return rounds

@@ -38,7 +38,7 @@ class Search:
 
     def __init__(self, formulation: Formulation, context: Context, confidence: float, batch: int | None) -> None:
         self._formulation, self._context, self._risk = formulation, context, look_risk(confidence, context)
-        self.rng = np.random.default_rng([context.seed, 2, context.leg])
+        self.rng = np.random.default_rng([context.seed, 2, context.segment])
         self.models = models = Models(formulation)
         self.observations: list[Observation] = []
         self.learn(context.earlier)
@@ -70,7 +70,13 @@ class Search:
         """Until only the confirmation's share of the budget is left, or nothing is left to learn. Returns which."""
         while True:
             self.refit()
-            stop = self._context.stop_reason if self.allocation.room <= 0 else "converged" if self._converged() else ""
+            stop = (
+                self._context.stop_reason
+                if self.allocation.available <= 0
+                else "converged"
+                if self._converged()
+                else ""
+            )
             yield self.reporter.event(self.incumbent, self.seen, self.losses, self._phase, last=bool(stop))
             if stop:
                 return stop
@@ -107,7 +113,7 @@ class Search:
 
     def _spread_out(self) -> Steps[None]:
         each = self.allocation.per_design
-        if (wanted := min(self.allocation.initial - len(self.models.working), self.allocation.room // each)) > 0:
+        if (wanted := min(self.allocation.initial - len(self.models.working), self.allocation.available // each)) > 0:
             yield from self._simulate(points := self._initial_points(wanted), each * len(points))
         while not len(self.models.working):
             yield from self._simulate(self._points_while_nothing_works(), needed=True)
@@ -115,7 +121,7 @@ class Search:
     def _initial_points(self, designs: int) -> Floats:
         start = self._centre[self.models.history.find(self._centre) < 0]
         points = np.vstack([start, self._fill(designs - len(start), start)])
-        repeats = min(constants.START_REPEATS, self.allocation.room // (2 * len(points) + constants.USUAL_BATCH))
+        repeats = min(constants.START_REPEATS, self.allocation.available // (2 * len(points) + constants.USUAL_BATCH))
         return np.vstack(
             [points, *[points[:1]] * (repeats * (not self.models.declared_exact and self.allocation.per_design == 1))]
         )
@@ -135,7 +141,7 @@ class Search:
     def _next_points(self, slots: int, replications: float) -> Floats:
         """Mostly for the incumbent and its rivals. The less there is to gain there, the more batches go elsewhere."""
         restarts, points, under_way = self._restarts, self._centre[:0], self._under_way
-        if self._batches_to_explore >= 1 and self.allocation.room > constants.FINAL_SHARE * self.allocation.budget:
+        if self._batches_to_explore >= 1 and self.allocation.available > constants.FINAL_SHARE * self.allocation.budget:
             self._batches_to_explore -= 1
             self._phase = Phase.RESTART if restarts.go_on(self.seen, self.losses) else Phase.EXPLORATION
             if self._phase == Phase.RESTART:

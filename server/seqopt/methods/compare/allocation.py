@@ -22,8 +22,8 @@ def first_stage(designs: int, budget: int) -> int:
     return int(look_within(np.clip(_FIRST_STAGE_SHARE * budget / designs, 2, FIRST_STAGE)))
 
 
-def next_sizes(standings: Standings, tolerance: float, seeds_wanted: int, room: int) -> Ints:
-    """The sample size of each design after the round, which takes at most `room` replications.
+def next_sizes(standings: Standings, tolerance: float, seeds_wanted: int, available: int) -> Ints:
+    """The sample size of each design after the round, which takes at most `available` replications.
 
     Each contender goes up one look. The leader keeps pace, and runs ahead where that narrows the comparisons more
     cheaply. Without contenders, it goes on until it has `seeds_wanted` and its verdict is firm.
@@ -33,20 +33,20 @@ def next_sizes(standings: Standings, tolerance: float, seeds_wanted: int, room: 
     rows = np.flatnonzero(contenders)
     rows = rows[np.argsort(-standings.advantages.upper[rows], kind="stable")]
     steps = next_look(sizes[rows]) - sizes[rows]
-    if steps.sum() > _SCARCE * room:
+    if steps.sum() > _SCARCE * available:
         rows = rows[: (len(rows) + 1) // 2]
     wanted = sizes.copy()
     wanted[rows] = next_look(sizes[rows])
     ahead = min(_leaders_size(standings, rows, wanted, seeds_wanted), int(next_look(sizes[leader], _LEADERS_STRIDE)))
-    # With too little room for all, the leader gets up to half, or all that the contenders cannot use.
-    rows = _affordable(rows, wanted - sizes, room - min(max(ahead - sizes[leader], 0), room // 2))
+    # With too few replications for all, the leader gets up to half, or all that the contenders cannot use.
+    rows = _affordable(rows, wanted - sizes, available - min(max(ahead - sizes[leader], 0), available // 2))
     granted = sizes.copy()
     granted[rows] = wanted[rows]
-    granted[leader] = max(sizes[leader], look_within(min(ahead, sizes[leader] + room - (granted - sizes).sum())))
+    granted[leader] = max(sizes[leader], look_within(min(ahead, sizes[leader] + available - (granted - sizes).sum())))
     return granted
 
 
-def sizes_for_fallback(standings: Standings, room: int) -> Ints | None:
+def sizes_for_fallback(standings: Standings, available: int) -> Ints | None:
     """A round for the best design that could soon be shown feasible. None if one is, or if none could be.
 
     Without it a better design that lies too near a bound would take the whole budget, and leave no verdict.
@@ -54,7 +54,7 @@ def sizes_for_fallback(standings: Standings, room: int) -> Ints | None:
     samples, found = standings.samples, standings.feasibility
     if (found.shown & (standings.worked > 0)).any():
         return None
-    for horizon in (int(look_within(share * room)) for share in _FALLBACK_SHARES):
+    for horizon in (int(look_within(share * available)) for share in _FALLBACK_SHARES):
         within_reach = Feasibility(samples, standings.means, standings.risks, horizon).promising
         rows = np.flatnonzero(within_reach & (samples.sizes < horizon))
         if len(rows):
@@ -88,11 +88,11 @@ def _leaders_size(standings: Standings, rows: Ints, wanted: Ints, seeds_wanted: 
     return max(pace, int(look_within(balanced)), int(next_look(size)) if verdict_open else 0)
 
 
-def _affordable(rows: Ints, costs: Ints, room: int) -> Ints:
+def _affordable(rows: Ints, costs: Ints, available: int) -> Ints:
     """Each in turn, if it still fits."""
     kept = []
     for row in rows.tolist():
-        if costs[row] <= room:
-            room -= int(costs[row])
+        if costs[row] <= available:
+            available -= int(costs[row])
             kept.append(row)
     return np.array(kept, dtype=np.int64)

@@ -1,6 +1,6 @@
 """The sample sizes at which a design is looked at, and how the risk α = 1 - confidence is spread over them.
 
-The sizes and their shares depend on nothing: not the data, the budget or the leg. So by the union bound an interval
+The sizes and their shares depend on nothing: not the data, the budget or the segment. So by the union bound an interval
 holds at all looks at once, whichever designs are simulated, whenever the run stops and however often it is resumed.
 """
 

@@ -16,7 +16,7 @@ def prices(
     """A bound binds if it alone keeps out a design that looks better than the choice by more than the tolerance.
 
     The looser bound admits the nearest such design. The tighter one keeps out the choice, and admits the best design
-    that has more room.
+    that has more slack.
     """
     if chosen.verdict != Verdict.FEASIBLE:
         return
@@ -30,13 +30,13 @@ def prices(
         each, gain = min(kept_out, key=lambda pair: (side(constraint) * pair[0].constraints[at].mean, -pair[1]))
         yield _price(constraint, _admitting(constraint, each.constraints[at].mean, constraint.bound), each, gain)
         own = chosen.constraints[at].mean
-        roomier = [
+        with_more_slack = [
             (each, gain)
             for each, gain, broken in judged
             if not broken and gain < 0 and side(constraint) * (each.constraints[at].mean - own) < 0
         ]
-        if roomier:
-            each, gain = max(roomier, key=lambda pair: pair[1])
+        if with_more_slack:
+            each, gain = max(with_more_slack, key=lambda pair: pair[1])
             tighter = _admitting(constraint, each.constraints[at].mean, own)
             if not holds(replace(constraint, bound=tighter), own):
                 yield _price(constraint, tighter, each, gain)

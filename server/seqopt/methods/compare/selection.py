@@ -21,7 +21,7 @@ from seqopt_client.results.result import Candidate, Verdict
 from seqopt_client.results.runs import Event
 
 _PATIENCE = 2  # A leader should be shown feasible by this many times the largest sample so far.
-_FALLBACK_ROOM = 2  # Times what is spent. The best designs have the first third of the budget to themselves.
+_FALLBACK_RATIO = 2  # Times what is spent. The best designs have the first third of the budget to themselves.
 _BASELINE_SHARE = 0.25  # Of the budget, at most. The comparison is what was asked for.
 
 
@@ -55,11 +55,11 @@ class Selection:
         yield from self._first_stage()
         while True:
             self._stand(self._horizon())
-            sizes, room = None, self._room()
-            if room < _FALLBACK_ROOM * self.context.spent:
-                sizes = sizes_for_fallback(self.standings, room)
+            sizes, available = None, self._available()
+            if available < _FALLBACK_RATIO * self.context.spent:
+                sizes = sizes_for_fallback(self.standings, available)
             if sizes is None:
-                sizes = next_sizes(self.standings, self.tolerance, self._seeds_wanted(), room)
+                sizes = next_sizes(self.standings, self.tolerance, self._seeds_wanted(), available)
             if (sizes == self.samples.sizes).all():
                 if self.samples.read_noise():
                     continue
@@ -72,7 +72,7 @@ class Selection:
     @property
     def could_go_on(self) -> bool:
         """Whether it stopped although the budget was no obstacle."""
-        return self._room() >= int((next_look(self.samples.sizes) - self.samples.sizes).max())
+        return self._available() >= int((next_look(self.samples.sizes) - self.samples.sizes).max())
 
     def _first_stage(self) -> Steps[None]:
         if self.formulation.noisy_expressions:
@@ -86,7 +86,7 @@ class Selection:
                 )
 
     def _simulate(self, sizes: Ints) -> Steps[None]:
-        if requests := self.samples.requests(sizes)[: self._room()]:
+        if requests := self.samples.requests(sizes)[: self._available()]:
             self.samples.add((yield SearchBatch(requests, self._reserve())))
             self.rounds += 1
 
@@ -114,15 +114,15 @@ class Selection:
             self.risks.feasible * part,
             self.risks.choice * part,
         )
-        sizes = next_sizes(self.standings, self.tolerance, self._seeds_wanted(), self._room())
+        sizes = next_sizes(self.standings, self.tolerance, self._seeds_wanted(), self._available())
         if self.chosen.verdict == Verdict.UNDECIDED and not found.blocked[leader]:
             further = sizes.copy()
             further[leader] = max(sizes[leader], next_look(samples.sizes[leader]))
-            sizes = further if (further - samples.sizes).sum() <= self._room() else sizes
+            sizes = further if (further - samples.sizes).sum() <= self._available() else sizes
         return sizes if (sizes > samples.sizes).any() else None
 
-    def _room(self) -> int:
-        return self.context.room(self._reserve()) if self.formulation.noisy_expressions else 0
+    def _available(self) -> int:
+        return self.context.available(self._reserve()) if self.formulation.noisy_expressions else 0
 
     def _reserve(self) -> int:
         """For the baseline to follow the leader, as far as that leaves every design two replications."""
@@ -141,7 +141,7 @@ class Selection:
 
     def _horizon(self) -> int:
         largest = int(self.samples.sizes.max())
-        within_reach = (0 if self._leader is None else int(self.samples.sizes[self._leader])) + self._room() // 2
+        within_reach = (0 if self._leader is None else int(self.samples.sizes[self._leader])) + self._available() // 2
         return int(look_within(min(max(self._seeds_wanted(), _PATIENCE * largest), within_reach)))
 
     def _event(self) -> Event:

@@ -191,9 +191,12 @@ class Judge:
         margin = -float(excess(constraint, mean))
         good, bad = self.noise.extremes(constraint.expression, mean, _SIZES)[:: int(side(constraint))]
         spread = np.hypot(error, sd / np.sqrt(_SIZES))
-        rooms = -expected_half_width(sd, bad, _SIZES, risk), expected_half_width(sd, good, _SIZES, self._shared(risk))
+        allowances = (
+            -expected_half_width(sd, bad, _SIZES, risk),
+            expected_half_width(sd, good, _SIZES, self._shared(risk)),
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
-            passes, survives = (ndtr((margin + each) / spread) for each in rooms)
+            passes, survives = (ndtr((margin + each) / spread) for each in allowances)
         return np.nan_to_num(passes), np.nan_to_num(survives, nan=1.0)
 
     def _estimate(

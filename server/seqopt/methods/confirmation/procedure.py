@@ -140,7 +140,7 @@ class Confirmation:
         yield from self._long_run(design, batches, 1.0)
 
     def recall(self) -> None:
-        """Keep the design that an earlier leg has shown feasible. That was paid for then, and takes no risk now."""
+        """Keep the design that an earlier segment has shown feasible. That was paid for then, and takes no risk now."""
         if fresh := resuming.confirmed_before(self.context):
             self.looks.append(Look(fresh[0].design, fresh, self._recheck_risk, self._objective_risk))
 

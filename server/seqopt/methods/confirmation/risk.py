@@ -22,7 +22,7 @@ def allotment(confidence: float, resumes: int) -> float:
 
 
 def look_risk(confidence: float, context: Context, stake: float = MAIN_STAKE) -> float:
-    """The one-sided risk of a look in this leg, for planning."""
+    """The one-sided risk of a look in this segment, for planning."""
     return stake * allotment(confidence, context.resumption.count)
 
 

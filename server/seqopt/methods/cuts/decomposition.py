@@ -17,8 +17,8 @@ from seqopt.numerics.arrays import Floats
 from seqopt_client.results.result import Candidate
 from seqopt_client.results.runs import Event
 
-# Room in the constraints, as shares of their bounds.
-_AMPLE_ROOM = 0.2
+# Slack in the constraints, as shares of their bounds.
+_AMPLE_SLACK = 0.2
 _LEAST_GAIN = 1e-4
 
 
@@ -49,7 +49,7 @@ class Decomposition:
             if self._space.allowed(self._space.start())[0]:
                 yield from self.path.evaluate(self._space.start())
             reason = yield from self._iterate(sign)
-            yield from self._make_room()
+            yield from self._gain_slack()
         except BudgetSpentError:
             pass
         return reason or self._context.stop_reason
@@ -95,10 +95,10 @@ class Decomposition:
             self._master.add((yield from self._widener.widen(point, tuned.proof)))
         return "A better design." if improved else "Ruled out."
 
-    def _make_room(self) -> Steps[None]:
+    def _gain_slack(self) -> Steps[None]:
         """Among the designs that cost no more, go to the one that is safest on other sample paths."""
-        gain = _AMPLE_ROOM
-        while (best := self.path.best) and best.excess > -_AMPLE_ROOM and gain > _LEAST_GAIN:
+        gain = _AMPLE_SLACK
+        while (best := self.path.best) and best.excess > -_AMPLE_SLACK and gain > _LEAST_GAIN:
             limits = np.full(len(best.values), best.excess - gain)
             limits[0] = best.cost + ROUND_OFF * abs(best.cost)
             yield from self._tuner.tune(best.point, limits)

@@ -36,7 +36,7 @@ class Trial:
 
     @property
     def excess(self) -> float:
-        """Of the tightest noisy constraint: negative if all have room."""
+        """Of the tightest noisy constraint: negative if all have slack."""
         return float(self.values[1:].max(initial=-math.inf))
 
     @property
@@ -50,7 +50,7 @@ class Trial:
 
 
 class SamplePath:
-    """`best` is the cheapest feasible trial, and among equals the one with most room."""
+    """`best` is the cheapest feasible trial, and among equals the one with most slack."""
 
     def __init__(self, model: Model, context: Context, reserve: int) -> None:
         self._model = model
@@ -83,7 +83,7 @@ class SamplePath:
         request = Request(self._model.space.design(point), self._seed, want_cuts=True)
         if request.key in self._asked:
             return None
-        if self._context.cost([request]) > self._context.room(self._reserve):
+        if self._context.cost([request]) > self._context.available(self._reserve):
             raise BudgetSpentError
         if not (answers := (yield SearchBatch([request], self._reserve))):
             raise BudgetSpentError

@@ -18,7 +18,7 @@ from seqopt.numerics.milp import LinearProgram, solve_milp
 from seqopt.numerics.repair import Repair
 
 # Depths are distances from the cuts, with each continuous variable's range as 1.
-_NO_ROOM = 1e-6
+_NO_SLACK = 1e-6
 _LEVEL = 0.3
 _MOST_SETBACKS = 4
 
@@ -88,21 +88,21 @@ class Tuner:
     def _propose(self, point: Floats, rows: list[Row], limits: Floats, near: Floats) -> Floats | Tuned:
         free = self._free
         slopes = np.array([row.slopes for row in rows]).reshape(-1, len(point))
-        room = np.array([limits[row.quantity] - row.constant for row in rows]) - slopes[:, ~free] @ point[~free]
+        slack = np.array([limits[row.quantity] - row.constant for row in rows]) - slopes[:, ~free] @ point[~free]
         lengths = np.linalg.norm(slopes[:, free] * self._widths, axis=1)
-        if (broken := (lengths == 0) & (room < 0)).any():
-            relative = room / np.where([row.quantity for row in rows], 1.0, self._path.cost_scale)
+        if (broken := (lengths == 0) & (slack < 0)).any():
+            relative = slack / np.where([row.quantity for row in rows], 1.0, self._path.cost_scale)
             return Tuned("ruled_out", proof=(rows[int(np.where(broken, relative, 0).argmin())],))
         if not free.any():
             return point if self._space.allowed(point)[0] else Tuned("ruled_out")
         kept = np.flatnonzero(lengths)
-        normals, offsets = slopes[kept][:, free] * self._widths / lengths[kept, None], room[kept] / lengths[kept]
+        normals, offsets = slopes[kept][:, free] * self._widths / lengths[kept, None], slack[kept] / lengths[kept]
         offsets -= normals @ (self._space.lower[free] / self._widths)
         deepest = solve_milp(self._deepest(point, normals, offsets))
         if deepest.x is None:
             return Tuned("ruled_out" if deepest.status == "infeasible" else "stuck")
         depth = deepest.x[-1]
-        if depth < _NO_ROOM:
+        if depth < _NO_SLACK:
             tight = offsets - normals @ deepest.x[:-1] <= depth + 1e-7
             return Tuned("ruled_out", proof=tuple(rows[index] for index in kept[tight]))
         nearest = solve_milp(self._nearest(point, normals, offsets - _LEVEL * depth, near)).x

@@ -25,7 +25,7 @@ class OutOfBudgetError(Exception):
 
 
 class Record:
-    """The imported rows, and then this search's own observations. What earlier legs simulated returns by retracing.
+    """The imported rows, and then this search's own observations. What earlier segments simulated returns by retracing.
 
     With `reuse`, the search's own observations take part in later fits, so all of them are kept.
     """
@@ -57,7 +57,7 @@ class Record:
         """For how many of these seeds, from the first on, the design can be simulated."""
         design = self._space.design(point)
         costs = np.cumsum([self._context.cost([Request(design, seed)]) for seed in seeds])
-        return int(np.count_nonzero(costs <= self._context.room(self._reserve)))
+        return int(np.count_nonzero(costs <= self._context.available(self._reserve)))
 
     def simulate(
         self, points: Floats, *, seeds: Sequence[int] = (), batches: int = 0, then: int = 0
@@ -70,7 +70,7 @@ class Record:
         pairs = zip(keys, seeds or self._context.seeds(len(keys)), strict=True)
         requests = [Request(designs[key], seed, batches=batches) for key, seed in pairs]
         cost = self._context.cost(requests)
-        if cost and cost + then > self._context.room(self._reserve):
+        if cost and cost + then > self._context.available(self._reserve):
             raise OutOfBudgetError
         observations = yield SearchBatch(requests, self._reserve)
         if len(observations) < len(requests):

@@ -34,7 +34,7 @@ class LiveSimulation:
         request = Request(design, seed, self._purpose, duration=self._duration, previous=self._last)
         searching = self._purpose == Purpose.SEARCH
         if self._context.cost([request]) > (
-            self._context.room(self._reserve) if searching else self._context.remaining
+            self._context.available(self._reserve) if searching else self._context.remaining
         ):
             return None
         [observation] = yield [request]

@@ -37,8 +37,8 @@ class Judged:
 
     @property
     def tightest(self) -> list[ConstraintEstimate]:
-        """The elements by their verdicts, the worst first, and then by their room."""
-        return sorted(self.elements, key=lambda each: (_WORST_FIRST.index(each.verdict), summary.room(each)))
+        """The elements by their verdicts, the worst first, and then by their slack."""
+        return sorted(self.elements, key=lambda each: (_WORST_FIRST.index(each.verdict), summary.slack(each)))
 
     @property
     def verdict(self) -> Verdict:
@@ -104,9 +104,9 @@ def draw_bounds(chart: Chart, quantity: Quantity, tolerance: float) -> None:
 def _chart(constraint: Constraint, found: ConstraintEstimate, tolerance: float) -> Chart:
     ends, across = allowed_range(constraint, tolerance), [-math.inf, math.inf]
     shown = [value for value in (*ends, found.low, found.mean, found.high) if math.isfinite(value)]
-    room = 0.25 * (max(shown) - min(shown))
+    padding = 0.25 * (max(shown) - min(shown))
     chart = Chart(
-        f"{found.expression} against its bound", number_axis([min(shown) - room, max(shown) + room]), Axis(-1, 1)
+        f"{found.expression} against its bound", number_axis([min(shown) - padding, max(shown) + padding]), Axis(-1, 1)
     )
     for end, beyond in zip(ends, across, strict=True):
         if math.isfinite(end):

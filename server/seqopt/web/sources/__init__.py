@@ -1,1 +1,1 @@
-"""Where the door finds its runs: at the desk of its own server, in a database, or at another server."""
+"""Where the HTTP server finds its runs: in its own process, in a database, or at another server."""

@@ -15,7 +15,7 @@ class DatabaseSource(RunReader):
     def __init__(self, archive: Archive) -> None:
         self._archive, self._store = archive, archive.store
 
-    async def attend(self, call: Callable[[], Awaitable[Value]]) -> Value:
+    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
         return await call()
 
     async def workers(self, request: PageRequest) -> Page[WorkerInfo]:

@@ -29,7 +29,7 @@ class RemoteSource:
     def __init__(self, client: Client) -> None:
         self._client = client
 
-    async def attend(self, call: Callable[[], Awaitable[Value]]) -> Value:
+    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
         return await call()
 
     async def run(self, run_id: str, *, brief: bool = False) -> Run:

@@ -1,4 +1,4 @@
-"""What the door asks of a source of runs. A server's `Desk` is one, and it and `RunReader` say what each does."""
+"""What the API and the pages ask of a source of runs. `RunService` is one. It and `RunReader` describe the calls."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
@@ -20,7 +20,7 @@ _POLL_SECONDS = 0.3
 
 
 class Source(Protocol):
-    async def attend(self, call: Callable[[], Awaitable[Value]]) -> Value: ...
+    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value: ...
 
     async def run(self, run_id: str, *, brief: bool = False) -> Run: ...
 

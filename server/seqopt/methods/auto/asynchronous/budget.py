@@ -42,8 +42,8 @@ class AsynchronousAllocation(Allocation):
         self._overlap_left = max(self.overlap - replications, 0)
 
     @property
-    def room(self) -> int:
-        return self._context.room(self.kept, overlap=self.overlap)
+    def available(self) -> int:
+        return self._context.available(self.kept, overlap=self.overlap)
 
     @property
     def confirmable(self) -> int:

@@ -46,7 +46,7 @@ class AsynchronousSearch(Search):
         while True:
             allocation.plan_initial_design()  # Under a time limit, the first durations tell what budget there is.
             requests, wanted = self._initial_requests(), constants.FIRST_FIT_SHARE * allocation.initial
-            is_enough = len(models.working) >= wanted or allocation.room <= 0 or not (requests or self._pending)
+            is_enough = len(models.working) >= wanted or allocation.available <= 0 or not (requests or self._pending)
             if len(models.working) and is_enough:
                 break
             if not requests and not self._pending:
@@ -57,11 +57,17 @@ class AsynchronousSearch(Search):
     def run(self) -> Steps[str]:
         while True:
             self.refit()
-            stop = self._context.stop_reason if self.allocation.room <= 0 else "converged" if self._converged() else ""
+            stop = (
+                self._context.stop_reason
+                if self.allocation.available <= 0
+                else "converged"
+                if self._converged()
+                else ""
+            )
             yield self.reporter.event(self.incumbent, self.seen, self.losses, self._phase_back, last=bool(stop))
             if stop:
                 return stop
-            requests = self._plan(self.allocation.room)
+            requests = self._plan(self.allocation.available)
             if not requests and not self._pending:
                 return "converged"
             yield from self.exchange(requests, reserve=self.allocation.kept)
@@ -102,7 +108,7 @@ class AsynchronousSearch(Search):
         models, allocation, taken = self.models, self.allocation, self._pending.points
         each = allocation.per_design
         lacking = (allocation.initial - len(models.working)) * each - len(taken)
-        size = min(max(lacking, allocation.free(len(taken))), allocation.room)
+        size = min(max(lacking, allocation.free(len(taken))), allocation.available)
         size = min(size, allocation.most_pending - len(taken))
         if size <= 0 or (models.history.failures.any() and not len(models.working)):
             return []

@@ -52,9 +52,9 @@ class FrontAllocation:
         return min(first + int(second) * self.in_doubt, self._budget - (not len(self._models.working)))
 
     @property
-    def room(self) -> int:
+    def available(self) -> int:
         """What the search may still spend."""
-        return self._context.room(self.reserve)
+        return self._context.available(self.reserve)
 
     def first_look(self, available: int) -> tuple[int, int]:
         """How many designs to confirm, and on how many seeds. The baseline counts as one more design."""
@@ -70,7 +70,7 @@ class FrontAllocation:
 
     def batch(self) -> tuple[int, int]:
         """The replications of the next batch, and among how many slots they are shared."""
-        room, (fewest, most), spent = max(self.room, 1), shared.BATCHES, self._context.spent - self._spent_before
+        room, (fewest, most), spent = max(self.available, 1), shared.BATCHES, self._context.spent - self._spent_before
         usual = min(shared.USUAL_BATCH, max(2, self._budget // fewest))
         usual = max(usual, shared.DESIGNS_IN_A_BATCH * self.per_design * (self.per_design > 1))
         size = self._batch or max(usual, self._budget // most, int(spent * shared.BATCH_GROWTH))
@@ -80,11 +80,11 @@ class FrontAllocation:
     def distinct_share(self) -> float:
         """Of the search's remaining replications, how many need a seed of their own to give rare events a chance."""
         wanted = distinct_seeds_wanted(self._models.formulation, self._context.budget - self.reserve)
-        return min(max((wanted - self._models.history.distinct_seeds) / max(self.room, 1), 0.0), 1.0)
+        return min(max((wanted - self._models.history.distinct_seeds) / max(self.available, 1), 0.0), 1.0)
 
     @property
     def _budget(self) -> int:
-        """Of this leg."""
+        """Of this segment."""
         return self._context.budget - self._spent_before
 
     def _for_baseline(self, sample: int) -> int:

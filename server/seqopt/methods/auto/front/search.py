@@ -39,7 +39,7 @@ class FrontSearch:
 
     def __init__(self, formulation: Formulation, context: Context, confidence: float, batch: int | None) -> None:
         self._context, self._risk = context, look_risk(confidence, context, 1 - constants.FIRST_LOOK_STAKE)
-        self._rng = np.random.default_rng([context.seed, 2, context.leg])
+        self._rng = np.random.default_rng([context.seed, 2, context.segment])
         self._models = models = Models(formulation)
         self.observations: list[Observation] = []
         self._learn(context.earlier)
@@ -55,7 +55,7 @@ class FrontSearch:
             yield from self._initial_design()
         while True:
             self._refit()
-            room = self._allocation.room
+            room = self._allocation.available
             size, slots = self._allocation.batch()
             points = self._next_points(slots, size / slots) if room else self._knee[:0]
             yield self._event(last=not len(points))
@@ -83,7 +83,7 @@ class FrontSearch:
 
     def _initial_design(self) -> Steps[None]:
         """The start, a few times over to see the noise, and designs across the space, until some design has worked."""
-        models, history, room = self._models, self._models.history, self._allocation.room
+        models, history, room = self._models, self._models.history, self._allocation.available
         each = self._allocation.per_design
         if (wanted := min(self._allocation.initial - len(models.working), room // each)) > 0:
             start = self._knee[history.find(self._knee) < 0]

@@ -30,10 +30,10 @@ class Step:
     """That of a `SearchBatch`."""
     refill: Refill | None = None
     begins_anew: bool = False
-    """The leg ends here without an outcome: see `vector_responses`."""
+    """The segment ends here without an outcome: see `vector_responses`."""
 
 
-class Leg:
+class Segment:
     """One search within a run. `earlier` is by request key, and `spent` is what those observations cost."""
 
     def __init__(
@@ -57,7 +57,7 @@ class Leg:
         self.context = Context(
             seed=problem.seed,
             remaining=problem.budget - spent,
-            leg=number,
+            segment=number,
             earlier=earlier,
             spent=spent,
             has_abandoned=has_gaps or problem.asynchronous,
@@ -85,7 +85,7 @@ class Leg:
         return step
 
     def _winding_up(self) -> Step:
-        """What is under way when the leg ends is lost. So an asynchronous one waits, though not for its stragglers."""
+        """What is under way when the segment ends is lost. So an asynchronous one waits for all but stragglers."""
         if not isinstance(self._batch, Refill) or self._has_waited:
             return Step(begins_anew=True)
         self._has_waited = True

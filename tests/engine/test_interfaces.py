@@ -1,4 +1,4 @@
-"""One engine behind three doors, and nothing left behind by any."""
+"""One engine behind three interfaces, and nothing left behind by any."""
 
 import json
 import signal
@@ -17,7 +17,7 @@ def answer(printed):
     return {key: printed[key] for key in ("design", "objective", "constraints", "verdict", "replications", "seed")}
 
 
-def test_the_same_seed_gives_the_same_result_behind_every_door(fleet):
+def test_the_same_seed_gives_the_same_result_through_every_interface(fleet):
     problem, _ = example("four-station")
     expected = answer(seqopt.optimize(problem, seed=5).to_dict())
     server = fleet.server(dial=[fleet.worker("flow-line", processes=2)])

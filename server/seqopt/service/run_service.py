@@ -1,4 +1,4 @@
-"""What a client can ask of a server, through whichever door. The doors only admit callers and convert messages."""
+"""What a client can ask of a server, through gRPC or HTTP. Those APIs only admit callers and convert messages."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
@@ -22,8 +22,8 @@ Value = TypeVar("Value")
 _NOT_THE_OWNER = "This server is a standby or is stopping, and does not own the database now."
 
 
-class Desk(RunReader):
-    """Use it only within `attend`. `by` names the caller for the log.
+class RunService(RunReader):
+    """Use it only within `handle`. `by` names the caller for the log.
 
     Calls that change a run are shielded, so that a caller who hangs up cannot leave one half changed.
     """
@@ -47,7 +47,7 @@ class Desk(RunReader):
                 task.cancel()
             await asyncio.gather(*self._calls, return_exceptions=True)
 
-    async def attend(self, call: Callable[[], Awaitable[Value]]) -> Value:
+    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
         if self._is_open:
             task = asyncio.ensure_future(call())
             self._calls.add(task)
@@ -55,7 +55,7 @@ class Desk(RunReader):
             try:
                 return await task
             except asyncio.CancelledError:
-                # If the cancellation is the door's own, the call has ended already.
+                # If the cancellation is the caller's own, the call has ended already.
                 if (own := asyncio.current_task()) and own.cancelling():
                     raise
         raise StoreError(_NOT_THE_OWNER)
