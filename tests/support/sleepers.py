@@ -135,7 +135,8 @@ def timed_run(problem, model, slots, seconds=uneven):
             run = await served.wait(await served.submit(problem))
             assert run.result, run.message
             took = asyncio.get_running_loop().time()
-            busy, evaluations = worker.busy_seconds / (slots * took), await served.evaluations(run.id)
+            busy = worker.busy_seconds / (slots * took) if took else 0.0
+            evaluations = await served.evaluations(run.id)
             return Timed(run, took, busy, worker.begun, evaluations, served.engine.store.best_designs)
 
     return in_virtual_time(carry_out())
