@@ -101,7 +101,7 @@ def _was_settled(problem, simulate, trace):
     if not more or more > LARGEST_RESUME:
         return None
     after = drive(problem | {"budget": problem["budget"] + more}, simulate, resume=trace)
-    looks = [each.tried for each in after.events if each.message.startswith("Confirmation")]
+    looks = [each.tried for each in after.events if each.kind == "confirmation"]
     looked_at = [each for each in looks if each.design == open_design.design]
     verdicts = [each.verdict for judged in looked_at for each in judged.constraints]
     return bool(verdicts) and ("infeasible" in verdicts or "undecided" not in verdicts)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
         ResultWarning,
         Verdict,
     )
-    from seqopt_client.results.runs import Event, Run, RunState, Update
+    from seqopt_client.results.runs import Event, EventKind, Run, RunState, Update
     from seqopt_client.tables.designs import load_designs
     from seqopt_client.tables.loading import load_observations
     from seqopt_client.worker.simulator import Simulator
@@ -61,7 +61,7 @@ else:
                 "ResultWarning",
                 "Verdict",
             ),
-            "seqopt_client.results.runs": ("Event", "Run", "RunState", "Update"),
+            "seqopt_client.results.runs": ("Event", "EventKind", "Run", "RunState", "Update"),
             "seqopt_client.tables.designs": ("load_designs",),
             "seqopt_client.tables.loading": ("load_observations",),
             "seqopt_client.worker.simulator": ("Simulator",),
@@ -77,6 +77,7 @@ __all__ = [
     "Cut",
     "Estimate",
     "Event",
+    "EventKind",
     "InputError",
     "Observation",
     "Problem",

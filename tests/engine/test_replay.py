@@ -57,7 +57,7 @@ def test_a_replay_that_departs_keeps_every_result_and_the_budget(tmp_path, monke
         after = history(archive.evaluations(run))
         assert after[:12] == before
         assert len(after) == result.replications == len(made) - 1 == 30
-        departures = [event for event in archive.events(run) if "could not retrace" in event.message]
+        departures = [event for event in archive.events(run) if event.kind == seqopt.EventKind.DIVERGENCE]
         # Other batch sizes ask for the same evaluations in the same order, which is no departure.
         assert len(departures) == (change[0] == "design")
 

@@ -101,11 +101,20 @@ def test_a_result_of_the_first_release_claims_nothing_that_it_does_not_hold(tmp_
         assert "cannot be compared with the answer's" in text
         assert "unseen" not in text
     assert len(rows(page, "runners_up")) == len(run.result.runners_up)
-    assert len(history[0]) - 1 in Study(run, *history).confirmations
+    assert history[0][-1].kind == "confirmation"
 
 
 @pytest.mark.parametrize("kind", ["auto", "sao", "target", "cuts", "batch means", "resumed", "unconfirmed"])
 def test_confirmations_are_found_whatever_their_messages_say(kind):
     run, events, observations = stored(kind)
-    expected = {at for at, each in enumerate(events) if each.message.startswith("Confirmation")}
-    assert Study(run, [replace(each, message="") for each in events], observations).confirmations == expected
+    expected = [each.number for each in events if not each.message.startswith("Confirmation")]
+    study = Study(run, [replace(each, message="") for each in events], observations)
+    assert [each.number for each in study.search_events] == expected
+
+
+def test_a_resume_is_found_by_its_segment_and_in_an_older_history_by_the_order_of_events():
+    run, events, observations = stored("resumed")
+    first = next(at for at, each in enumerate(events) if each.segment == 1)
+    assert events[first - 1].kind == "confirmation"
+    assert Study(run, [replace(each, iteration=0) for each in events], observations).resumptions == [first]
+    assert Study(run, [replace(each, segment=None) for each in events], observations).resumptions == [first]

@@ -63,10 +63,22 @@ class Fit:
     residuals: tuple[float, ...] = ()
 
 
+class EventKind(StrEnum):
+    """What an event reports. Compares equal to its text."""
+
+    SEARCH = "search"
+    """A step of the search, with figures that are no verdict."""
+    CONFIRMATION = "confirmation"
+    """The verdict on the design in `tried`."""
+    DIVERGENCE = "divergence"
+    """A resumed search could not retrace its steps, and began anew from the stored results."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """One step of the search. The method fills in what it has; the run adds the last three fields."""
+    """One step of the search. The method fills in what it has; the run adds the last four fields."""
 
+    kind: EventKind = EventKind.SEARCH
     iteration: int = 0
     message: str = ""
     tried: Candidate | None = None
@@ -79,6 +91,8 @@ class Event:
     number: int = 0
     replications: int = 0
     time: datetime | None = None
+    segment: int | None = None
+    """How often the search had begun anew, as after a resume with new limits. None if an older release stored it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -66,6 +66,31 @@ VERDICT_UNDECIDED: Verdict.ValueType  # 2
 VERDICT_INFEASIBLE: Verdict.ValueType  # 3
 Global___Verdict: _TypeAlias = Verdict  # noqa: Y015
 
+class _EventKind:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _EventKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_EventKind.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    EVENT_KIND_UNSPECIFIED: _EventKind.ValueType  # 0
+    EVENT_KIND_SEARCH: _EventKind.ValueType  # 1
+    """A step of the search, with figures that are no verdict."""
+    EVENT_KIND_CONFIRMATION: _EventKind.ValueType  # 2
+    """The verdict on the design in `tried`."""
+    EVENT_KIND_DIVERGENCE: _EventKind.ValueType  # 3
+    """A resumed search could not retrace its steps, and began anew from the stored results."""
+
+class EventKind(_EventKind, metaclass=_EventKindEnumTypeWrapper): ...
+
+EVENT_KIND_UNSPECIFIED: EventKind.ValueType  # 0
+EVENT_KIND_SEARCH: EventKind.ValueType  # 1
+"""A step of the search, with figures that are no verdict."""
+EVENT_KIND_CONFIRMATION: EventKind.ValueType  # 2
+"""The verdict on the design in `tried`."""
+EVENT_KIND_DIVERGENCE: EventKind.ValueType  # 3
+"""A resumed search could not retrace its steps, and began anew from the stored results."""
+Global___EventKind: _TypeAlias = EventKind  # noqa: Y015
+
 class _Purpose:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -667,6 +692,8 @@ class Event(_message.Message):
     FITS_FIELD_NUMBER: _builtins.int
     OBJECTIVE_BOUND_FIELD_NUMBER: _builtins.int
     FIGURES_FIELD_NUMBER: _builtins.int
+    KIND_FIELD_NUMBER: _builtins.int
+    SEGMENT_FIELD_NUMBER: _builtins.int
     number: _builtins.int
     """Counts from 1 within the run, without gaps."""
     replications: _builtins.int
@@ -677,6 +704,12 @@ class Event(_message.Message):
     accepted: _builtins.bool
     objective_bound: _builtins.float
     """No feasible design has a better objective than this."""
+    kind: Global___EventKind.ValueType
+    """Not set by older servers. Later releases may add kinds."""
+    segment: _builtins.int
+    """How often the search had begun anew by then, as it does when the run is resumed with new limits. Not set for an
+    event that an older release stored.
+    """
     @_builtins.property
     def time(self) -> _timestamp_pb2.Timestamp: ...
     @_builtins.property
@@ -708,19 +741,25 @@ class Event(_message.Message):
         fits: _abc.Iterable[Global___Fit] | None = ...,
         objective_bound: _builtins.float | None = ...,
         figures: _abc.Mapping[_builtins.str, _builtins.float] | None = ...,
+        kind: Global___EventKind.ValueType = ...,
+        segment: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_objective_bound", b"_objective_bound", "accepted", b"accepted", "best", b"best", "objective_bound", b"objective_bound", "time", b"time", "tried", b"tried"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_objective_bound", b"_objective_bound", "_segment", b"_segment", "accepted", b"accepted", "best", b"best", "objective_bound", b"objective_bound", "segment", b"segment", "time", b"time", "tried", b"tried"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_objective_bound", b"_objective_bound", "accepted", b"accepted", "best", b"best", "figures", b"figures", "fits", b"fits", "iteration", b"iteration", "message", b"message", "number", b"number", "objective_bound", b"objective_bound", "region", b"region", "replications", b"replications", "time", b"time", "tried", b"tried"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_accepted", b"_accepted", "_objective_bound", b"_objective_bound", "_segment", b"_segment", "accepted", b"accepted", "best", b"best", "figures", b"figures", "fits", b"fits", "iteration", b"iteration", "kind", b"kind", "message", b"message", "number", b"number", "objective_bound", b"objective_bound", "region", b"region", "replications", b"replications", "segment", b"segment", "time", b"time", "tried", b"tried"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__accepted: _TypeAlias = _typing.Literal["accepted"]  # noqa: Y015
     _WhichOneofArgType__accepted: _TypeAlias = _typing.Literal["_accepted", b"_accepted"]  # noqa: Y015
     _WhichOneofReturnType__objective_bound: _TypeAlias = _typing.Literal["objective_bound"]  # noqa: Y015
     _WhichOneofArgType__objective_bound: _TypeAlias = _typing.Literal["_objective_bound", b"_objective_bound"]  # noqa: Y015
+    _WhichOneofReturnType__segment: _TypeAlias = _typing.Literal["segment"]  # noqa: Y015
+    _WhichOneofArgType__segment: _TypeAlias = _typing.Literal["_segment", b"_segment"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__accepted) -> _WhichOneofReturnType__accepted | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__objective_bound) -> _WhichOneofReturnType__objective_bound | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__segment) -> _WhichOneofReturnType__segment | None: ...
 
 Global___Event: _TypeAlias = Event  # noqa: Y015
 

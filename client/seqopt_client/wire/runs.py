@@ -8,7 +8,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results.runs import Event, Fit, Run, RunState, WorkerInfo
+from seqopt_client.results.runs import Event, EventKind, Fit, Run, RunState, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.outline import outline_of
@@ -26,6 +26,13 @@ from seqopt_client.wire.values import EnumCodec, in_order, optional, read_values
 
 _STATES = EnumCodec(RunState, pb.RunState, "RUN_STATE")
 _PURPOSES = EnumCodec(Purpose, pb.Purpose, "PURPOSE")
+_EVENT_KINDS = EnumCodec(EventKind, pb.EventKind, "EVENT_KIND")
+# Releases that gave events no kind began these messages so. They are history: do not reword them with today's.
+_KINDS_BY_MESSAGE = {
+    "Confirmation: ": EventKind.CONFIRMATION,
+    "Solved without simulation.": EventKind.CONFIRMATION,
+    "The search could not retrace": EventKind.DIVERGENCE,
+}
 _RUN_SCALARS = (
     "id",
     "message",
@@ -83,6 +90,8 @@ def run_from_wire(message: pb.Run) -> Run:
 
 def event_to_wire(event: Event) -> pb.Event:
     return pb.Event(
+        kind=_EVENT_KINDS.numbers[event.kind],
+        segment=event.segment,
         number=event.number,
         time=_time_to_wire(event.time),
         replications=event.replications,
@@ -100,6 +109,8 @@ def event_to_wire(event: Event) -> pb.Event:
 
 def event_from_wire(message: pb.Event, names: Sequence[str]) -> Event:
     return Event(
+        kind=_EVENT_KINDS.members.get(message.kind) or _inferred_kind(message.message),
+        segment=optional(message, "segment"),
         number=message.number,
         time=message.time.ToDatetime(UTC),
         replications=message.replications,
@@ -113,6 +124,10 @@ def event_from_wire(message: pb.Event, names: Sequence[str]) -> Event:
         objective_bound=optional(message, "objective_bound"),
         figures=in_order(message.figures),
     )
+
+
+def _inferred_kind(text: str) -> EventKind:
+    return next((kind for start, kind in _KINDS_BY_MESSAGE.items() if text.startswith(start)), EventKind.SEARCH)
 
 
 def _fit_from_wire(message: pb.Fit) -> Fit:

@@ -18,7 +18,7 @@ from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.variable import Design, Level
-from seqopt_client.results.runs import Event, Run
+from seqopt_client.results.runs import Event, EventKind, Run
 from seqopt_client.wording import decision, summary
 
 Item = TypeVar("Item")
@@ -42,7 +42,6 @@ class Study:
         self.spent: Counter[Purpose] = Counter()
         self.first_simulated: list[tuple[int, Design]] = []
         self.live = self.batched = False
-        self._after_confirming: set[int] = set()
         self._read(observations)
         self.problem = as_shown_by(run.problem, self.observations) or run.problem
         self.formulation = Formulation(self.problem)
@@ -99,29 +98,13 @@ class Study:
         return len(self._all_quantities) - len(self.quantities)
 
     @cached_property
-    def confirmations(self) -> set[int]:
-        """The places in `events` that give a confirmation's outcome: they follow its replications, or end the run."""
-        spent = [0, *(each.replications for each in self.events)]
-        return {
-            at
-            for at, each in enumerate(self.events)
-            if each.tried and each.best and each.tried.design == each.best.design
-            if (spent[at] < each.replications and each.replications in self._after_confirming)
-            or (self.result and at == len(self.events) - 1)
-        }
-
-    @cached_property
     def search_events(self) -> list[Event]:
-        return [each for at, each in enumerate(self.events) if at not in self.confirmations]
+        return [each for each in self.events if each.kind != EventKind.CONFIRMATION]
 
     @cached_property
     def resumptions(self) -> list[int]:
         """The places in `events` at which the search began anew."""
-        return [
-            at
-            for at, (before, after) in enumerate(pairwise(self.events), 1)
-            if before.iteration > after.iteration or (at - 1 in self.confirmations and at not in self.confirmations)
-        ]
+        return [at for at, pair in enumerate(pairwise(self.events), 1) if _begins_anew(*pair)]
 
     @cached_property
     def _all_quantities(self) -> list[Quantity]:
@@ -143,8 +126,6 @@ class Study:
             cost = len(each.batches) or 1
             self.spent[each.purpose] += cost
             simulated += cost * (each.purpose != Purpose.IMPORTED)
-            if each.purpose == Purpose.CONFIRMATION:
-                self._after_confirming.add(simulated)
             key = tuple(map(each.design.__getitem__, names))
             if key not in designs:
                 designs[key] = each.design
@@ -162,6 +143,14 @@ class Study:
                     error=each.error,
                 )
             )
+
+
+def _begins_anew(before: Event, after: Event) -> bool:
+    if before.segment is not None and after.segment is not None:
+        return before.segment != after.segment
+    # Older releases stored no segment, so only the order of their events shows it.
+    searches_again = before.kind == EventKind.CONFIRMATION and after.kind != EventKind.CONFIRMATION
+    return searches_again or before.iteration > after.iteration
 
 
 def thinned(items: Sequence[Item], most: int) -> list[Item]:

@@ -38,7 +38,7 @@ from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.logs import log
 from seqopt_client.results.result import Result
-from seqopt_client.results.runs import Event, RunState
+from seqopt_client.results.runs import Event, EventKind, RunState
 
 _REVIEW_SECONDS, _REVIEW_SHARE, _SHORTEST_REVIEW_SECONDS = 0.25, 1 / 200, 0.01  # The shares are of the time limit.
 _UNSTORED_SECONDS, _UNSTORED_SHARE = 5.0, 1 / 100
@@ -143,7 +143,7 @@ class Driver:
         if not record.segment_event:
             return False
         events = await self._committer.persistently(store.numbered_events, record, [record.segment_event])
-        return any(each.message == _DIVERGED for each in events)
+        return any(each.kind == EventKind.DIVERGENCE for each in events)
 
     async def _keep_time(self, meter: Meter) -> None:
         """Look at the deadline and the slots while nothing arrives, and store the time, which a crash must not undo."""
@@ -174,7 +174,10 @@ class Driver:
         await self.journal.flush()
         record = self.journal.record
         has_confirmed = await self._committer.persistently(self._committer.store.has_confirming, record)
-        self.journal.add_event(Event(message=_DIVERGED, replications=record.replications), record.last_event + 1)
+        event = Event(
+            kind=EventKind.DIVERGENCE, message=_DIVERGED, replications=record.replications, segment=record.segment + 1
+        )
+        self.journal.add_event(event, record.last_event + 1)
         self.journal.update(
             **next_segment(replace(record, last_event=record.last_event + 1), has_confirmed=has_confirmed)
         )

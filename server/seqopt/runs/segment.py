@@ -114,7 +114,8 @@ class Segment:
             yielded = self._search.send([self._earlier.get(request.key) or next(new) for request in self._batch])
         if isinstance(yielded, Event):
             self._batch = ()
-            step.events.append(replace(stated_event(self.problem, yielded), replications=self.context.spent))
+            event = stated_event(self.problem, yielded)
+            step.events.append(replace(event, replications=self.context.spent, segment=self.context.segment))
         else:
             self._batch = yielded
             step.requests = [request for request in yielded if request.key not in self._earlier]

@@ -16,7 +16,7 @@ from seqopt.methods.confirmation import Confirmation, answer
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.fields import Fields
-from seqopt_client.results.runs import Event
+from seqopt_client.results.runs import Event, EventKind
 
 
 class Auto(Method):
@@ -73,6 +73,7 @@ class Auto(Method):
         formulation = self.formulation
         confirmation = Confirmation(formulation, context, (), self.confidence)
         chosen = yield from confirmation.look(formulation.space.design(explicit_optimum(formulation, context.rng)), 0)
-        yield Event(iteration=1, message="Solved without simulation.", tried=chosen, accepted=True, best=chosen)
+        message = "Solved without simulation."
+        yield Event(kind=EventKind.CONFIRMATION, iteration=1, message=message, tried=chosen, accepted=True, best=chosen)
         outcome = answer(confirmation, confirmation.best(), stop_reason="converged", notes=[NOTHING_SIMULATED])
         return with_prices(outcome, formulation, ())

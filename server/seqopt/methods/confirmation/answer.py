@@ -13,7 +13,7 @@ from seqopt.methods.runners_up import runners_up, searched_candidates
 from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.problem.variable import Level
 from seqopt_client.results.result import Candidate, Verdict
-from seqopt_client.results.runs import Event
+from seqopt_client.results.runs import Event, EventKind
 
 
 def answer(
@@ -85,8 +85,8 @@ def answer(
 
 
 def confirmation_event(chosen: Candidate, iteration: int, accepted: bool | None = None) -> Event:
-    message = f"Confirmation: {chosen.verdict}."
-    return Event(iteration=iteration, message=message, tried=chosen, accepted=accepted, best=chosen)
+    kind, message = EventKind.CONFIRMATION, f"Confirmation: {chosen.verdict}."
+    return Event(kind=kind, iteration=iteration, message=message, tried=chosen, accepted=accepted, best=chosen)
 
 
 def _rivals(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from seqopt.report.study import Study, thinned
 from seqopt_client.problem.variable import Design
-from seqopt_client.results.runs import Event
+from seqopt_client.results.runs import Event, EventKind
 
 _MOST_SHOWN = 25
 _MOST_FOLDED = 200
@@ -16,8 +16,11 @@ class Row:
 
     event: Event
     before: Design | None
-    confirms: bool
     resumes: bool
+
+    @property
+    def confirms(self) -> bool:
+        return self.event.kind == EventKind.CONFIRMATION
 
     @property
     def moved(self) -> bool:
@@ -36,7 +39,7 @@ class Iterations:
 def iterations(study: Study) -> Iterations:
     rows, before = [], None
     for at, event in enumerate(study.events):
-        rows.append(Row(event, before, at in study.confirmations, at in study.resumptions))
+        rows.append(Row(event, before, at in study.resumptions))
         before = event.best.design if event.best else before
     if len(rows) <= _MOST_SHOWN:
         return Iterations(len(rows), rows, [])

@@ -8,7 +8,7 @@ from seqopt.web.errors import CODES
 from seqopt_client import limits
 from seqopt_client.evaluations.observations import Ability, Purpose
 from seqopt_client.results.result import Verdict
-from seqopt_client.results.runs import RunState
+from seqopt_client.results.runs import EventKind, RunState
 
 Schema = dict[str, Any]
 
@@ -178,6 +178,8 @@ _REPLIES = {
     ),
     "Event": record(
         "One step of the search.",
+        kind=_word(EventKind),
+        segment=_or_null(COUNT),
         number=COUNT,
         time=_or_null({"type": "string", "format": "date-time"}),
         iteration=COUNT,
