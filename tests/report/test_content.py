@@ -9,9 +9,9 @@ import pytest
 import seqopt
 from seqopt.report.render import render_report
 from seqopt_client import Problem
+from seqopt_client.answers.estimates import with_interval
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.files import load_problem
-from seqopt_client.wording.summary import with_interval
 from tests.report.reading import rows, section, verbatim, words
 from tests.report.runs import KINDS, SHOP, SHOP_KEYS, report, shop, stored, stored_run
 

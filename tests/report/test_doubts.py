@@ -13,7 +13,7 @@ from seqopt.local.archive import Archive
 from seqopt.report.render import render_report
 from seqopt.report.study import Study
 from seqopt.service.json_data import run_data
-from seqopt_client.wording.summary import with_interval
+from seqopt_client.answers.estimates import with_interval
 from tests.release.make_database import FOLDER
 from tests.report.reading import rows, section, words
 from tests.report.runs import MARKUP, stored

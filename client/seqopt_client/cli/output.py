@@ -7,16 +7,18 @@ import sys
 from contextlib import suppress
 from typing import Any
 
+from seqopt_client.text import visible
+
 _WIDEST = 120
 
 
 def say(text: str) -> None:
-    _print(_visible(text))
+    _print(visible(text))
 
 
 def tell(text: str) -> None:
     with suppress(OSError):
-        print(_visible(text), file=sys.stderr, flush=True)
+        print(visible(text), file=sys.stderr, flush=True)
 
 
 def say_json(data: dict[str, Any]) -> None:
@@ -28,12 +30,6 @@ def drop_the_rest() -> None:
     """Once standard output has failed. Python would try again to write what is buffered as it exits, and complain."""
     if sys.__stdout__ and sys.stdout is sys.__stdout__:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
-
-
-def _visible(text: str) -> str:
-    from seqopt_client.wording.summary import visible
-
-    return visible(text)
 
 
 def _print(text: str) -> None:

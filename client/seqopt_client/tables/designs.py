@@ -22,7 +22,7 @@ from seqopt_client.tables.loading import LeftOutError, read_level
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
-from seqopt_client.wording.summary import counted, listing
+from seqopt_client.text import counted, listing
 
 
 def load_designs(path: str | PathLike[str], problem: Problem) -> list[ComparedDesign]:

@@ -21,7 +21,7 @@ from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
 from seqopt_client.tables.yes_or_no import SPELLINGS
-from seqopt_client.wording.summary import counted
+from seqopt_client.text import counted
 
 
 @dataclass(frozen=True)

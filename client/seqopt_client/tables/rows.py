@@ -14,7 +14,7 @@ from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import element, elements, flattened, vector_of
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, from_cell
 from seqopt_client.tables.lists import entries, is_list
-from seqopt_client.wording.summary import listing
+from seqopt_client.text import listing
 
 TITLE_ROWS = 50
 """The headings are looked for in this many rows that are not empty."""

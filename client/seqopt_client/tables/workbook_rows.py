@@ -15,7 +15,7 @@ from seqopt_client.tables.conventions import OWN_PREFIX
 from seqopt_client.tables.rows import TITLE_ROWS, TOO_MANY_ROWS, Columns, Needed, Row, TableError, fitness_as_headings
 from seqopt_client.tables.workbook_cells import UNCOMPUTED, Cells, Sheet, Workbook
 from seqopt_client.tables.workbook_package import DAMAGED, TOO_MANY_CELLS, check_package, filled_rows
-from seqopt_client.wording.summary import listing
+from seqopt_client.text import listing
 
 
 def workbook_rows(data: bytes, needed: Needed) -> tuple[str, list[Row]]:

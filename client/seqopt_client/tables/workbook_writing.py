@@ -14,7 +14,7 @@ from seqopt_client import limits
 from seqopt_client.errors import InputError
 from seqopt_client.evaluations.messages import clipped
 from seqopt_client.tables.conventions import as_cell, plain_text
-from seqopt_client.wording.summary import counted
+from seqopt_client.text import counted
 
 _CELL_LENGTH = 32_767  # In UTF-16, where an emoji counts twice.
 _LARGEST_WHOLE_NUMBER = 10**15 - 1  # Spreadsheets keep 15 digits.

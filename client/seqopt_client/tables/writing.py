@@ -13,7 +13,7 @@ from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.names import vector_of, vector_sizes, written_out
 from seqopt_client.problem.problem import Problem
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, plain_text, prefixed
-from seqopt_client.wording.summary import level, visible
+from seqopt_client.text import level, visible
 
 _ROWS_AT_ONCE = 2_000
 

@@ -8,7 +8,9 @@ from collections import Counter
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context
 
-from seqopt_client.results.result import Candidate, ComparedDesign, Result, Verdict
+from seqopt_client.answers.answer import Answer, Candidate, ComparedDesign
+from seqopt_client.answers.estimates import Verdict
+from seqopt_client.text import number
 from seqopt_client.wording import summary
 
 # The notes, which say where each design stands.
@@ -28,7 +30,7 @@ _ORDER = {CHOSEN: 0, BETTER_IF_FEASIBLE: 1, OPEN: 2, BROKEN: 4, FAILING: 5}
 _GAP_DIGITS = 3
 
 
-def guarantee(result: Result) -> str:
+def guarantee(result: Answer) -> str:
     """What the gap says, or nothing if the result is no comparison's."""
     if result.gap is None or result.verdict == Verdict.INFEASIBLE:
         return ""
@@ -88,4 +90,4 @@ def as_runner_up(entry: ComparedDesign) -> Candidate:
 
 def _rounded_up(gap: float) -> str:
     """So as not to claim more than was shown."""
-    return summary.number(float(Context(_GAP_DIGITS, ROUND_CEILING).create_decimal(repr(gap))), _GAP_DIGITS)
+    return number(float(Context(_GAP_DIGITS, ROUND_CEILING).create_decimal(repr(gap))), _GAP_DIGITS)

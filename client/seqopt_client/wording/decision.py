@@ -5,15 +5,17 @@ As in `summary`, sentences come back with the user's names as they are.
 
 import math
 
+from seqopt_client.answers.answer import Answer, BoundPrice, Candidate, ResultWarning
+from seqopt_client.answers.estimates import Estimate, Verdict, figures, with_interval
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results.result import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
-from seqopt_client.wording.summary import changes, counted, figures, listing, number, requirement, with_interval
+from seqopt_client.text import counted, listing, number
+from seqopt_client.wording.summary import changes, requirement
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
 _LONGEST_NAME = 32
 
 
-def against_baseline(result: Result, problem: Problem | None = None) -> str:
+def against_baseline(result: Answer, problem: Problem | None = None) -> str:
     """How the answer compares with the baseline, and whether that meets the constraints. Or nothing."""
     baseline = result.baseline
     if baseline is None:
@@ -26,7 +28,7 @@ def against_baseline(result: Result, problem: Problem | None = None) -> str:
     return " ".join(filter(None, (*parts, _advice(result, baseline))))
 
 
-def promising(result: Result, problem: Problem | None = None) -> str:
+def promising(result: Answer, problem: Problem | None = None) -> str:
     """The promising design, what it would gain and what it would take to settle. Or nothing."""
     better = result.promising
     if not (better and better.objective and result.objective):
@@ -43,16 +45,16 @@ def promising(result: Result, problem: Problem | None = None) -> str:
     return f"{text} About {counted(better.replications_to_settle, 'more replication')} would settle that."
 
 
-def warnings(result: Result) -> list[ResultWarning]:
+def warnings(result: Answer) -> list[ResultWarning]:
     """Those to show beside `promising`, which says all that the warning of a better design would."""
     return [each for each in result.warnings if not (result.promising and each.code == "better_design_open")]
 
 
-def knee(result: Result) -> Candidate | None:
+def knee(result: Answer) -> Candidate | None:
     return next((each for each in result.front if each.design == result.design), None)
 
 
-def chosen(result: Result) -> Candidate:
+def chosen(result: Answer) -> Candidate:
     """The answer as a candidate, which holds both objectives if there are two."""
     both = on_front.objectives if (on_front := knee(result)) else ()
     return Candidate(
@@ -76,14 +78,14 @@ def objective_names(problem: Problem | None, count: int) -> list[str]:
     return [text if 0 < len(text) <= _LONGEST_NAME else instead for instead, text in zip(plain, texts, strict=False)]
 
 
-def price_effect(price: BoundPrice, result: Result) -> str:
+def price_effect(price: BoundPrice, result: Answer) -> str:
     """As in "better by about 130 (4.2%)"."""
     gain = abs(price.gain)
     share = _percentage(gain, result.objective)
     return f"{'better' if price.gain > 0 else 'worse'} by about {number(gain, 3)}" + (share and f" ({share})")
 
 
-def _gain(result: Result, baseline: Candidate, where: str) -> str:
+def _gain(result: Answer, baseline: Candidate, where: str) -> str:
     gain = result.improvement
     if gain is None:
         return "How it compares with the baseline is not known."
@@ -100,7 +102,7 @@ def _gain(result: Result, baseline: Candidate, where: str) -> str:
     return f"The baseline is as good{where}, as far as the replications show: the gain is {with_interval(gain)}."
 
 
-def _second(result: Result, baseline: Candidate, name: str) -> str:
+def _second(result: Answer, baseline: Candidate, name: str) -> str:
     """A gain in the first objective alone would hide what it costs."""
     if not (both := chosen(result).objectives):
         return ""
@@ -118,7 +120,7 @@ def _standing(baseline: Candidate) -> str:
     return f"It is not shown that the baseline meets {doubtful}." if doubtful else ""
 
 
-def _advice(result: Result, baseline: Candidate) -> str:
+def _advice(result: Answer, baseline: Candidate) -> str:
     gain = result.improvement
     if baseline.objectives or baseline.verdict != Verdict.FEASIBLE or gain is None or math.isinf(gain.low):
         return ""

@@ -10,10 +10,11 @@ from html import escape
 from itertools import groupby
 from typing import Any
 
+from seqopt_client.answers.answer import Answer, Candidate
+from seqopt_client.answers.estimates import Estimate, Verdict, figures, open_ends, with_interval
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results.result import Candidate, Estimate, Result, Verdict
+from seqopt_client.text import counted, level, one_line, percent, visible
 from seqopt_client.wording import comparison, decision, summary
-from seqopt_client.wording.summary import one_line, visible
 
 Table = Sequence[Sequence[str]]
 """Rows of cells."""
@@ -31,7 +32,7 @@ _SLICE_LENGTHS = (24, 20, 12, 10, 8, 7, 6, 5, 4, 3, 2)
 _MOST_EXACT_ELEMENTS = 6
 
 
-def result_text(result: Result, problem: Problem | None = None, width: int = 100) -> str:
+def result_text(result: Answer, problem: Problem | None = None, width: int = 100) -> str:
     """With the `problem`, the objective is called by its name."""
     blocks = [
         _wrapped(block, width) if isinstance(block, str) else table_text(block, width, indent="  ")
@@ -41,7 +42,7 @@ def result_text(result: Result, problem: Problem | None = None, width: int = 100
     return "\n\n".join(blocks)
 
 
-def result_html(result: Result) -> str:
+def result_html(result: Answer) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return "".join(f'<{tag} style="text-align:left">{escape(one_line(cell))}</{tag}>' for cell in cells)
 
@@ -79,7 +80,7 @@ def table_text(table: Table, width: int = sys.maxsize, indent: str = "") -> str:
     return "\n".join(lines)
 
 
-def _blocks(result: Result, problem: Problem | None, width: int) -> list[str | Table]:
+def _blocks(result: Answer, problem: Problem | None, width: int) -> list[str | Table]:
     """Paragraphs and tables, in the order in which they are read."""
     opening = f"Verdict: {result.verdict}. {summary.headline(result)} {summary.advice(result)}"
     opening += f" {comparison.guarantee(result)}"
@@ -98,11 +99,11 @@ def _blocks(result: Result, problem: Problem | None, width: int) -> list[str | T
     return [block for block in blocks if block]
 
 
-def _remarks(result: Result) -> tuple[str, ...]:
+def _remarks(result: Answer) -> tuple[str, ...]:
     return (*result.notes, summary.effort(result))
 
 
-def _design(result: Result, width: int) -> Table:
+def _design(result: Answer, width: int) -> Table:
     designs = [result.design, *([result.baseline.design] if result.baseline else [])]
     columns = (min(width, _WIDEST_DESIGN) - max(map(len, result.design)) - _SLICE_LABEL) // len(designs) - _GAP
     rows = [row for name in result.design for row in _variable_rows(name, [each[name] for each in designs], columns)]
@@ -111,34 +112,32 @@ def _design(result: Result, width: int) -> Table:
 
 def _variable_rows(name: str, values: Sequence[Any], columns: int) -> list[Sequence[str]]:
     """A vector that is too long for one row goes in slices, so that a reader need not count far to find an element."""
-    whole = (name, *map(summary.level, values))
+    whole = (name, *map(level, values))
     if not isinstance(values[0], list) or max(map(len, whole[1:])) <= columns:
         return [whole]
     size = len(values[0])
 
     def sliced(length: int) -> list[Sequence[str]]:
         spans = [(start, min(start + length, size)) for start in range(0, size, length)]
-        return [
-            (f"{name}[{start}:{end}]", *(summary.level(each[start:end]) for each in values)) for start, end in spans
-        ]
+        return [(f"{name}[{start}:{end}]", *(level(each[start:end]) for each in values)) for start, end in spans]
 
     fitting = [each for each in _SLICE_LENGTHS if all(len(cell) <= columns for row in sliced(each) for cell in row[1:])]
     even = [each for each in fitting[:3] if size % each == 0]
     return sliced(next(iter(even + fitting), 1))
 
 
-def _estimates(result: Result, problem: Problem | None, width: int) -> Table:
+def _estimates(result: Answer, problem: Problem | None, width: int) -> Table:
     objectives = decision.objectives(decision.chosen(result))
     columns = min(width - _ESTIMATE_COLUMNS - _BASELINE_COLUMNS * bool(result.baseline), _LONGEST_LABEL)
     labels = _objective_labels(problem, len(objectives), columns)
     rows = [(label, *_estimate(each), "") for label, each in zip(labels, objectives, strict=True)]
     rows += [(_shortened(summary.requirement(each)), *_estimate(each), each.verdict) for each in result.constraints]
-    interval = f"{summary.percent(result.confidence)} interval"
+    interval = f"{percent(result.confidence)} interval"
     table = [("Quantity", "Mean", interval, "") if summary.has_confidence(result) else ("Quantity", "Value", "", "")]
     whole: Table = table + rows
     if baseline := result.baseline:
         estimates = (*decision.objectives(baseline)[: len(objectives)], *baseline.constraints)
-        today = ["Baseline", *map(summary.with_interval, estimates)]
+        today = ["Baseline", *map(with_interval, estimates)]
         whole = [(*row, cell) for row, cell in zip(whole, today, strict=True)]
     return list(_folded(whole))
 
@@ -154,12 +153,12 @@ def _folded(estimates: Table) -> Iterator[Sequence[str]]:
             yield from (first, *rest)
 
 
-def _front(result: Result, problem: Problem | None) -> Table:
+def _front(result: Answer, problem: Problem | None) -> Table:
     if not result.front:
         return []
     rows = [
         (
-            *map(summary.with_interval, each.objectives),
+            *map(with_interval, each.objectives),
             ", ".join(filter(None, (each.note, "" if each.verdict == Verdict.FEASIBLE else each.verdict))),
             ", ".join(summary.settings(each.design, result.design)),
         )
@@ -168,7 +167,7 @@ def _front(result: Result, problem: Problem | None) -> Table:
     return [(*_objective_labels(problem, 2, _FRONT_LABEL), "", "Design on the front"), *rows]
 
 
-def _prices(result: Result) -> list[str | Table]:
+def _prices(result: Answer) -> list[str | Table]:
     rows = [
         (
             _shortened(f"{one_line(each.expression)} {each.relation} {each.other_bound:.12g}"),
@@ -181,28 +180,28 @@ def _prices(result: Result) -> list[str | Table]:
     return [table, decision.PRICES_BASIS] if rows else []
 
 
-def _compared(result: Result) -> list[str | Table]:
+def _compared(result: Answer) -> list[str | Table]:
     ranked = comparison.ranked(result.compared)
     rows = [
         (
             _shortened(each.name or ", ".join(summary.settings(each.design, result.design)) or "(the choice)"),
-            summary.with_interval(each.objective) if each.objective else "",
-            summary.with_interval(each.difference) if each.difference and each.note != comparison.CHOSEN else "",
+            with_interval(each.objective) if each.objective else "",
+            with_interval(each.difference) if each.difference and each.note != comparison.CHOSEN else "",
             comparison.standing(each),
         )
         for each in ranked[:_MOST_COMPARED]
     ]
     rest = ranked[_MOST_COMPARED:]
-    more = f"{summary.counted(len(rest), 'more design')}: {comparison.tally(rest)}." if rest else ""
+    more = f"{counted(len(rest), 'more design')}: {comparison.tally(rest)}." if rest else ""
     return [[("Design", "Objective", "Difference", ""), *rows], more]
 
 
-def _runners_up(result: Result) -> list[str | Table]:
+def _runners_up(result: Answer) -> list[str | Table]:
     if not result.runners_up:
         return []
     table = [("Runners-up", "Objective", "")]
     if result.search_estimate and result.search_estimate.objective:
-        table.append(("(the answer)", summary.with_interval(result.search_estimate.objective), ""))
+        table.append(("(the answer)", with_interval(result.search_estimate.objective), ""))
     table += [_runner_up(each, result) for each in result.runners_up]
     return [summary.runners_up_basis(result) if result.replications else "", table]
 
@@ -217,14 +216,14 @@ def _objective_labels(problem: Problem | None, count: int, columns: int) -> list
 
 
 def _estimate(estimate: Estimate) -> tuple[str, str]:
-    mean, interval = summary.figures(estimate)
+    mean, interval = figures(estimate)
     if not math.isfinite(estimate.high - estimate.low):
-        return mean, summary.open_ends(estimate) or "too few replications"
+        return mean, open_ends(estimate) or "too few replications"
     return mean, interval or ("no scatter seen" if estimate.replications else "exact")
 
 
-def _runner_up(candidate: Candidate, result: Result) -> tuple[str, str, str]:
-    objective = summary.with_interval(candidate.objective) if candidate.objective else ""
+def _runner_up(candidate: Candidate, result: Answer) -> tuple[str, str, str]:
+    objective = with_interval(candidate.objective) if candidate.objective else ""
     return ", ".join(summary.settings(candidate.design, result.design)), objective, candidate.note
 
 

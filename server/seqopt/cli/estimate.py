@@ -3,7 +3,7 @@
 from bisect import bisect_right
 
 from seqopt.methods.base import Method
-from seqopt_client.wording.summary import counted, duration
+from seqopt_client.text import counted, duration
 
 _LEAST_USE = 0.5
 _LEAST_SECONDS = 30.0  # Of a run in which idle workers are worth a word.

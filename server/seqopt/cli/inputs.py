@@ -11,7 +11,7 @@ from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.ratios import ratio_remarks
 from seqopt_client.results.result import ComparedDesign
-from seqopt_client.wording.summary import counted, one_line
+from seqopt_client.text import counted, one_line
 
 _MOST_ROWS = 12
 

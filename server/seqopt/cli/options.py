@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from seqopt.cli.defaults import DEFAULT_DATABASE, MOST_DEFAULT_WORKERS
 from seqopt_client import limits
 from seqopt_client.cli.options import (
     ADDRESS,
@@ -33,11 +34,9 @@ if TYPE_CHECKING:
 # Passed on, so that a command finds all its options here.
 __all__ = ["ADDRESS", "FILE", "PROCESSES", "WORDS", "access", "is_flag_given", "logging", "setting", "stop_timing"]
 
-DEFAULT_DATABASE = "seqopt.db"
 BUDGET = Number("b", int, 1, limits.BUDGET)
 TOLERANCE = Number("t", float, 0, 10**18)
 REPORT_IS_LOCAL = "--report is for a local run. With --server, use `seqopt report` afterwards."
-_MOST_DEFAULT_WORKERS = 8
 
 
 class _Database(Words):
@@ -106,8 +105,8 @@ place = together(
 local_workers = setting(
     "--workers",
     type=PROCESSES,
-    default=lambda: min(usable_cores(), _MOST_DEFAULT_WORKERS),
-    help=f"Replications at once. By default one for each core, up to {_MOST_DEFAULT_WORKERS}.",
+    default=lambda: min(usable_cores(), MOST_DEFAULT_WORKERS),
+    help=f"Replications at once. By default one for each core, up to {MOST_DEFAULT_WORKERS}.",
 )
 seed = click.option("--seed", type=Number("s", int, 0, 2**63 - 1), help="Replaces the problem's seed.")
 budget = click.option("--budget", type=BUDGET, help="Replaces the problem's budget.")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from seqopt.allowance import earlier_answer, flags_for_more
 from seqopt.cli.place import Place
 from seqopt.service.json_data import run_data
 from seqopt.terminal.progress import live_progress
@@ -14,9 +15,9 @@ from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt_client.files import output_files
 from seqopt_client.problem.origin import Origin
 from seqopt_client.results.runs import Run, RunState
-from seqopt_client.wording.allowance import earlier_answer, flags_for_more
+from seqopt_client.text import counted, one_line
 from seqopt_client.wording.display import result_text, table_text
-from seqopt_client.wording.summary import counted, one_line, to_settle
+from seqopt_client.wording.summary import to_settle
 
 if TYPE_CHECKING:
     from seqopt.local.archive import Archive

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from seqopt.cli.options import DEFAULT_DATABASE
+from seqopt.cli.defaults import DEFAULT_DATABASE
 from seqopt_client.errors import InputError
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Servers

@@ -23,6 +23,9 @@ class Dispatcher:
         self.workers: list[Worker] = []
         self.queues: list[RunQueue] = []
         self.paused = False
+        self.queue_of: dict[Bundle, RunQueue] = {}
+        self._simulations: dict[Worker, dict[str, RunQueue]] = {}
+        """The live simulations that hold slots of each worker."""
         self._loop = asyncio.get_running_loop()
         self._turns = itertools.count(1)
         self._assigning = False
@@ -42,7 +45,7 @@ class Dispatcher:
         self.withdraw(queue)
         for worker in self.workers:
             queue.forget(worker)
-            for simulation in [name for name, owner in worker.simulations.items() if owner is queue]:
+            for simulation in [name for name, owner in self._simulations[worker].items() if owner is queue]:
                 self.end_steering(worker, simulation)
 
     def withdraw(self, queue: RunQueue) -> None:
@@ -50,7 +53,7 @@ class Dispatcher:
         queue.waiting.clear()
         for worker in self.workers:
             for bundle in worker.bundles:
-                if bundle.queue is queue and not bundle.withdrawn:
+                if self.queue_of[bundle] is queue and not bundle.withdrawn:
                     self._withdraw(worker, bundle)
 
     def enqueue(self, queue: RunQueue, jobs: Iterable[Job], *, first: bool = False) -> None:
@@ -61,14 +64,14 @@ class Dispatcher:
         self._assign_soon()
 
     def holder_of(self, simulation: str) -> Worker | None:
-        return next((worker for worker in self.workers if simulation in worker.simulations), None)
+        return next((worker for worker in self.workers if simulation in self._simulations[worker]), None)
 
     def steer(self, worker: Worker, queue: RunQueue, job: Job) -> None:
         """Send a further interval to the slot that its simulation already holds."""
         self._send(worker, queue, [job])
 
     def end_steering(self, worker: Worker, simulation: str) -> None:
-        self._free_slot(worker, worker.simulations.pop(simulation))
+        self._free_slot(worker, self._simulations[worker].pop(simulation))
         worker.link.end_steering(simulation)
         for bundle in list(worker.bundles):
             if bundle.simulation == simulation:
@@ -80,6 +83,7 @@ class Dispatcher:
             for task_id in worker.kept & other.bundle_of.keys():
                 other.bundle_of[task_id].jobs[task_id].forgive_loss()
         self.workers.append(worker)
+        self._simulations[worker] = {}
         worker.occupy(0)
         for queue in self.queues:
             queue.consider(worker)
@@ -98,9 +102,8 @@ class Dispatcher:
         self.workers.remove(worker)
         for queue in self.queues:
             queue.forget(worker)
-        for queue in worker.simulations.values():
+        for queue in self._simulations.pop(worker).values():
             self._free_slot(worker, queue)
-        worker.simulations.clear()
         for bundle in list(worker.bundles):
             self._lose(worker, bundle)
         self._assign_soon()
@@ -120,21 +123,22 @@ class Dispatcher:
     def deliver(self, worker: Worker, replies: Iterable[Reply]) -> None:
         """Take a worker's replies. It can only answer for what it was given, and only once."""
         now = self._loop.time()
-        answered: dict[Bundle, int] = {}
+        answered: dict[tuple[RunQueue, Bundle], int] = {}
         for reply in replies:
             if (bundle := worker.bundle_of.pop(reply.id, None)) is None:
                 log.debug("ignored a result that was not asked for", worker=worker.address, id=reply.id[:100])
                 continue
-            answered[bundle] = answered.get(bundle, 0) + 1
+            key = self.queue_of[bundle], bundle
+            answered[key] = answered.get(key, 0) + 1
             job = bundle.jobs.pop(reply.id)
             if not bundle.jobs:
                 self._retire(worker, bundle)
             if not bundle.withdrawn:
                 _settle(job, reply, worker)
-        for bundle, count in answered.items():
-            bundle.queue.took(seconds := (now - bundle.heard_at) / count)
+        for (queue, bundle), count in answered.items():
+            queue.took(seconds := (now - bundle.heard_at) / count)
             for _ in range(0 if bundle.withdrawn else count):
-                bundle.queue.durations.add(seconds / bundle.cost)
+                queue.durations.add(seconds / bundle.cost)
             bundle.heard_at = now
 
     def _assign_soon(self) -> None:
@@ -184,7 +188,7 @@ class Dispatcher:
         queue.occupy(1)
         worker.occupy(1)
         if simulation := jobs[0].task.simulation:
-            worker.simulations[simulation] = queue
+            self._simulations[worker][simulation] = queue
         self._send(worker, queue, jobs)
 
     def _free_slot(self, worker: Worker, queue: RunQueue) -> None:
@@ -194,7 +198,8 @@ class Dispatcher:
 
     def _send(self, worker: Worker, queue: RunQueue, jobs: list[Job]) -> None:
         by_id = {job.task.id: job for job in jobs}
-        bundle = Bundle(queue, by_id, self._loop.time(), jobs[0].task.simulation, cost=jobs[0].task.batches or 1)
+        bundle = Bundle(by_id, self._loop.time(), jobs[0].task.simulation, cost=jobs[0].task.batches or 1)
+        self.queue_of[bundle] = queue
         worker.bundles.add(bundle)
         worker.bundle_of.update(dict.fromkeys(bundle.jobs, bundle))
         worker.link.submit([job.task for job in jobs])
@@ -202,12 +207,13 @@ class Dispatcher:
 
     def _retire(self, worker: Worker, bundle: Bundle) -> None:
         worker.bundles.remove(bundle)
+        queue = self.queue_of.pop(bundle)
         if bundle.watchdog:
             bundle.watchdog.cancel()
         for task_id in bundle.jobs:
             del worker.bundle_of[task_id]
         if not bundle.simulation:
-            self._free_slot(worker, bundle.queue)
+            self._free_slot(worker, queue)
 
     def _lose(self, worker: Worker, bundle: Bundle) -> None:
         self._retire(worker, bundle)
@@ -233,13 +239,13 @@ class Dispatcher:
     def _give_up(self, worker: Worker, bundle: Bundle, timeout: float) -> None:
         if bundle.withdrawn:
             # It does not even answer the cancellation. A new connection gets the slots back, if it is alive.
-            if all(other.withdrawn for other in worker.bundles) and not worker.simulations:
+            if all(other.withdrawn for other in worker.bundles) and not self._simulations[worker]:
                 worker.link.hang_up()
             return
         log.warning("a worker is silent past the deadline", worker=worker.address)
         self._withdraw(worker, bundle)
         overdue, *behind_it = bundle.jobs.values()
-        self.enqueue(bundle.queue, reversed(behind_it), first=True)
+        self.enqueue(self.queue_of[bundle], reversed(behind_it), first=True)
         _settle(overdue, Reply(id=overdue.task.id, error=past_deadline(timeout), seconds=timeout), worker)
 
 

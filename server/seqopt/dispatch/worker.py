@@ -4,14 +4,11 @@ import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from seqopt.dispatch.usage import Tally
 from seqopt_client.evaluations.messages import Description, Reply, Task
 from seqopt_client.results.runs import WorkerInfo
-
-if TYPE_CHECKING:
-    from seqopt.dispatch.run_queue import RunQueue
 
 _SUSPICIOUS_LOSSES = 5
 
@@ -58,7 +55,6 @@ class Bundle:
     Once `withdrawn`, nobody waits for them, but the slot stays taken until the worker has answered.
     """
 
-    queue: "RunQueue"
     jobs: dict[str, Job]
     heard_at: float
     simulation: str  # If set, that live simulation holds the slot, and keeps it afterwards.
@@ -79,7 +75,6 @@ class Worker:
     kept: set[str]
     bundles: set[Bundle] = field(default_factory=set)
     bundle_of: dict[str, Bundle] = field(default_factory=dict)
-    simulations: dict[str, "RunQueue"] = field(default_factory=dict)
     busy: int = 0
     idle: Tally = field(default_factory=Tally)
     connect_time: datetime = field(default_factory=lambda: datetime.now(UTC))

@@ -11,23 +11,23 @@ constraint, unless it is the baseline, and never the same request twice.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
 from enum import IntEnum
-from hashlib import blake2b
-from typing import TYPE_CHECKING, ClassVar, TypeAlias, TypeVar
+from typing import ClassVar, TypeAlias, TypeVar
 
+from seqopt.methods.context import Context
+from seqopt.methods.requests import Refill, Request, SearchBatch
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.errors import ProblemError, SeqoptError
-from seqopt_client.evaluations.observations import Ability, Observation, Purpose
+from seqopt_client.evaluations.observations import Ability, Observation
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import Problem
-from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import BoundPrice, Candidate, ComparedDesign, Estimate, ResultWarning
 from seqopt_client.results.runs import Event
 
-if TYPE_CHECKING:
-    from seqopt.methods.context import Context
+# The requests are passed on, so that a method finds here all that it may yield.
+__all__ = ["Method", "Outcome", "Refill", "Request", "SearchBatch", "SearchError", "Statistics", "Steps"]
 
 
 USUAL_CONFIDENCE = 0.95
@@ -40,69 +40,6 @@ class Statistics(IntEnum):
     QUANTILE_BOUNDS = 1
     SMOOTH_FUNCTIONS_OF_MEANS = 2
     ANY = 3
-
-
-@dataclass(slots=True, eq=False)
-class Request:
-    """One evaluation that a method wants. `design` comes from `Space.design`.
-
-    With `batches`, it is one long run that costs that many replications. With `duration`, it is the next interval
-    of a live simulation, which begins at the request that has no `previous`; such a request is a batch by itself.
-    """
-
-    design: Design
-    seed: int
-    purpose: Purpose = Purpose.SEARCH
-    _: KW_ONLY
-    batches: int = 0
-    want_cuts: bool = False
-    duration: float = 0.0
-    previous: "Request | None" = field(default=None, repr=False)
-    key: str = field(init=False)
-
-    def __post_init__(self) -> None:
-        # Keys are stored, so this recipe is part of the database format.
-        before = self.previous.key if self.previous else ""
-        identity = (tuple(self.design.values()), self.seed, self.batches, self.want_cuts, float(self.duration), before)
-        self.key = blake2b(ascii(identity).encode(), digest_size=12).hexdigest()
-
-    @property
-    def cost(self) -> int:
-        return self.batches or 1
-
-    def schedule(self) -> list["Request"]:
-        """The intervals of the live simulation, from its first up to this one."""
-        intervals = [self]
-        while previous := intervals[-1].previous:
-            intervals.append(previous)
-        return intervals[::-1]
-
-
-class SearchBatch(list[Request]):
-    """A batch that the search can do without. If the run must finish, or if the time that is left is needed to confirm
-    with `reserve` replications, the rest of it is withdrawn, and fewer observations come back than were asked for.
-
-    Those are the quick ones, so nothing that is reported with a confidence level may rest on such a batch.
-    """
-
-    def __init__(self, requests: Iterable[Request], reserve: int) -> None:
-        super().__init__(requests)
-        self.reserve = reserve
-
-
-class Refill(list[Request]):
-    """What an asynchronous search yields. The requests join those that are pending, at the front if `urgent`.
-
-    It is sent all that has arrived since its last turn, in the order of arrival. Its next turn comes when fewer than
-    `most` requests are under way and slots are about to fall idle, when none is, or when all urgent ones are back.
-    With a `reserve`, as in `SearchBatch`, it also comes when the search must stop.
-    """
-
-    def __init__(
-        self, requests: Iterable[Request] = (), *, most: int = 0, urgent: bool = False, reserve: int | None = None
-    ) -> None:
-        super().__init__(requests)
-        self.most, self.urgent, self.reserve = most, urgent, reserve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,4 +133,4 @@ class Method(ABC):
             raise ProblemError("designs", "are only for the method 'compare'.")
 
     @abstractmethod
-    def search(self, context: "Context") -> Steps[Outcome]: ...
+    def search(self, context: Context) -> Steps[Outcome]: ...

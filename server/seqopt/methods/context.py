@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from seqopt.methods.base import Request
+from seqopt.methods.requests import Request
 from seqopt.methods.seeds import seed_stream
 from seqopt.methods.timetable import Timetable, Timing
 from seqopt_client.evaluations.observations import Observation, Purpose

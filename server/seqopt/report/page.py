@@ -8,23 +8,25 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from seqopt.report.sheet import print_zoom
+from seqopt_client.answers.estimates import figures, numerals, open_ends
 from seqopt_client.problem.names import nested
 from seqopt_client.results.result import Estimate
+from seqopt_client.text import counted, duration, level, number, percent, visible
 from seqopt_client.wording import comparison, decision, summary
 
 _SHARED = (
-    "changes",
-    "counted",
-    "duration",
-    "figures",
-    "level",
-    "number",
-    "open_ends",
-    "percent",
-    "runners_up_basis",
-    "settings",
-    "stop_reason",
-    "unseen_events",
+    counted,
+    duration,
+    figures,
+    level,
+    number,
+    open_ends,
+    percent,
+    summary.changes,
+    summary.runners_up_basis,
+    summary.settings,
+    summary.stop_reason,
+    summary.unseen_events,
 )
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "=", "<": "<", ">": ">"}
 
@@ -34,7 +36,7 @@ def page() -> Template:
     environment = Environment(
         loader=PackageLoader("seqopt.report"), autoescape=True, undefined=StrictUndefined, finalize=_shown
     )
-    environment.filters |= {name: getattr(summary, name) for name in _SHARED}
+    environment.filters |= {function.__name__: function for function in _SHARED}
     environment.filters |= {
         "sign": _SIGNS.get,
         "with_signs": _with_signs,
@@ -49,7 +51,7 @@ def page() -> Template:
 
 
 def _shown(value: object) -> object:
-    return summary.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 def _with_signs(comparison: str) -> str:
@@ -57,8 +59,8 @@ def _with_signs(comparison: str) -> str:
 
 
 def _signed(change: Estimate) -> tuple[str, str]:
-    """As `summary.figures`, with a plus before each rise."""
-    mean, *ends = map(_with_sign, (change.mean, change.low, change.high), summary.numerals(change))
+    """As `figures`, with a plus before each rise."""
+    mean, *ends = map(_with_sign, (change.mean, change.low, change.high), numerals(change))
     return mean, " to ".join(ends)
 
 

@@ -80,5 +80,5 @@ class Meter:
     def _longest_under_way(self) -> float:
         """The slowest replications are the last to report their durations."""
         now, queue = asyncio.get_running_loop().time(), self._queue
-        own = (each for worker in queue.workers for each in worker.bundles if each.queue is queue)
+        own = (each for worker in queue.workers for each in worker.bundles if self._dispatcher.queue_of[each] is queue)
         return max(((now - each.heard_at) / each.cost for each in own if not each.withdrawn), default=0.0)

@@ -4,7 +4,7 @@ from seqopt.methods.base import Method, Outcome
 from seqopt.runs.idle_slots import idle_slots
 from seqopt.store.records import RunRecord
 from seqopt_client.results.result import Result
-from seqopt_client.wording.summary import duration
+from seqopt_client.text import duration
 
 _NEVER_CUT = "A confirmation waits for all its replications, since leaving out the slow ones would bias it."
 _UNVERIFIED = (

@@ -24,7 +24,7 @@ from seqopt_client.inputs.designs import Designs, checked_designs
 from seqopt_client.inputs.warm_start import checked_rows
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results.runs import RunState
-from seqopt_client.wording.summary import duration
+from seqopt_client.text import duration
 
 
 def new_run(

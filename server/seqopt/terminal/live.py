@@ -12,7 +12,7 @@ from rich.text import Text
 
 from seqopt.terminal.status import Status
 from seqopt_client.results.runs import Update
-from seqopt_client.wording.summary import one_line
+from seqopt_client.text import one_line
 
 _WIDEST_BAR = 40
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from seqopt.terminal.status import Status
 from seqopt_client.results.runs import Update
-from seqopt_client.wording.summary import one_line
+from seqopt_client.text import one_line
 
 _SHORTEST_PAUSE = 2.0
 _LONGEST_PAUSE = 60.0

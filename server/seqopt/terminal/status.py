@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass, field
 
 from seqopt.terminal.pace import Pace
+from seqopt_client.answers.estimates import with_interval
 from seqopt_client.results.runs import Run, RunState, Update
+from seqopt_client.text import counted, duration, number, one_line
 from seqopt_client.wording import decision, summary
 
 _CONSTRAINTS_SHOWN = 4
@@ -42,7 +44,7 @@ class Status:
         return (
             f"{self.run.replications:,}/{budget:,} replications"
             if budget
-            else summary.counted(self.run.replications, "replication")
+            else counted(self.run.replications, "replication")
         )
 
     @property
@@ -61,11 +63,11 @@ class Status:
             left = min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)
         if left is not None:
             # A method may stop before its budget is spent.
-            roughly = summary.counted(int(left) + 1, "second") if left < 10 else summary.duration(left)
+            roughly = counted(int(left) + 1, "second") if left < 10 else duration(left)
             facts.append(f"up to {roughly} left")
         if run.workers:
             slots = f" with {run.slots:,} slots" if run.slots != run.workers else ""
-            facts.append(summary.counted(run.workers, "worker") + slots)
+            facts.append(counted(run.workers, "worker") + slots)
         if run.workers and run.slot_use is not None:
             facts.append(f"{run.slot_use:.0%} busy")
         return facts
@@ -76,21 +78,21 @@ class Status:
         if best := self.run.best:
             rows.append(("knee so far" if best.objectives else "best so far", ", ".join(summary.settings(best.design))))
             labels = ("first objective", "second objective") if best.objectives else ("objective",)
-            rows += zip(labels, map(summary.with_interval, decision.objectives(best)), strict=False)
+            rows += zip(labels, map(with_interval, decision.objectives(best)), strict=False)
             # Explicit constraints hold for every design that is tried.
             explicit = self.run.problem._explicit_texts
             noisy = [each for each in best.constraints if each.expression not in explicit]
             tightest = sorted(noisy, key=summary.slack)[:_CONSTRAINTS_SHOWN]
-            rows += [(summary.requirement(each), summary.with_interval(each)) for each in noisy if each in tightest]
+            rows += [(summary.requirement(each), with_interval(each)) for each in noisy if each in tightest]
             if others := len(noisy) - len(tightest):
-                rows.append(("with more room", summary.counted(others, "constraint")))
+                rows.append(("with more room", counted(others, "constraint")))
         if self.bound is not None:
             side = "upper" if self.run.problem.maximize else "lower"
-            rows.append((f"{side} bound", summary.number(self.bound, 6)))
+            rows.append((f"{side} bound", number(self.bound, 6)))
         return rows
 
     def line(self) -> str:
         # After the end, the answer follows.
         best = [] if self.run.state.ended else self.best()
         details = [self.waiting_for] if self.waiting_for else [f"{label}: {value}" for label, value in best]
-        return summary.one_line("; ".join([", ".join([self.used, *self.facts()]), *details]))
+        return one_line("; ".join([", ".join([self.used, *self.facts()]), *details]))

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
+from seqopt_client.text import counted
 from seqopt_client.wording.display import table_text
-from seqopt_client.wording.summary import counted
 
 _MOST_LISTED = 8
 _MOST_NAMED = 3

@@ -11,10 +11,10 @@ from starlette.responses import HTMLResponse, Response, StreamingResponse
 
 from seqopt.report.render import render_report
 from seqopt.runs.threads import in_own_thread
-from seqopt.web.api.replies import with_warnings
 from seqopt.web.guard import REPORT_POLICY
 from seqopt.web.sources.blocking import BlockingSource
 from seqopt.web.sources.source import Source
+from seqopt.web.warning_headers import with_warnings
 from seqopt_client.results.runs import Run
 from seqopt_client.tables.exporting import write_run
 

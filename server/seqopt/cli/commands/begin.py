@@ -70,7 +70,7 @@ def _write(folder: Path, texts: dict[str, str]) -> None:
     """The first of them is the problem file."""
     from seqopt_client.cli import output
     from seqopt_client.files import output_files
-    from seqopt_client.wording.summary import listing
+    from seqopt_client.text import listing
 
     output_files.create(folder, texts)
     problem = shlex.quote(str(folder / next(iter(texts))))

@@ -75,7 +75,7 @@ def list_runs(as_json: bool, place: "Place") -> None:
 
 
 def _row(run: "Run") -> tuple[str, ...]:
-    from seqopt_client.wording.summary import figures
+    from seqopt_client.answers.estimates import figures
 
     result = run.result
     return (

@@ -81,8 +81,8 @@ def _runs_elsewhere(problem: "Problem") -> bool:
 
 
 def _outline(problem: "Problem") -> str:
-    from seqopt_client.wording.allowance import allowance
-    from seqopt_client.wording.summary import counted, one_line
+    from seqopt.allowance import allowance
+    from seqopt_client.text import counted, one_line
 
     sizes = [counted(len(problem.variables), "variable"), counted(len(problem._constraints), "constraint")]
     method = problem.method.name + (", asynchronous" if problem.asynchronous else "")
@@ -93,7 +93,7 @@ def _findings(stated: "Problem", observations: list["Observation"], workers: int
     from seqopt.cli.estimate import estimate
     from seqopt.methods.registry import prepare_method
     from seqopt_client.errors import SeqoptError
-    from seqopt_client.wording.summary import counted, duration
+    from seqopt_client.text import counted, duration
 
     first = observations[0]
     if first.error:
@@ -116,7 +116,7 @@ def _findings(stated: "Problem", observations: list["Observation"], workers: int
 def _responses(problem: "Problem", observation: "Observation") -> list[str]:
     """Those that the problem uses, and a vector as a whole."""
     from seqopt_client.problem.names import nested
-    from seqopt_client.wording.summary import level, number
+    from seqopt_client.text import level, number
 
     values = nested({name: number(value) for name, value in observation.responses.items()}, problem._vector_responses)
     lines = []
@@ -130,7 +130,7 @@ def _wrapped(text: str, indent: str = "") -> str:
     import textwrap
 
     from seqopt_client.cli import output
-    from seqopt_client.wording.summary import one_line
+    from seqopt_client.text import one_line
 
     wrapper = textwrap.TextWrapper(output.width(), indent, "    ", break_long_words=False, break_on_hyphens=False)
     return wrapper.fill(one_line(text))
@@ -140,7 +140,7 @@ def _second_seed(problem: "Problem", first: "Observation", second: "Observation"
     """Only the responses that the problem uses count: another, such as the time taken, may change by itself."""
     import math
 
-    from seqopt_client.wording.summary import listing, one_line
+    from seqopt_client.text import listing, one_line
 
     if second.error:
         return f"Warning: a second replication failed, with seed {second.seed}:\n{second.error}"

@@ -14,8 +14,8 @@ from seqopt.numerics.arrays import Mask
 from seqopt_client import limits
 from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.results.result import ComparedDesign, ResultWarning, Verdict
+from seqopt_client.text import counted
 from seqopt_client.wording import comparison
-from seqopt_client.wording.summary import counted
 
 OTHERS_OPEN = "This design breaks a constraint, but not all the others are ruled out. Resume with more budget."
 _MOST_GROWTH = 100.0  # Of a sample, in an advised budget. A margin that needs more is itself too uncertain to plan by.

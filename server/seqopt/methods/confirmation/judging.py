@@ -28,7 +28,7 @@ from seqopt.numerics.intervals import (
     variance_of,
 )
 from seqopt.numerics.noise import LARGEST, RunNoise, varies
-from seqopt.numerics.statistics.intervals import StatisticIntervals
+from seqopt.numerics.statistic_intervals import StatisticIntervals
 from seqopt.numerics.violation import excess, side
 from seqopt_client import limits
 from seqopt_client.evaluations.observations import Observation, Purpose

@@ -15,7 +15,7 @@ from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import LARGEST
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.results.result import Candidate, ConstraintEstimate, ResultWarning, Verdict
-from seqopt_client.wording.summary import counted
+from seqopt_client.text import counted
 
 OTHERS_OPEN = (
     "This design breaks a constraint, but the search has not ruled out all the others. Resume with more budget, or try"

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass, field
 from itertools import zip_longest
 
+from seqopt.allowance import earlier_answer, flags_for_more
 from seqopt.report.sections.constraints import Judged, judged
 from seqopt.report.study import Study
 from seqopt_client import limits
+from seqopt_client.answers.estimates import has_interval
 from seqopt_client.results.result import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.wording import comparison, decision, summary
-from seqopt_client.wording.allowance import earlier_answer, flags_for_more
 from seqopt_client.wording.decision import objectives
 
 _WITHOUT_RESULT = {
@@ -92,7 +93,7 @@ def answer(study: Study) -> Answer:
         prices=result.prices[:_MOST_PRICES],
         objective_names=decision.objective_names(study.problem, len(study.formulation.objectives)),
         confirming=min((each.replications for each in simulated), default=0),
-        has_intervals=any(map(summary.has_interval, simulated)),
+        has_intervals=any(map(has_interval, simulated)),
         without_noise=not summary.has_confidence(result)
         and all(math.isfinite(each.high - each.low) for each in simulated),
     )

@@ -7,7 +7,8 @@ from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BAND, CHOSEN, DOUBTFUL, FAILED, GUIDE, MEAN, WHISKER, Chart
 from seqopt.report.study import Study
 from seqopt_client.results.result import ComparedDesign
-from seqopt_client.wording import comparison, summary
+from seqopt_client.text import counted
+from seqopt_client.wording import comparison
 
 _MOST_SHOWN = 30  # As many as print on one sheet.
 _LONGEST_LABEL = 34
@@ -39,7 +40,7 @@ def compared(study: Study) -> Comparison | None:
     places = {id(each): place for place, each in enumerate(study.result.compared, 1)}
     labels = [_label(each, places[id(each)]) for each in shown]
     tolerance = float(study.problem.method.options.get("tolerance") or 0.0)
-    more = f"{summary.counted(len(rest), 'more design')}: {comparison.tally(rest)}" if rest else ""
+    more = f"{counted(len(rest), 'more design')}: {comparison.tally(rest)}" if rest else ""
     return Comparison(_chart(study, shown, labels, tolerance), shown, labels, more, tolerance)
 
 

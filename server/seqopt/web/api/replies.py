@@ -1,7 +1,7 @@
 """The API's objects. Runs and workers have the form that --json prints."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -13,9 +13,6 @@ from seqopt.web.errors import CODES, Failure
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.results.result import json_ready
 from seqopt_client.results.runs import Event
-from seqopt_client.wording.summary import one_line
-
-_MOST_WARNINGS, _WARNING_LENGTH = 8, 400  # They must fit in the headers that proxies accept.
 
 
 def json_text(data: object) -> str:
@@ -29,14 +26,6 @@ def reply(data: object, status: int = 200, headers: Mapping[str, str] | None = N
 
 async def page_reply(page: Page[Item], key: str, to_data: Callable[[Item], object]) -> Response:
     return await in_own_thread(lambda: reply({key: list(map(to_data, page.items)), "next_page_token": page.next_token}))
-
-
-def with_warnings(response: Response, warnings: Sequence[str]) -> Response:
-    """In headers, so that the body stays what the commands print."""
-    for warning in warnings[:_MOST_WARNINGS]:
-        text = one_line(warning).encode("ascii", "backslashreplace").decode()
-        response.headers.append("seqopt-warning", text[:_WARNING_LENGTH].strip())
-    return response
 
 
 def error_reply(failure: Failure) -> Response:

@@ -12,12 +12,13 @@ from seqopt.service.json_data import run_data, worker_data
 from seqopt.service.paging import TOKEN_DIGITS
 from seqopt.web import inputs
 from seqopt.web.api.openapi import document
-from seqopt.web.api.replies import evaluation_data, event_data, page_reply, reply, with_warnings
+from seqopt.web.api.replies import evaluation_data, event_data, page_reply, reply
 from seqopt.web.api.stream import event_stream
 from seqopt.web.downloads import EXPORT_TYPES, Downloads
 from seqopt.web.login import caller
 from seqopt.web.sources.source import controls_of, source_of
 from seqopt.web.submission import PARTS, Upload, read_submission, upload_in
+from seqopt.web.warning_headers import with_warnings
 from seqopt_client import limits
 from seqopt_client.problem.fields import Fields
 from seqopt_client.results.runs import Run

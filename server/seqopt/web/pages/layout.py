@@ -14,7 +14,7 @@ from seqopt.terminal.status import Status
 from seqopt.web.errors import Failure
 from seqopt.web.guard import SAFE_METHODS
 from seqopt.web.pages.static import STATIC_FILES
-from seqopt_client.wording.summary import listing
+from seqopt_client.text import listing
 
 
 @cache

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from seqopt.allowance import flags_for_more
 from seqopt.terminal.pace import Pace
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.wording import summary
-from seqopt_client.wording.allowance import flags_for_more
 
 _PACES_KEPT = 200
 

@@ -6,7 +6,7 @@ from seqopt_client import limits
 from seqopt_client.problem.durations import write_duration
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results.runs import Run, RunState
-from seqopt_client.wording.summary import counted
+from seqopt_client.text import counted
 
 _TIME_MARGIN = 1.5  # A resumed run keeps time in hand for its confirmation, as the first one did.
 
