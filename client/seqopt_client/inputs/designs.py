@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.problem.declarations import as_level, by_element
+from seqopt_client.problem.declarations import by_element, check_vectors
 from seqopt_client.problem.fields import as_name, shown
 from seqopt_client.problem.names import elements
 from seqopt_client.problem.problem import Problem
@@ -82,6 +82,7 @@ def _checked(problem: Problem, given: object, where: str) -> ComparedDesign:
     for key in values.keys() - names:
         raise ProblemError(f"{where}.{key}", f"is not a variable.{suggestion(str(key), [*problem._declared, NAME])}")
     design = {each.name: _level(each, values.get(each.name), f"{where}.{each.name}") for each in problem.variables}
+    check_vectors(problem.variables, design, where)
     name = str(name) if isinstance(name, Integral) else name
     return ComparedDesign(design=design, name="" if name in (None, "") else as_name(name, f"{where}.{NAME}"))
 
@@ -91,8 +92,4 @@ def _level(variable: Variable, given: object, field: str) -> Level:
         if variable.levels == 1:
             return variable.level(0)
         raise ProblemError(field, "is missing.")
-    level = variable.match(as_level(given, field, yes_or_no=variable._is_yes_or_no))
-    if level is None:
-        hint = suggestion(given, map(str, variable.values)) if isinstance(given, str) else ""
-        raise ProblemError(field, f"{shown(given)} is not among the values that [variables] allows.{hint}")
-    return level
+    return variable.read_value(given, field, "is not among the values that [variables] allows")

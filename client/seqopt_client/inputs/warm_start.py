@@ -7,7 +7,7 @@ from numbers import Real
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
 from seqopt_client.evaluations.observations import Observation
-from seqopt_client.problem.declarations import as_level
+from seqopt_client.problem.declarations import check_vectors
 from seqopt_client.problem.fields import as_text, shown
 from seqopt_client.problem.names import element, flattened, vector_sizes
 from seqopt_client.problem.problem import Problem
@@ -40,11 +40,8 @@ def _checked(problem: Problem, row: Observation, where: str) -> Observation:
         field = f"{where}.design.{variable.name}"
         if variable.name not in row.design:
             raise ProblemError(field, "is missing.")
-        given = row.design[variable.name]
-        level = variable.match(as_level(given, field, yes_or_no=variable._is_yes_or_no))
-        if level is None:
-            raise ProblemError(field, f"{shown(given)} is not a value that this variable can take.")
-        design[variable.name] = level
+        design[variable.name] = variable.read_value(row.design[variable.name], field)
+    check_vectors(problem.variables, design, f"{where}.design")
     for name in () if row.error else problem.responses:
         if not isinstance(row.responses.get(name, row.responses.get(element(name, 0))), Real):
             raise ProblemError(f"{where}.responses.{name}", "is missing or not a number.")

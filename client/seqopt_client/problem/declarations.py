@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
-import numpy as np
-
 from seqopt_client import limits
-from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.problem.fields import Fields, as_name, as_number, as_text, shown
-from seqopt_client.problem.names import as_list, elements
-from seqopt_client.problem.variable import Level, Variable
+from seqopt_client.errors import ProblemError
+from seqopt_client.problem.fields import Fields, as_name, shown
+from seqopt_client.problem.kinds import KINDS, Range
+from seqopt_client.problem.names import as_list, elements, vector_of
+from seqopt_client.problem.variable import Design, Variable
 
-_KEYS = ("min", "max", "step", "type", "values", "choices", "start", "scale", "size")
+_KEYS = ("min", "max", "step", "type", *KINDS, "start", "scale", "size")
 _BY_ELEMENT = ("min", "max", "start")
 
 
@@ -26,8 +26,8 @@ def read_variables(fields: Fields) -> tuple[tuple[Variable, ...], dict[str, int]
     variables: list[Variable] = []
     sizes = {}
     for name, table in tables.items():
-        if isinstance(table, Mapping) and table.get("size") is not None:
-            variables += (found := read_vector(name, table))
+        if isinstance(table, Mapping) and (found := read_vector(name, table)):
+            variables += found
             sizes[name] = len(found)
             for clash in tables.keys() & {each.name for each in found}:
                 fields.refuse(f"variables.{clash}", f"has the name of an element of {name}.")
@@ -39,10 +39,11 @@ def read_variables(fields: Fields) -> tuple[tuple[Variable, ...], dict[str, int]
 
 
 def read_vector(name: str, table: Mapping[str, Any]) -> list[Variable]:
-    """The elements of a variable with a `size`."""
+    """The elements of a variable, or none if it is no vector."""
     fields = Fields(table, f"variables.{name}", _KEYS)
     as_name(name, fields.path)
-    size = fields.integer("size", 1, 1, limits.VARIABLES)
+    if not (size := _kind_of(fields).size(fields)):
+        return []
     shared = {key: value for key, value in fields.entries.items() if key != "size"}
     own = {key: by_element(shared[key], size, fields.field(key)) for key in _BY_ELEMENT if key in shared}
     if any(isinstance(end, float) for key in ("min", "max") for end in own.get(key, ())) and "min" in shared:
@@ -58,6 +59,8 @@ def read_vector(name: str, table: Mapping[str, Any]) -> list[Variable]:
         if found and (each.start is None) != (found[0].start is None):
             fields.refuse("start", "needs a value for every element.")
         found.append(replace(each, name=flat_name))
+    if starts := {each.name: each.start for each in found if each.start is not None}:
+        check_vectors(found, starts, "variables", ".start")
     return found
 
 
@@ -96,86 +99,25 @@ def read_variable(name: str, table: object) -> Variable:
     for key in _BY_ELEMENT:
         if items := as_list(fields.entries.get(key)):
             fields.refuse(key, f"must be a number, not a list. For a vector, add size = {len(items)}.")
-    listed = next((key for key in ("values", "choices") if key in fields), None)
-    variable = _read_list(name, fields, listed) if listed else _read_range(name, fields)
-    if "scale" in fields:
-        variable = replace(variable, scale=_read_scale(variable, fields))
+    variable = _kind_of(fields).read(name, fields)
     if "start" not in fields:
         return variable
-    given = as_level(fields.entries["start"], fields.field("start"), yes_or_no=variable._is_yes_or_no)
-    start = variable.match(given)
-    if start is None:
-        hint = suggestion(given, map(str, variable.values)) if isinstance(given, str) else ""
-        fields.refuse("start", f"{shown(given)} is not a value that this variable can take.{hint}")
-    return replace(variable, start=start)
+    return replace(variable, start=variable.read_value(fields.entries["start"], fields.field("start")))
 
 
 def write_variable(variable: Variable) -> dict[str, Any]:
     """The table that `read_variable` turns back into this variable."""
-    table: dict[str, Any]
-    if variable.values:
-        table = {"values" if variable.kind == "ordered" else "choices": list(variable.values)}
-    else:
-        table = {"min": variable.min, "max": variable.max}
-        if variable.step != (1 if variable.kind == "integer" else None):
-            table["step"] = variable.step
-    optional = {"start": variable.start, "scale": variable.scale}
-    return table | {key: value for key, value in optional.items() if value is not None}
+    table = variable.domain()[1] | {"start": variable.start, "scale": variable.scale}
+    return {key: value for key, value in table.items() if value is not None}
 
 
-def _read_scale(variable: Variable, fields: Fields) -> str:
-    if variable.kind == "choice":
-        fields.refuse("scale", "does not go with choices, which have no order.")
-    scale = fields.one_of("scale", ("linear", "log"), "linear")
-    least = float(variable.values[0]) if variable.values else variable.min
-    if scale == "log" and least <= 0:
-        fields.refuse("scale", f"can be 'log' only if every value is above 0, and the least is {least:g}.")
-    return scale
+def check_vectors(variables: Sequence[Variable], design: Design, prefix: str, suffix: str = "") -> None:
+    """Raises ProblemError for a vector whose elements cannot take these values together."""
+    for name, group in groupby(variables, lambda each: vector_of(each.name)):
+        members = list(group)
+        if objection := members[0].vector_objection([design[each.name] for each in members]):
+            raise ProblemError(f"{prefix}.{name}{suffix}", objection)
 
 
-def as_level(value: object, field: str, *, yes_or_no: bool = False) -> Level:
-    if yes_or_no and isinstance(value, bool | np.bool_):
-        return bool(value)
-    return as_text(value, field) if isinstance(value, str) else as_number(value, field)
-
-
-def _read_list(name: str, fields: Fields, key: str) -> Variable:
-    for other in fields.entries:
-        if other not in (key, "start", "scale"):
-            fields.refuse(other, f"does not go with {key}.")
-    items = fields.items(key, limits.LISTED_VALUES)
-    values = tuple(as_level(item, f"{fields.field(key)}[{at}]", yes_or_no=True) for at, item in enumerate(items))
-    if not values:
-        fields.refuse(key, "needs at least one entry.")
-    if any(truths := [isinstance(value, bool) for value in values]) and not (key == "choices" and all(truths)):
-        fields.refuse(key, "cannot hold true or false, except as choices = [true, false].")
-    if len(set(values)) < len(values):
-        fields.refuse(key, "lists an entry twice.")
-    if key == "choices":
-        return Variable(name, "choice", values=values)
-    if any(isinstance(value, str) for value in values):
-        fields.refuse(key, "takes numbers. Use choices for text.")
-    return Variable(name, "ordered", values=tuple(sorted(values)))
-
-
-def _read_range(name: str, fields: Fields) -> Variable:
-    for key in ("min", "max"):
-        fields.require(key, "A variable needs min and max, or values, or choices.")
-    given = {key: as_number(fields.entries[key], fields.field(key)) for key in ("min", "max", "step") if key in fields}
-    low, high, step = given["min"], given["max"], given.get("step")
-    if low > high:
-        raise ProblemError(fields.path, f"min ({low}) is above max ({high}).")
-    whole = all(isinstance(number, int) for number in given.values())
-    real = fields.one_of("type", ("integer", "real"), "integer" if whole else "real") == "real"
-    largest = limits.LARGEST_REAL if real else limits.LARGEST_INTEGER
-    for key, number in given.items():
-        if abs(number) > largest:
-            fields.refuse(key, f"must lie within ±{largest:,}.")
-    if step is not None and (step <= 0 or (high - low) / step > limits.LARGEST_INTEGER):
-        fields.refuse("step", f"must be above 0 and not vanish beside the range, but is {step}.")
-    if real:
-        return Variable(name, "real", float(low), float(high), None if step is None else float(step))
-    for key, number in given.items():
-        if number != int(number):
-            fields.refuse(key, f"must be a whole number for an integer variable, not {number}.")
-    return Variable(name, "integer", int(low), int(high), int(step or 1))
+def _kind_of(fields: Fields) -> type[Variable]:
+    return next((kind for key, kind in KINDS.items() if key in fields), Range)

@@ -167,7 +167,9 @@ class Problem:
     def _newer_fields(self) -> list[str]:
         """Those with a vector, a yes-or-no variable or a statistic, none of which the first release can read."""
         variables = [f"variables.{name}.size" for name in self._vectors]
-        variables += [f"variables.{each.name}.choices" for each in self.variables if each._is_yes_or_no]
+        variables += [
+            f"variables.{each.name}.{each.domain()[0]}" for each in self.variables if not each.in_first_release
+        ]
         return variables + [key for key, text in self._texts.items() if has_vectors_or_statistics(text, key)]
 
     @property
@@ -280,7 +282,7 @@ class Problem:
         return tuple(dict.fromkeys(each for each in noisy if not isinstance(each.tree, Name)))
 
     def _check_expressions(self) -> None:
-        worded = {each.name: each for each in self.variables if any(isinstance(v, str) for v in each.values)}
+        worded = {each.name: each for each in self.variables if each.words}
         for where, expression in self._expressions:
             check_text_use(expression.tree, worded, where)
         if self._objective is None and (self.method.name != "target" or not self.responses):

@@ -26,8 +26,6 @@ from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import as_written, element
 from seqopt_client.problem.variable import Variable
 
-_TRUTHS = {"true": 1.0, "false": 0.0}
-
 
 @dataclass
 class Shapes:
@@ -89,7 +87,7 @@ class Expansion:
         if others:
             self._refuse(f"the lengths {size} and {others[0]} do not fit together")
         self._check_terms(sum(self._terms(each.elements) * (1 if each.is_vector else size) for each in operands))
-        return [[each.elements[index * each.is_vector] for each in operands] for index in range(size)]
+        return [[each.elements[index if each.is_vector else 0] for each in operands] for index in range(size)]
 
     def expression(self, found: Element, span: Span) -> Expression:
         """For an element of the part that `span` covers."""
@@ -144,7 +142,8 @@ class Expansion:
 
     def _reduced(self, function: str, operand: Value) -> Value:
         if not (operand.is_vector or operand.is_open):
-            self._refuse(f"{function} takes a vector" + " or two or more arguments" * (function != "sum"))
+            alternative = "" if function == "sum" else " or two or more arguments"
+            self._refuse(f"{function} takes a vector{alternative}")
 
         def reduce(trees: Sequence[Node]) -> Node:
             if function == "sum" or len(trees) == 1:
@@ -167,9 +166,8 @@ class Expansion:
         variables = self._shapes.variables
         named = [each.name for each in sides if isinstance(each, Name | Indexed)]
         tested = (variables.get(name) or variables.get(element(name, 0)) for name in named)
-        if not any(each and each._is_yes_or_no for each in tested):
-            return tuple(sides)
-        truths = {Name(word): Constant(value) for word, value in _TRUTHS.items() if word not in variables}
+        constants = {word: value for each in tested if each for word, value in each.constants.items()}
+        truths = {Name(word): Constant(value) for word, value in constants.items() if word not in variables}
         return tuple(truths.get(each, each) if isinstance(each, Name) else each for each in sides)
 
     @staticmethod

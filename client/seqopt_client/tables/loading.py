@@ -2,6 +2,7 @@
 
 import unicodedata
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
@@ -14,13 +15,13 @@ from seqopt_client.evaluations.messages import clipped
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON
 from seqopt_client.problem.fields import shown
+from seqopt_client.problem.kinds.choices import TRUTHS
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.tables.conventions import from_cell
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.reading import Table, open_table
 from seqopt_client.tables.rows import Row, TableError
-from seqopt_client.tables.yes_or_no import SPELLINGS
 from seqopt_client.text import counted
 
 
@@ -103,34 +104,37 @@ def _observation(problem: Problem, row: Row, numerals: Numerals) -> Observation:
 
 
 def read_level(variable: Variable, row: Row, numerals: Numerals) -> Level:
-    cell, hint = row.needed[variable.name], ""
-    words = [value for value in variable.values if isinstance(value, str)]
-    level: Level | None
-    if words:
-        level = _choice(words, "" if cell is None else str(cell))
-        if level is None and isinstance(number := _other(cell, numerals), float):
-            level = next((each for each in variable.values if _other(each, numerals) == number), None)
-        if level is None and UNKNOWN in str(cell):
-            raise TableError(f"{variable.name}: {shown(cell)}. {UNKNOWN_REASON}", row.line)
-        hint = suggestion(str(cell), words) if level is None else ""
-    elif variable._is_yes_or_no:
-        level = variable.match(_truth(variable.name, row, numerals))
-    else:
-        level = variable.match(_number(variable.name, row, numerals))
-    if level is None:
-        raise LeftOutError("with a value that its variable cannot take", f"{variable.name} is {shown(cell)}.{hint}")
-    return level
+    if (level := variable.read_cell(_Cell(variable.name, row, numerals))) is not None:
+        return level
+    cell = row.needed[variable.name]
+    hint = suggestion(str(cell), variable.words)
+    raise LeftOutError("with a value that its variable cannot take", f"{variable.name} is {shown(cell)}.{hint}")
 
 
-def _truth(name: str, row: Row, numerals: Numerals) -> float:
-    cell = row.needed[name]
-    if (truth := SPELLINGS.get(_loosely(from_cell(str(cell).strip())).removesuffix("\ufe0f"))) is not None:
-        return truth
-    if isinstance(_other(cell, numerals), str) and UNKNOWN not in str(cell):
-        raise TableError(
-            f"{name}: {shown(cell)} is neither true nor false. Yes and no, or 1 and 0, will do too.", row.line
-        )
-    return _number(name, row, numerals)
+class _Cell:
+    def __init__(self, name: str, row: Row, numerals: Numerals) -> None:
+        self._name, self._row, self._numerals, self._cell = name, row, numerals, row.needed[name]
+
+    def number(self) -> float:
+        return _number(self._name, self._row, self._numerals)
+
+    def truth(self) -> float:
+        text = str(self._cell)
+        if (truth := TRUTHS.get(_loosely(from_cell(text.strip())).removesuffix("\ufe0f"))) is not None:
+            return truth
+        if isinstance(_other(self._cell, self._numerals), str) and UNKNOWN not in text:
+            reason = "is neither true nor false. Yes and no, or 1 and 0, will do too."
+            raise TableError(f"{self._name}: {shown(self._cell)} {reason}", self._row.line)
+        return self.number()
+
+    def one_of(self, values: Sequence[Level]) -> Level | None:
+        text = "" if self._cell is None else str(self._cell)
+        level: Level | None = _choice([each for each in values if isinstance(each, str)], text)
+        if level is None and isinstance(number := _other(self._cell, self._numerals), float):
+            level = next((each for each in values if _other(each, self._numerals) == number), None)
+        if level is None and UNKNOWN in text:
+            raise TableError(f"{self._name}: {shown(self._cell)}. {UNKNOWN_REASON}", self._row.line)
+        return level
 
 
 def _choice(words: list[str], cell: str) -> str | None:

@@ -15,7 +15,6 @@ from seqopt_client.tables.json_rows import is_json, json_rows
 from seqopt_client.tables.margins import holds_totals, holds_units
 from seqopt_client.tables.numerals import Numerals
 from seqopt_client.tables.rows import TOO_MANY_ROWS, Needed, Row, TableError
-from seqopt_client.tables.yes_or_no import SPELLINGS
 
 _WORKBOOKS = (ZIP_ARCHIVE, COMPOUND_FILE)
 
@@ -58,9 +57,7 @@ def open_table(file: Path, problem: Problem, responses: Sequence[str]) -> Iterat
 
 def _read(file: Path, problem: Problem, responses: Sequence[str]) -> Table:
     needed = Needed([variable.name for variable in problem.variables], problem._vectors, responses)
-    worded = {each.name: [value for value in each.values if isinstance(value, str)] for each in problem.variables}
-    worded |= {each.name: list(SPELLINGS) for each in problem.variables if each._is_yes_or_no}
-    choices = {name: words for name, words in worded.items() if words}
+    choices = {each.name: each.spellings for each in problem.variables if each.spellings}
     words = [word for each in choices.values() for word in each]
     sheet, rows, delimiter = _rows(read_bytes(file, limits.WARM_START_BYTES, _WORKBOOKS), needed, words)
     if len(rows) > limits.WARM_START_ROWS:

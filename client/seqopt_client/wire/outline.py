@@ -9,10 +9,9 @@ from seqopt_client.problem.problem import Problem
 
 def outline_of(problem: Problem) -> Problem:
     """Elements are variables of their own, yes and no are 1 and 0, and each expression is one long name."""
-    variables = {each.name[: limits.NAME_LENGTH]: write_variable(each) for each in problem.variables}
-    for each in problem.variables:
-        if each._is_yes_or_no:
-            variables[each.name[: limits.NAME_LENGTH]] = {"choices": list(map(int, each.values))}
+    variables = {
+        each.name[: limits.NAME_LENGTH]: write_variable(each.first_release_form()) for each in problem.variables
+    }
     data: dict[str, Any] = problem.to_dict() | {"variables": variables, "baseline": None}
     data[problem._objective_field] = problem._objective and _as_name(problem._objective.text)
     data["subject_to"] = [

@@ -3,8 +3,8 @@
 from typing import Any
 
 from seqopt_client.errors import ProblemError
-from seqopt_client.problem.declarations import write_vector
-from seqopt_client.problem.names import elements, nested
+from seqopt_client.problem.declarations import write_variable, write_vector
+from seqopt_client.problem.names import as_list, elements, nested
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.variable import Variable
 from seqopt_client.v1 import problem_pb2 as pb
@@ -23,10 +23,7 @@ def problem_to_wire(problem: Problem) -> pb.Problem:
         subject_to=problem.subject_to,
         budget=problem.budget,
         seed=problem.seed,
-        variables=[
-            _vector_to_wire(name, each) if isinstance(each, list) else _variable_to_wire(each)
-            for name, each in problem._declared.items()
-        ],
+        variables=[_variable_to_wire(name, each) for name, each in problem._declared.items()],
         simulator=pb.SimulatorSettings(
             name=simulator.name,
             version=simulator.version,
@@ -87,26 +84,17 @@ def _objectives(message: pb.Problem, sense: str) -> str | list[str] | None:
     return [first, message.second_objective] if first is not None and message.second_objective else first
 
 
-def _variable_to_wire(variable: Variable) -> pb.Variable:
-    message = pb.Variable(name=variable.name, scale=variable.scale or "")
-    if variable.kind == "integer":
-        message.integer.CopyFrom(
-            pb.IntegerRange(min=int(variable.min), max=int(variable.max), step=int(variable.step or 1))
-        )
-    elif variable.kind == "real":
-        message.real.CopyFrom(pb.RealRange(min=variable.min, max=variable.max, step=variable.step))
+def _variable_to_wire(name: str, declared: Variable | list[Variable]) -> pb.Variable:
+    first = declared[0] if isinstance(declared, list) else declared
+    table = write_vector(declared) if isinstance(declared, list) else write_variable(declared)
+    message = pb.Variable(name=name, scale=first.scale or "", size=table.get("size"))
+    field, _ = first.domain()
+    domain = getattr(message, field)
+    if isinstance(domain, pb.ValueList):
+        write_list(domain, first.values)
     else:
-        write_list(message.values if variable.kind == "ordered" else message.choices, variable.values)
-    write_value(message.start, variable.start)
-    return message
-
-
-def _vector_to_wire(name: str, variables: list[Variable]) -> pb.Variable:
-    message, table = _variable_to_wire(variables[0]), write_vector(variables)
-    message.name, message.size = name, len(variables)
-    for key, field in (("min", "mins"), ("max", "maxes")):
-        if isinstance(table.get(key), list):
-            getattr(getattr(message, variables[0].kind), field).extend(table[key])
+        lists = {plural: table[key] for key, plural in (("min", "mins"), ("max", "maxes")) if as_list(table[key])}
+        domain.CopyFrom(type(domain)(min=first.min, max=first.max, step=first.step, **lists))
     write_value(message.start, table.get("start"))
     return message
 

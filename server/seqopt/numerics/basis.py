@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
-from seqopt.numerics.linear import linear_form
 from seqopt.numerics.regression import Whitening
 from seqopt.numerics.space import Space
 from seqopt_client.errors import ProblemError, suggestion
@@ -33,7 +32,7 @@ class Basis:
 
     @property
     def linear(self) -> bool:
-        return all(is_linear(self.space, term) for term in self.terms)
+        return all(self.space.is_linear(term) for term in self.terms)
 
     def matrix(self, points: Floats) -> Floats:
         """A row for each point and a column for each term."""
@@ -65,18 +64,7 @@ class Basis:
 
 def relaxed_columns(space: Space, points: Floats) -> dict[str, Any]:
     """As `Space.columns`, but between two listed values it interpolates, so that a relaxation has slopes."""
-    columns = space.columns(points)
-    for index, variable in enumerate(space.variables):
-        if variable.kind == "ordered":
-            values = np.array(variable.values, dtype=float)
-            columns[variable.name] = np.interp(points[:, index], np.arange(len(values)), values)
-    return columns
-
-
-def is_linear(space: Space, expression: Expression) -> bool:
-    """Whether it is linear in the coordinates, which it is not in those of listed values."""
-    listed = any(each.values and each.name in expression.names for each in space.variables)
-    return not listed and linear_form(expression.tree) is not None
+    return {each.name: each.interpolated(at) for each, at in zip(space.variables, points.T, strict=True)}
 
 
 def read_bases(space: Space, fields: Fields, responses: Sequence[str] | None = None) -> dict[str, Basis]:
@@ -89,9 +77,9 @@ def read_bases(space: Space, fields: Fields, responses: Sequence[str] | None = N
 
 def named_basis(space: Space, name: str) -> Basis:
     variables = [each for each, free in zip(space.variables, space.free, strict=True) if free]
-    numeric = [Name(each.name) for each in variables if each.kind != "choice"]
+    numeric = [Name(each.name) for each in variables if each.is_ordered]
     if name == "reciprocal":
-        terms = [term for each in variables if each.kind == "choice" for term in _main_effects(each)]
+        terms = [term for each in variables if not each.is_ordered for term in _main_effects(each)]
         terms += [Expression(f"1/{each.name}", Chain(Constant(1.0), (("/", each),))) for each in numeric]
         return Basis(space, tuple(terms))
     terms = [term for each in variables for term in _main_effects(each)]
@@ -135,13 +123,12 @@ def check_explicit(variables: Sequence[Variable], expression: Expression, field:
     for name in expression.names:
         if name not in known:
             raise ProblemError(field, f"{name} is not a variable.{suggestion(name, known)}")
-    worded = {each.name: each for each in variables if any(isinstance(value, str) for value in each.values)}
-    check_text_use(expression.tree, worded, field)
+    check_text_use(expression.tree, {each.name: each for each in variables if each.words}, field)
 
 
 def _main_effects(variable: Variable) -> list[Expression]:
     name = Name(variable.name)
-    if variable.kind != "choice":
+    if variable.is_ordered:
         return [Expression(variable.name, name)]
     return [
         Expression(f"({name.name} == {each!r})", Call("==", (name, Constant(each)))) for each in variable.values[1:]

@@ -69,7 +69,8 @@ class Evolution:
             parents = points[self.leaders(points, scores, 2 * len(scores) * _PARENTS)]
             children = self._children(self._scales.coordinates(parents), 3 * size, finest, 0.05 if generation else 0.3)
             children = np.clip(self._space.snap(self._scales.points(children)), self._lower, self._upper)
-            children = sieve(self._repair(children[: (3 - bool(self._space.constraints)) * size], self._rng, 2))
+            children = children[: 2 * size] if self._space.constraints else children  # Repair takes time.
+            children = sieve(self._repair(children, self._rng, 2))
             children = distinct(children[~np.isin(labels(children), labels(points))])[:size]
             if len(children):
                 points, scores = np.vstack([points, children]), np.hstack([scores, rank(children)])
@@ -83,7 +84,7 @@ class Evolution:
         """
         space, rng, scores = self._space, self._rng, score(seeds)
         point, least = seeds[[scores.argmin()]], scores.min()
-        axes = np.eye(len(space.names))[(self._upper > self._lower) & ~space.unordered, None]
+        axes = np.eye(len(space.names))[(self._upper > self._lower) & space.ordered, None]
         widths = self._box[1] - self._box[0]
         for _ in range(sweeps if len(axes) else 0):
             lengths = np.outer(_STEP_LENGTHS, rng.uniform(1 / 2, 3 / 2, len(widths)) * widths)
@@ -108,7 +109,7 @@ class Evolution:
         """About `count` rows, the best first, with repeats: for each criterion, half the best and half the best of
         their cell in a coarse grid. The very best are near copies of each other, and would crowd out other optima."""
         lower, upper = self._box
-        cells = np.where(self._space.unordered, 1.0, np.maximum((upper - lower) / _CELLS, self._space.discrete))
+        cells = np.where(self._space.ordered, np.maximum((upper - lower) / _CELLS, self._space.discrete), 1.0)
         niches = labels(np.rint((self._scales.coordinates(points) - lower) / np.where(cells, cells, 1)))
         orders = list(np.argsort(scores, axis=1, kind="stable"))
         orders += [order[np.sort(np.unique(niches[order], return_index=True)[1])] for order in orders]
@@ -119,10 +120,9 @@ class Evolution:
         first, second, third = parents[(len(parents) * rng.random((3, count)) ** 2).astype(int)]
         kind = rng.random((count, 1))
         reach = np.where(rng.random((count, 1)) < 0.5, 1.0, rng.uniform(0, 1.5, (count, 1)))
-        summed = np.where(
-            self._space.unordered, np.where(second == third, first, second), first + reach * (second - third)
+        children = np.where(
+            kind < 0.4, self._space.recombine(first, second, third, reach), self._mutated(first, finest)
         )
-        children = np.where(kind < 0.4, summed, self._mutated(first, finest))
         return np.where(kind > 1 - scattered, uniform_points(self._space, rng, count, *self._box), children)
 
     def _mutated(self, points: Floats, finest: float) -> Floats:
@@ -144,4 +144,4 @@ class Evolution:
         steps = np.where(space.discrete & ~many, np.sign(steps) * np.maximum(np.abs(steps), 1), steps)
         steps = np.where(space.discrete & many, np.where(np.abs(steps) < 0.5, np.rint(signs), steps), steps)
         redrawn = uniform_points(space, rng, count, self._lower, self._upper)
-        return np.where(space.unordered & (steps != 0), redrawn, points + steps)
+        return space.mutate(points, steps, redrawn, rng)

@@ -62,7 +62,7 @@ class Formulation:
 
     def exact(self, expression: Expression, points: Floats) -> Floats:
         """An explicit expression at each row of `points`."""
-        values = expression.evaluate(self.space.columns(points))
+        values = expression.evaluate(self.space.columns(points, expression.names))
         return np.full(len(np.atleast_2d(points)), values, dtype=float)
 
 

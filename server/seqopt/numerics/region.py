@@ -57,6 +57,6 @@ class Region:
         """For each variable, up to `most` evenly spaced coordinates that include both ends, and every choice."""
         spaced = self.space.snap(np.linspace(self.lower, self.upper, most))
         return [
-            np.arange(self.lower[index], self.upper[index] + 1) if unordered else np.unique(spaced[:, index])
-            for index, unordered in enumerate(self.space.unordered)
+            np.unique(spaced[:, index]) if ordered else np.arange(self.lower[index], self.upper[index] + 1)
+            for index, ordered in enumerate(self.space.ordered)
         ]

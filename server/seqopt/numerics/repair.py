@@ -3,7 +3,6 @@
 import numpy as np
 
 from seqopt.numerics.arrays import Floats, Mask
-from seqopt.numerics.linear import linear_form
 from seqopt.numerics.round_off import ROUND_OFF, magnitude
 from seqopt.numerics.space import Space
 from seqopt.numerics.violation import is_strict, residual
@@ -23,12 +22,10 @@ class Repair:
         self._lower = space.lower if lower is None else lower
         self._upper = space.upper if upper is None else upper
         self._widths = self._upper - self._lower
-        named = {name for each in space.constraints for name in each.expression.names}
-        self._involved: Mask = np.array([name in named for name in space.names]) & (self._widths > 0)
+        self._involved: Mask = np.array([name in space.constrained for name in space.names]) & (self._widths > 0)
         self._equality: Mask = np.array([each.relation == "==" for each in space.constraints], dtype=bool)
         self._strict: Mask = np.array([is_strict(each) for each in space.constraints], dtype=bool)
-        listed = any(each.values for each in space.variables if each.name in named)
-        self._linear = not listed and all(linear_form(each.expression.tree) for each in space.constraints)
+        self._linear = all(space.is_linear(each.expression) for each in space.constraints)
 
     def __call__(self, points: Floats, rng: np.random.Generator, rounds: int = 8) -> Floats:
         """Those of `points` that meet the constraints or could be made to, on the grid and within the box."""
@@ -36,7 +33,7 @@ class Repair:
         points = np.clip(space.snap(points), self._lower, self._upper)
         broken = ~space.allowed(points)
         if broken.any() and self._involved.any():
-            relaxed = self._project(points[broken], self._involved & ~space.unordered)
+            relaxed = self._project(points[broken], self._involved & space.ordered)
             rounded = np.where(space.discrete, np.floor(relaxed + rng.uniform(0.001, 0.999, relaxed.shape)), relaxed)
             points[broken] = self._descend(rounded, rng, rounds)
             broken[broken] = ~space.allowed(points[broken])
@@ -51,7 +48,7 @@ class Repair:
     def _residuals(self, points: Floats) -> Floats:
         """By point and constraint, in the constraint's scale: positive where an inequality is broken."""
         space = self._space
-        columns = space.columns(points)
+        columns = space.columns(points, space.constrained)
         found = np.empty((len(points), len(space.constraints)))
         for index, each in enumerate(space.constraints):
             found[:, index] = residual(each, each.expression.evaluate(columns))
@@ -60,7 +57,7 @@ class Repair:
     def _magnitudes(self, points: Floats) -> Floats:
         """The size of the numbers behind each of `_residuals`. A strict inequality needs one even among zeros."""
         space = self._space
-        columns = space.columns(points)
+        columns = space.columns(points, space.constrained)
         found = np.empty((len(points), len(space.constraints)))
         for index, each in enumerate(space.constraints):
             found[:, index] = abs(each.bound) + magnitude(each.expression, columns)
@@ -137,10 +134,10 @@ class Repair:
             which = rng.choice(np.flatnonzero(self._involved), len(points))
             widths, discrete = self._widths[which], self._space.discrete[which]
             far = np.rint(widths ** rng.random(len(points)))
-            whole = np.where(self._space.unordered[which] | (rng.random(len(points)) < 0.3), far, 1.0)
+            whole = np.where(~self._space.ordered[which] | (rng.random(len(points)) < 0.3), far, 1.0)
             size = np.where(discrete, whole, widths * rng.random(len(points)) ** 3)
             points[rows, which] += size * rng.choice((-1, 1), len(points)) * (rng.random(len(points)) < share)
-        return np.asarray(np.clip(points, self._lower, self._upper))
+        return np.asarray(np.clip(self._space.snap(points), self._lower, self._upper))
 
 
 def _shortest_step(slopes: Floats, wanted: Floats) -> Floats:

@@ -5,6 +5,7 @@ import numpy as np
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.repair import Repair
 from seqopt.numerics.space import Space
+from seqopt.numerics.warping import WarpedSpace
 from seqopt_client.errors import ProblemError
 
 _LISTABLE = 20_000
@@ -54,9 +55,19 @@ def uniform_points(
     space: Space, rng: np.random.Generator, count: int, lower: Floats | None = None, upper: Floats | None = None
 ) -> Floats:
     """Points on the grid, whatever the constraints say."""
-    lower, upper = space.lower if lower is None else lower, space.upper if upper is None else upper
-    offsets = rng.random((count, len(lower))) * (upper - lower + space.discrete)
-    return np.asarray(np.minimum(lower + np.where(space.discrete, np.floor(offsets), offsets), upper))
+    offsets = rng.random((count, len(space.names))) * (space.spans(lower, upper) + space.discrete)
+    return space.place(np.where(space.discrete, np.floor(offsets), offsets), lower, upper)
+
+
+def points_around(scales: WarpedSpace, rng: np.random.Generator, centre: Floats, radii: Floats) -> Floats:
+    """A normal step from the centre for each row of `radii`, which are shares of the ranges. Choices stay as they are.
+
+    The points are rounded at random, and `Repair` brings them within bounds and constraints.
+    """
+    space, centres = scales.space, np.broadcast_to(scales.coordinates(centre), radii.shape)
+    steps = radii * (space.upper - space.lower) * rng.standard_normal(radii.shape)
+    moved = scales.points(space.mutate(centres, steps, centres, rng))
+    return np.where(space.discrete, np.floor(moved + rng.random(radii.shape)), moved)
 
 
 def allowed_grid(space: Space, lower: Floats | None = None, upper: Floats | None = None) -> Floats:
@@ -77,7 +88,7 @@ def _stirred(
     """Repair leaves points on the edge of the allowed set. A short random walk takes some of them inside."""
     for _ in range(6):
         changed = rng.random(points.shape) < 1 / points.shape[1]
-        moved = np.where(changed, uniform_points(space, rng, len(points), lower, upper), points)
+        moved = space.mix(points, uniform_points(space, rng, len(points), lower, upper), changed)
         points = np.where(space.allowed(moved)[:, None], moved, points) if len(points) else points
     return points
 

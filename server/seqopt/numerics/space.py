@@ -1,21 +1,24 @@
 """The design space as arrays.
 
-A *point* has one coordinate per variable. For a continuous variable that is its value. For every other kind it is
-the position of the value, counted from 0, so that all discrete variables lie on the same whole-number grid.
+A *point* has one coordinate per flat name. For a continuous variable that is its value. For every other kind it is
+the position of the value, counted from 0, so that all discrete variables lie on the same whole-number grid. What
+depends on the kind is left to the variables and to their blocks, each of which acts on all of its columns at once.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from seqopt.numerics.arrays import Floats, Mask
+from seqopt.numerics.arrays import Floats, Ints, Mask
+from seqopt.numerics.linear import linear_form
 from seqopt.numerics.round_off import magnitude
 from seqopt.numerics.violation import excess, holds, is_strict
-from seqopt_client.problem.expression import Constraint
-from seqopt_client.problem.variable import Design, Level, Variable
+from seqopt_client.problem.expression import Constraint, Expression
+from seqopt_client.problem.names import vector_of
+from seqopt_client.problem.variable import Block, Design, Level, Variable
 
 _SCALE_PROBES = 15  # Only the order of magnitude matters.
 _NEAR_BOUND = 1e-6  # In scales. Further off, round-off cannot matter, which saves working it out.
@@ -33,80 +36,132 @@ class Space:
         self.variables = tuple(variables)
         self.constraints = tuple(constraints)
         self.names = tuple(variable.name for variable in variables)
-        self.discrete: Mask = np.array([variable.levels is not None for variable in variables])
-        self.unordered: Mask = np.array([variable.kind == "choice" for variable in variables])
-        self.lower: Floats = np.array([0 if each.levels else each.min for each in variables], dtype=float)
-        self.upper: Floats = np.array([each.levels - 1 if each.levels else each.max for each in variables], dtype=float)
+        self.constrained = {name for each in constraints for name in each.expression.names}
+        """The names that the constraints use."""
+        self._column_of = {name: at for at, name in enumerate(self.names)}
+        self.blocks = _blocks(variables)
+        self.lower: Floats = np.array([each.bounds[0] for each in variables], dtype=float)
+        self.upper: Floats = np.array([each.bounds[1] for each in variables], dtype=float)
         self.free: Mask = self.upper > self.lower
-        # Listed values are spaced as they were listed, so only a range has a scale.
-        self.logarithmic: Mask = self.free & np.array([each.scale == "log" and not each.values for each in variables])
-        self._listed = {
-            each.name: np.array(each.values, dtype=object if any(isinstance(v, str) for v in each.values) else float)
-            for each in variables
-            if each.values
-        }
+        self.discrete: Mask = np.array([each.levels is not None for each in variables])
+        self.ordered: Mask = np.array([each.is_ordered for each in variables])
+        self.unordered: Mask = ~self.ordered
+        self.logarithmic: Mask = np.array([each.is_logarithmic for each in variables])
+        self.owners: Ints = np.arange(len(variables))
+        """For each column, the first of those that are valid only together with it. For most, that is itself."""
+        for block in self.blocks:
+            if block.is_joint:
+                self.owners[block.columns] = block.columns[0]
+        self._places = {int(at): (block, index) for block in self.blocks for index, at in enumerate(block.columns)}
 
     def design(self, point: Floats) -> dict[str, Level]:
         """The design nearest to a point. Designs that are sent for simulation come from here."""
         pairs = zip(self.variables, self.snap(point).tolist(), strict=True)
-        return {each.name: each.level(int(at)) if each.levels else at + 0.0 for each, at in pairs}
+        return {each.name: each.value_at(at) for each, at in pairs}
 
     def point(self, design: Design) -> Floats:
-        return np.array([coordinate(variable, design[variable.name]) for variable in self.variables])
+        return np.array([each.coordinate(design[each.name]) for each in self.variables])
 
     def start(self) -> Floats:
         """The user's start, else the baseline's value, else the middle of the range, on its scale.
 
         It may break explicit constraints.
         """
-        middle = (self.lower + self.upper) / 2
-        for index in np.flatnonzero(self.logarithmic):
-            variable = self.variables[index]
-            middle[index] = coordinate(variable, math.sqrt(variable.min * variable.max))
-        middle = self.snap(middle)
+        middle = self.snap(np.array([each.middle for each in self.variables]))
         starts = zip(self.variables, self._starts, middle, strict=True)
-        return np.array([at if start is None else coordinate(each, start) for each, start, at in starts])
+        return np.array([at if start is None else each.coordinate(start) for each, start, at in starts])
+
+    def ranges(self, points: Floats) -> dict[str, tuple[float, float]]:
+        """The least and the greatest value of each ordered variable among the rows."""
+        low, high = self.design(points.min(axis=0)), self.design(points.max(axis=0))
+        names = (each.name for each in self.variables if each.is_ordered)
+        return {name: (float(low[name]), float(high[name])) for name in names}
 
     def snap(self, points: Floats) -> Floats:
-        """Points moved into the bounds and onto the grid."""
-        return np.asarray(np.clip(np.where(self.discrete, np.rint(points), points), self.lower, self.upper))
+        """The nearest valid points: within the bounds and on the grid."""
+        return self._by_block(lambda block, some: block.snap(some), points)
+
+    def differences(self, points: Floats, point: Floats) -> Floats:
+        """From `point` to each row, with each range counted as 1, as is any change of an unordered choice."""
+        return self._by_block(lambda block, *both: block.differences(*both), points, point)
 
     def distances(self, points: Floats, point: Floats) -> Floats:
-        """From each row to `point`, with each range counted as 1, as is any change of an unordered choice."""
-        steps = np.where(
-            self.unordered, points != point, (points - point) / np.where(self.free, self.upper - self.lower, 1)
-        )
-        return np.asarray(np.linalg.norm(steps, axis=1))
+        return np.asarray(np.linalg.norm(self.differences(points, point), axis=1))
 
     def neighbours(self, points: Floats) -> Floats:
-        """For each row: one step up in each ordered discrete variable, then one step down, within the bounds."""
-        steps = np.eye(len(self.names))[self.free & self.discrete & ~self.unordered]
-        return self.snap((points[:, None] + np.vstack([steps, -steps])).reshape(-1, len(self.names)))
+        """For each row, the smallest steps from it, such as one up or down in a discrete range, within the bounds."""
+        found = []
+        for block in self.blocks:
+            near = block.neighbours(points[:, block.columns])
+            found.append(np.repeat(points[:, None], near.shape[1], axis=1))
+            found[-1][..., block.columns] = near
+        return self.snap(np.hstack(found).reshape(-1, len(self.names)))
+
+    def assign(self, point: Floats, column: int, coordinates: Floats) -> Floats:
+        """A copy of the point for each of these coordinates in one column."""
+        (block, index), points = self._places[column], np.tile(point, (len(coordinates), 1))
+        points[:, block.columns] = block.assign(points[:, block.columns], index, coordinates)
+        return points
+
+    def move(self, point: Floats, column: int, far: bool, rng: np.random.Generator) -> Floats:
+        (block, index), moved = self._places[column], point.copy()
+        moved[block.columns] = block.move(point[block.columns], index, far, rng)
+        return moved
+
+    def mutate(self, points: Floats, steps: Floats, drawn: Floats, rng: np.random.Generator) -> Floats:
+        return self._by_block(lambda block, some, by, other: block.mutate(some, by, other, rng), points, steps, drawn)
+
+    def recombine(self, first: Floats, second: Floats, third: Floats, reach: Floats) -> Floats:
+        return self._by_block(
+            lambda block, one, two, three: block.recombine(one, two, three, reach), first, second, third
+        )
+
+    def mix(self, points: Floats, others: Floats, taken: Mask) -> Floats:
+        """With those variables from `others` whose first column is `taken`."""
+        return np.where(taken[..., self.owners], others, points)
+
+    def spans(self, lower: Floats | None = None, upper: Floats | None = None) -> Floats:
+        """A box has one point for each row of offsets from 0 to these, and `place` gives it."""
+        return self._by_block(lambda block, *box: block.spans(*box), *self._box(lower, upper))
+
+    def place(self, offsets: Floats, lower: Floats | None = None, upper: Floats | None = None) -> Floats:
+        return self._by_block(lambda block, *given: block.place(*given), offsets, *self._box(lower, upper))
 
     def count(self, lower: Floats | None = None, upper: Floats | None = None) -> float:
         """How many points a box holds, before explicit constraints: infinite if it is continuous."""
-        widths = (self.upper if upper is None else upper) - (self.lower if lower is None else lower)
-        return math.inf if widths[~self.discrete].any() else math.prod((widths + 1).tolist())
+        spans = self.spans(lower, upper)
+        return math.inf if spans[~self.discrete].any() else math.prod((spans + 1).tolist())
 
     def grid(self, lower: Floats | None = None, upper: Floats | None = None) -> Floats:
         """Every point of a box whose `count` is small, one per row."""
-        lower = self.lower if lower is None else lower
-        sizes = np.rint((self.upper if upper is None else upper) - lower).astype(np.int64) + 1
+        sizes = np.rint(self.spans(lower, upper)).astype(np.int64) + 1
         strides = np.append(np.cumprod(sizes[:0:-1])[::-1], 1)
-        return np.asarray(lower + np.arange(sizes.prod())[:, None] // strides % sizes)
+        return self.place(np.arange(sizes.prod())[:, None] // strides % sizes, lower, upper)
 
-    def columns(self, points: Floats) -> dict[str, Any]:
-        """The variables' values at each row of `points`, ready for `Expression.evaluate`.
+    def columns(self, points: Floats, names: Iterable[str] | None = None) -> dict[str, Any]:
+        """The values of these variables, or of all, at each row of `points`, ready for `Expression.evaluate`."""
+        wanted, points = self.names if names is None else names, np.atleast_2d(points)
+        return {name: self.variables[(at := self._column_of[name])].values_at(points[:, at]) for name in wanted}
 
-        Ranges are not rounded, so a relaxation can be evaluated between levels.
-        """
-        columns = {}
-        for variable, at in zip(self.variables, np.atleast_2d(points).T, strict=True):
-            if variable.values:
-                columns[variable.name] = self._listed[variable.name][np.rint(at).astype(int)]
-            else:
-                columns[variable.name] = variable.min + at * (variable.step or 0) if variable.levels else at
-        return columns
+    def is_linear(self, expression: Expression) -> bool:
+        """Whether it is linear in the coordinates."""
+        return self._nonlinear.isdisjoint(expression.names) and linear_form(expression.tree) is not None
+
+    @cached_property
+    def _nonlinear(self) -> set[str]:
+        return {each.name for each in self.variables if not each.is_linear}
+
+    def _box(self, lower: Floats | None, upper: Floats | None) -> tuple[Floats, Floats]:
+        return self.lower if lower is None else lower, self.upper if upper is None else upper
+
+    def _by_block(self, act: Callable[..., Floats], *arrays: Floats) -> Floats:
+        """Has each block act on its own columns of the arrays. The result has the shape of the first."""
+        if len(self.blocks) == 1:
+            return act(self.blocks[0], *arrays)
+        found = np.empty(arrays[0].shape)
+        for block in self.blocks:
+            found[..., block.columns] = act(block, *(each[..., block.columns] for each in arrays))
+        return found
 
     @cached_property
     def constraint_scales(self) -> Floats:
@@ -133,7 +188,7 @@ class Space:
         """For each constraint, the rows that break it and the relative excess of all."""
         if not self.constraints:
             return
-        columns = self.columns(points)
+        columns = self.columns(points, self.constrained)
         for constraint, scale in zip(self.constraints, self.constraint_scales, strict=True):
             values = constraint.expression.evaluate(columns)
             relative = excess(constraint, values) / scale
@@ -144,10 +199,8 @@ class Space:
             yield ~met, relative
 
 
-def coordinate(variable: Variable, value: Level) -> float:
-    """Of the level nearest to a value, or the value itself if the variable is continuous."""
-    if variable.values:
-        return float(variable.values.index(value))
-    if variable.levels is None:
-        return float(value)
-    return float(round((float(value) - variable.min) / variable.step)) if variable.step else 0.0
+def _blocks(variables: Sequence[Variable]) -> list[Block]:
+    groups: dict[tuple[type[Block], str], list[int]] = {}
+    for column, each in enumerate(variables):
+        groups.setdefault((each.block, vector_of(each.name) if each.block.is_joint else ""), []).append(column)
+    return [block([variables[at] for at in columns], columns) for (block, _), columns in groups.items()]

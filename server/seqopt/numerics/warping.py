@@ -32,6 +32,7 @@ class WarpedSpace:
     """Coordinates with the same bounds as the space's points, in which these `variables` are spaced by `warp`."""
 
     def __init__(self, space: Space, variables: Ints, rates: Floats) -> None:
+        self.space = space
         self._which, self._rates = variables[rates != 0], rates[rates != 0]
         self._lower, self._width = space.lower[self._which], (space.upper - space.lower)[self._which]
 

@@ -62,18 +62,16 @@ def named_axis(names: Sequence[Level]) -> Axis:
 
 def variable_axis(variable: Variable, values: Iterable[float]) -> Axis:
     """For values that come from `position`."""
-    if variable._is_yes_or_no:
-        return named_axis((False, True))
-    if variable.kind == "choice":
-        return named_axis(variable.values)
+    if variable.labels:
+        return named_axis(variable.labels)
     if variable.scale == "log":
         positive = [value for value in values if value > 0] or [1.0]
-        return _log_axis(min(positive), max(positive), whole=variable.kind == "integer")
-    return number_axis(values, whole=variable.kind == "integer")
+        return _log_axis(min(positive), max(positive), whole=variable.is_whole)
+    return number_axis(values, whole=variable.is_whole)
 
 
 def position(variable: Variable, value: Level) -> float:
-    return float(variable.values.index(value) if variable.kind == "choice" and not variable._is_yes_or_no else value)
+    return float(variable.labels.index(value) if variable.labels else value)
 
 
 def _label(name: Level) -> str:

@@ -17,11 +17,10 @@ _CURVE_POINTS = 25
 
 @dataclass(frozen=True)
 class Neighbour:
-    """`partner` is a variable that moves as well, because an explicit constraint forbids the step alone."""
+    """A step in `variable`. Another moves as well if the step alone is not valid, or breaks an explicit constraint."""
 
     variable: int
     point: Floats
-    partner: int | None = None
     allowed: bool = True
 
 
@@ -29,9 +28,11 @@ def neighbours(space: Space, centre: Floats, variable: int, simulated: Floats) -
     """A step that would go past all the `simulated` points ends at the last of them, unless that is hardly a step."""
     reached = np.append(simulated[:, variable], centre[variable])
     for value in _next_values(space, centre, variable, simulated):
-        point, shortened = centre.copy(), np.clip(value, reached.min(), reached.max())
+        shortened = np.clip(value, reached.min(), reached.max())
         worthwhile = abs(shortened - centre[variable]) >= 0.2 * abs(value - centre[variable])
-        point[variable] = shortened if worthwhile and not space.unordered[variable] else value
+        (point,) = space.assign(
+            centre, variable, np.array([shortened if worthwhile and space.ordered[variable] else value])
+        )
         if space.allowed(point)[0]:
             yield Neighbour(variable, point)
         else:
@@ -41,11 +42,9 @@ def neighbours(space: Space, centre: Floats, variable: int, simulated: Floats) -
 def line_through(space: Space, centre: Floats, variable: int, simulated: Floats) -> Floats:
     """Points that differ from the centre in this variable alone, a few steps to either side, and the centre."""
     values = _next_values(space, centre, variable, simulated)
-    if not space.unordered[variable]:
+    if space.ordered[variable]:
         values = _moved(space, centre, variable, np.linspace(-_REACH, _REACH, _CURVE_POINTS))
-    points = np.tile(centre, (len(values), 1))
-    points[:, variable] = values
-    return np.unique(np.vstack([space.snap(points), centre]), axis=0)
+    return np.unique(np.vstack([space.snap(space.assign(centre, variable, values)), centre]), axis=0)
 
 
 def _moved(space: Space, centre: Floats, variable: int, steps: Floats) -> Floats:
@@ -53,10 +52,10 @@ def _moved(space: Space, centre: Floats, variable: int, steps: Floats) -> Floats
     at, width, each = centre[variable], float(space.upper[variable] - space.lower[variable]), space.variables[variable]
     if space.discrete[variable] and width <= _MOST_SINGLE_STEPS:
         return np.asarray(at + steps)
-    if each.scale != "log" or each.values:
+    if not each.is_logarithmic:
         step = width / _STEPS_ACROSS_RANGE
         return np.asarray(at + steps * (round(step) if space.discrete[variable] else step))
-    value = float(space.design(centre)[each.name])
+    value = float(each.value_at(float(at)))
     values = value * (each.max / each.min) ** (steps / _STEPS_ACROSS_RANGE)
     if not each.step:
         return np.asarray(values)
@@ -65,7 +64,7 @@ def _moved(space: Space, centre: Floats, variable: int, steps: Floats) -> Floats
 
 def _next_values(space: Space, centre: Floats, variable: int, simulated: Floats) -> Floats:
     at, lower, upper = centre[variable], space.lower[variable], space.upper[variable]
-    if space.unordered[variable]:
+    if not space.ordered[variable]:
         tried = np.bincount(simulated[:, variable].astype(int), minlength=int(upper) + 1)
         most_tried = np.argsort(-tried, kind="stable")
         return np.sort(most_tried[most_tried != at][:MOST_CHOICES]).astype(float)
@@ -76,12 +75,12 @@ def _next_values(space: Space, centre: Floats, variable: int, simulated: Floats)
 
 def _traded(space: Space, centre: Floats, point: Floats, variable: int) -> Neighbour | None:
     """The step, with another variable of the same kind moved the other way, as when they share a fixed total."""
-    alike = space.free & ~space.unordered & (space.discrete == space.discrete[variable])
+    alike = space.free & space.ordered & (space.discrete == space.discrete[variable])
     # The following variables first, so that the partners vary.
     partners = [at for at in np.roll(np.arange(len(point)), -variable)[1:].tolist() if alike[at]]
-    if space.unordered[variable] or not partners:
+    if not space.ordered[variable] or not partners:
         return None
     points = np.tile(point, (len(partners), 1))
     points[np.arange(len(partners)), partners] -= point[variable] - centre[variable]
     fitting = np.flatnonzero((points == space.snap(points)).all(axis=1) & space.allowed(space.snap(points)))
-    return Neighbour(variable, points[fitting[0]], partners[fitting[0]]) if len(fitting) else None
+    return Neighbour(variable, points[fitting[0]]) if len(fitting) else None

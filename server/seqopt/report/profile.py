@@ -29,8 +29,8 @@ def variable_profile(
 ) -> Chart:
     """A design's values within their ranges, beside today's."""
     chart = blank_profile(name, elements, baseline or ())
-    if elements[0].kind != "choice":
-        low, high = zip(*map(_ends, elements), strict=True)
+    if elements[0].is_ordered:
+        low, high = zip(*(each.ends for each in elements), strict=True)
         draw_range(chart, low, high, _RANGE, "range")
     if baseline:
         draw_values(chart, elements, baseline, _BASELINE, "baseline")
@@ -73,7 +73,7 @@ def constraint_profile(
 def blank_profile(name: str, elements: Sequence[Variable], beyond: Sequence[Level] = ()) -> Chart:
     """With room for the elements' ranges, and for values that may lie `beyond` them."""
     first = elements[0]
-    reach = [] if first.kind == "choice" else [*(end for each in elements for end in _ends(each)), *map(float, beyond)]
+    reach = [end for each in elements for end in each.ends] + [position(first, each) for each in beyond]
     return Chart(name, _element_axis(range(len(elements))), variable_axis(first, reach), x_label="element")
 
 
@@ -83,10 +83,6 @@ def draw_values(chart: Chart, elements: Sequence[Variable], values: Sequence[Lev
 
 def draw_range(chart: Chart, low: ArrayLike, high: ArrayLike, pen: Pen, label: str) -> None:
     chart.band(*_stairs(low), _stairs(high)[1], pen, label)
-
-
-def _ends(variable: Variable) -> tuple[float, float]:
-    return (float(variable.values[0]), float(variable.values[-1])) if variable.values else (variable.min, variable.max)
 
 
 def _stairs(values: ArrayLike) -> tuple[Floats, Floats]:

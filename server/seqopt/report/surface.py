@@ -49,7 +49,7 @@ class Surface:
         if not len(self.simulated):
             return np.zeros(len(points), dtype=bool)
         inside = (points >= self.simulated.min(axis=0)) & (points <= self.simulated.max(axis=0))
-        for at in np.flatnonzero(self.space.unordered):
+        for at in np.flatnonzero(~self.space.ordered):
             inside[:, at] = np.isin(points[:, at], self.simulated[:, at])
         return np.asarray(inside.all(axis=1))
 

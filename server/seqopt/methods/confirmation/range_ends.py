@@ -1,7 +1,8 @@
 """Whether the answer lies at an end of a variable's range, with results that point beyond it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,78 +14,60 @@ from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.violation import excess, holds
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
-from seqopt_client.problem.variable import Variable
 from seqopt_client.results.result import Candidate, ResultWarning, Verdict
 
-_AT_END = 0.01  # For a continuous variable: as a share of its range, and of the end's own size.
-_STEP = 0.05  # How far beyond the end a continuous variable is tried, as a share of the same.
 _SURE = 0.995  # The one-sided level of a slope's test. It is high, since every variable at an end is tested.
 # The local fit takes this many designs for each coefficient. That is doubled until the slope is clear, a few times.
 _DESIGNS_PER_TERM, _WIDENINGS = 2, 3
 _MOST_NAMED = 4
 
 
+class _Step(NamedTuple):
+    """To a value past the end of a variable's range. `share` is its length in ranges, with its sign."""
+
+    name: str
+    value: float
+    share: float
+
+
 def range_end(formulation: Formulation, chosen: Candidate, run: Sequence[Observation]) -> ResultWarning | None:
-    ends = [(variable, beyond) for variable in formulation.space.variables for beyond in _beyond(variable, chosen)]
-    if not ends:
+    variables = formulation.space.variables
+    steps = [_Step(each.name, *past) for each in variables for past in each.beyond(chosen.design[each.name])]
+    if not steps:
         return None
     trends = _Trends(formulation, chosen, run)
     named = [
-        f"{each.name} is at its {'highest' if beyond > float(chosen.design[each.name]) else 'lowest'} value"
-        for each, beyond in ends
-        if _points_beyond(formulation, chosen, trends, each, beyond)
+        f"{step.name} is at its {'highest' if step.share > 0 else 'lowest'} value"
+        for step in steps
+        if _points_beyond(formulation, chosen, trends, step)
     ]
     if not named:
         return None
-    listed = ", ".join(named[:_MOST_NAMED]) + (
-        f" and so are {len(named[_MOST_NAMED:])} more" * bool(named[_MOST_NAMED:])
-    )
-    ranges = "ranges" if named[1:] else "range"
+    listed = ", ".join(named[:_MOST_NAMED])
+    if len(named) > _MOST_NAMED:
+        listed += f" and so are {len(named) - _MOST_NAMED} more"
+    ranges = "ranges" if len(named) > 1 else "range"
     return ResultWarning(
         "range_end", f"{listed}, and the results point beyond. Widen the {ranges} if that is possible."
     )
 
 
-def _beyond(variable: Variable, chosen: Candidate) -> Iterator[float]:
-    """The value one step past the end at which the design lies, unless that is a natural end.
-
-    Natural are a lower end of 0, or of 1 for a count, the upper end of a share from 0 to 1, and both of a switch.
-    """
-    if variable.kind == "choice" or (variable.levels or math.inf) <= 2:
-        return
-    value = float(chosen.design[variable.name])
-    if variable.levels:
-        low, second, last_but_one, high = (float(variable.level(i % variable.levels)) for i in (0, 1, -2, -1))
-        below, above, at_low, at_high = 2 * low - second, 2 * high - last_but_one, value == low, value == high
-    else:
-        low, high = variable.min, variable.max
-        low_size, high_size = (min(high - low, abs(end) or math.inf) for end in (low, high))
-        below, above = low - _STEP * low_size, high + _STEP * high_size
-        at_low, at_high = value - low <= _AT_END * low_size, high - value <= _AT_END * high_size
-    if at_low and low != 0 and not (low == 1 and variable.kind != "real"):
-        yield max(below, low / 2) if low > 0 else below
-    if at_high and (low, high) != (0, 1):
-        yield above
-
-
-def _points_beyond(
-    formulation: Formulation, chosen: Candidate, trends: "_Trends", variable: Variable, beyond: float
-) -> bool:
+def _points_beyond(formulation: Formulation, chosen: Candidate, trends: "_Trends", step: _Step) -> bool:
     """Whether the step brings a broken constraint nearer, or else improves an objective and harms nothing."""
-    moved = {**chosen.design, variable.name: beyond}
+    moved = {**chosen.design, step.name: step.value}
     if not all(holds(each, each.expression.evaluate(moved), moved) for each in formulation.space.constraints):
         return False
     now, then = [], []
     for each, found in zip(formulation.constraints, chosen.constraints, strict=True):
         if each in formulation.noisy_constraints:
             now.append(0.0 if found.verdict == Verdict.FEASIBLE else float(excess(each, found.mean)))
-            then.append(float(excess(each, found.mean + trends.change(each.expression, variable, beyond))))
+            then.append(float(excess(each, found.mean + trends.change(each.expression, step))))
     if any(before > 0 for before in now):
         return any(before > max(after, 0) for before, after in zip(now, then, strict=True))
     if any(after > 0 for after in then):
         return False
     objectives = formulation.objectives
-    changes = [each.sign * trends.change(each.expression, variable, beyond) for each in objectives]
+    changes = [each.sign * trends.change(each.expression, step) for each in objectives]
     # Of two objectives, a simulated one that shows no clear change may well be paying for the other's gain.
     harmless = (change < 0 if each.noisy else change <= 0 for each, change in zip(objectives, changes, strict=True))
     return any(changes) and all(harmless)
@@ -103,28 +86,25 @@ class _Trends:
         points = np.array([space.point(worked[row].design) for row in first]).reshape(-1, len(space.names))
         centre = space.point(chosen.design)
         self._nearest = np.argsort(space.distances(points, centre), kind="stable")
-        widths = np.where(space.free, space.upper - space.lower, 1)
-        self._offsets = np.where(space.unordered, points != centre, (points - centre) / widths)
+        self._offsets = space.differences(points, centre)
 
-    def change(self, expression: Expression, variable: Variable, beyond: float) -> float:
+    def change(self, expression: Expression, step: _Step) -> float:
         """What the step past the end adds to the expression, or 0 if that is not significant.
 
         The fit is y = a + Σ bⱼ xⱼ + c x², with x the offsets from the design and the square in this variable alone, so
         that an optimum right at the end has no slope.
         """
         if not self._formulation.is_noisy(expression):
-            moved = {**self._design, variable.name: beyond}
+            moved = {**self._design, step.name: step.value}
             return float(expression.evaluate(moved)) - float(expression.evaluate(self._design))
-        column = self._formulation.space.names.index(variable.name)
-        share = 1 / (variable.levels - 1) if variable.levels else _STEP
-        step = math.copysign(share, beyond - float(self._design[variable.name]))
+        column = self._formulation.space.names.index(step.name)
         values = sample(expression, self._worked).clip(-LARGEST, LARGEST)
         terms = np.column_stack([self._offsets, self._offsets[:, column] ** 2, np.ones(len(self._offsets))])
         size = _DESIGNS_PER_TERM * terms.shape[1]
         for _ in range(_WIDENINGS):
             rows = np.isin(self._numbers, self._nearest[:size])
             if slope := _significant(terms[self._numbers[rows]], values[rows], column):
-                return slope * step
+                return slope * step.share
             size *= 2
         return 0.0
 

@@ -49,9 +49,8 @@ class Model:
         assert formulation.objective is not None
         self.space = space = formulation.space
         self._responses = formulation.problem.responses
-        numeric = [not isinstance(each.level(0), str) if each.levels else False for each in space.variables]
-        pairs = zip(space.variables, numeric, strict=True)
-        self._offsets = np.array([float(each.level(0)) if is_number else 0.0 for each, is_number in pairs])
+        origins = space.columns(np.zeros(len(space.names)))
+        self._offsets = np.array([0.0 if each.words else origins[each.name][0] for each in space.variables])
         self._units = np.array([(each.step or 0.0) if each.levels else 1.0 for each in space.variables])
         self._margin = margin
         # How far a variable reaches: one step, or the whole range of a real one.

@@ -22,7 +22,7 @@ class Sao(Method):
     @classmethod
     def objection(cls, formulation: Formulation) -> str | None:
         for variable in formulation.space.variables:
-            if variable.kind == "choice" and len(variable.values) > 1:
+            if not variable.is_ordered and variable.levels != 1:
                 return f"the unordered choices of {variable.name}, since it moves within ranges"
         for constraint in formulation.noisy_constraints:
             if constraint.relation == "==":

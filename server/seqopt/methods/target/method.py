@@ -28,13 +28,10 @@ class Target(Method):
             return "a problem without a target, which is a constraint on a response"
         if formulation.problem.baseline:
             return "a baseline, since it steers one live simulation and has no seeds to compare two designs on"
-        # Between two choices, up and down still mean something.
-        unordered = [each.name for each in formulation.space.variables if each.kind == "choice" and each.values[2:]]
-        return (
-            f"a variable with more than two unordered choices ({unordered[0]})"
-            if unordered
-            else log_scale_objection(formulation)
-        )
+        for variable in formulation.space.variables:
+            if not variable.has_directions:
+                return f"a variable with more than two unordered choices ({variable.name})"
+        return log_scale_objection(formulation)
 
     @property
     def abilities(self) -> frozenset[Ability]:

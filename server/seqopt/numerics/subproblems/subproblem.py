@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
-from seqopt.numerics.basis import is_linear, relaxed_columns
+from seqopt.numerics.basis import relaxed_columns
 from seqopt.numerics.region import Region
 from seqopt.numerics.round_off import ROUND_OFF, magnitude
 from seqopt.numerics.space import Space
@@ -32,7 +32,7 @@ def explicit_function(space: Space, expression: Expression, factor: float = 1.0,
         values = expression.evaluate(relaxed_columns(space, points))
         return np.full(len(points), factor * (values - origin), dtype=float)
 
-    return Function(at, is_linear(space, expression))
+    return Function(at, space.is_linear(expression))
 
 
 def explicit_residuals(space: Space, near: Floats) -> list[Function]:

@@ -58,7 +58,7 @@ class Effects:
 
     @property
     def omits_choices(self) -> bool:
-        return any(each.kind == "choice" and len(each.values) > MOST_CHOICES + 1 for each in self.ranked)
+        return any(len(each.labels) > MOST_CHOICES + 1 for each in self.ranked)
 
 
 def effects(study: Study, surface: Surface | None) -> Effects:
@@ -95,7 +95,8 @@ def _few_elements(study: Study, variables: list[int], most: int) -> list[int]:
     for at in variables:
         name = study.problem._whole_name(study.problem.variables[at].name)
         taken[name] += 1
-        kept += [at] * (taken[name] <= most)
+        if taken[name] <= most:
+            kept.append(at)
     return kept
 
 
@@ -116,7 +117,8 @@ def _steps(study: Study, surface: Surface, around: list[Neighbour]) -> list[Step
             for quantity, drawn in zip(study.modelled, draws, strict=True)
         ]
         there = space.design(neighbour.point)
-        names = [space.names[at] for at in (neighbour.variable, neighbour.partner) if at is not None]
+        changed = np.flatnonzero(neighbour.point != surface.centre).tolist()
+        names = [space.names[at] for at in dict.fromkeys([neighbour.variable, *changed])]
         steps.append(Step(neighbour.variable, [(name, here[name], there[name]) for name in names], obstacle, changes))
     return steps
 
@@ -164,14 +166,14 @@ def _curve(study: Study, surface: Surface, quantity: Quantity, at: int, points: 
 
     def across(some: Floats) -> list[float]:
         levels = (space.design(point)[variable.name] for point in some)
-        if variable.kind == "choice":
+        if not variable.is_ordered:
             return [values.index(each) if each in values else np.nan for each in levels]
         return [position(variable, each) for each in levels]
 
     x, y = across(points), number_axis([*ends.ravel(), *bounds_of(quantity, study.tolerance)], may_log=True)
-    chart = Chart(variable.name, named_axis(values) if variable.kind == "choice" else variable_axis(variable, x), y)
+    chart = Chart(variable.name, variable_axis(variable, x) if variable.is_ordered else named_axis(values), y)
     draw_bounds(chart, quantity, study.tolerance)
-    if variable.kind == "choice":
+    if not variable.is_ordered:
         chart.segments(np.column_stack([x, x]), np.column_stack([low, high]), BAR, "interval of a choice")
         chart.dots(x, middle, MEAN)
     else:

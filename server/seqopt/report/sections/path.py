@@ -54,7 +54,7 @@ def _profile(study: Study, events: list[Event], name: str) -> Chart:
     assert isinstance(elements, list)
     chart = blank_profile(name, elements)
     reached = np.array([_positions(each, [design for _, design in study.first_simulated]) for each in elements])
-    if elements[0].kind != "choice":
+    if elements[0].is_ordered:
         draw_range(chart, reached.min(axis=1), reached.max(axis=1), BAND, "values simulated")
     best = list(dict.fromkeys(tuple(each.best.design[name]) for each in events if each.best))
     for values in thinned(best, _MOST_STAGES):
