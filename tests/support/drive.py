@@ -16,7 +16,6 @@ from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import checked_designs
 from seqopt_client.problem.files import load_problem
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results.result import Result
 from seqopt_client.results.runs import Event
 from seqopt_client.worker.calls import Caller
 from seqopt_client.worker.simulator import as_simulator
@@ -84,11 +83,7 @@ def drive(problem, model, *, resume=None, imported=(), designs=None):
 
 def _answer(outcome):
     """As the engine would have stored it, without the run's totals."""
-    if outcome is None:
-        return None
-    chosen = {name: getattr(outcome.chosen, name) for name in ("design", "objective", "constraints", "verdict")}
-    rest = {name: value for name, value in vars(outcome).items() if name != "chosen"}
-    return Result(run="", replications=0, failures=0, seed=0, **chosen, **rest)
+    return outcome and outcome.as_result(run="", replications=0, failures=0, seed=0)
 
 
 class _ReplayingCaller:

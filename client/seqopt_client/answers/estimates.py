@@ -19,7 +19,10 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Estimate:
-    """An expected value and its interval. An exact value has low == high; an unknown end is infinite."""
+    """An expected value and its interval.
+
+    An exact value has low == high; an unknown end is infinite.
+    """
 
     mean: float
     low: float

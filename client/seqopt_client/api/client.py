@@ -31,9 +31,9 @@ from seqopt_client.transport.channels import backoff, cleartext_warning
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import run_pb2
 from seqopt_client.wire import runs as wire
+from seqopt_client.wire.codec import from_wire
 from seqopt_client.wire.designs import listed_to_wire
 from seqopt_client.wire.problems import problem_to_wire, variable_names
-from seqopt_client.wire.results import compared_from_wire
 from seqopt_client.wire.simulator import source_to_wire
 from seqopt_client.worker.launch import submitted_source, with_simulator_name
 
@@ -261,7 +261,7 @@ class Client:
             variable_names(problem),
             self._pages("ListDesigns", pb.ListDesignsRequest(run_id=run), "designs"),
         )
-        return (compared_from_wire(message, names) for message in messages)
+        return (from_wire(ComparedDesign, message, names) for message in messages)
 
     def _pages(self, method: str, request: Any, field: str) -> Iterator[Any]:
         while True:

@@ -76,7 +76,10 @@ class EventKind(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Event:
-    """One step of the search. The method fills in what it has; the run adds the last four fields."""
+    """One step of the search.
+
+    The method fills in what it has; the run adds the last four fields.
+    """
 
     kind: EventKind = EventKind.SEARCH
     iteration: int = 0

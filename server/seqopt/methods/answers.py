@@ -1,37 +1,54 @@
 """Puts what a method reports into the user's terms. Methods know vectors by element, and quantiles as shares."""
 
-from dataclasses import replace
-from typing import TypeVar
+from dataclasses import is_dataclass, replace
+from functools import cache
+from typing import Any, TypeVar, get_args
 
 from seqopt.methods.base import Outcome
 from seqopt.methods.confirmation.quantiles import ShareEstimate
+from seqopt_client.answers.answer import ReportedDesign
+from seqopt_client.answers.fields import field_types, without_none
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results.result import Candidate
+from seqopt_client.results.result import ConstraintEstimate
 from seqopt_client.results.runs import Event
 
-Some = TypeVar("Some", bound=Candidate)
+Report = TypeVar("Report", Outcome, Event)
 
 
-def stated_event(problem: Problem, event: Event) -> Event:
-    tried, best = (each and _stated(problem, each) for each in (event.tried, event.best))
-    return replace(event, tried=tried, best=best)
+def stated(problem: Problem, report: Report) -> Report:
+    """Designs and constraints are found by their types, wherever they lie within the report."""
+    vectors = problem._vectors
+
+    def restated(value: Any) -> Any:
+        if isinstance(value, ShareEstimate):
+            return value.stated
+        if isinstance(value, tuple):
+            return tuple(map(restated, value))
+        if isinstance(value, dict):
+            return {key: restated(item) for key, item in value.items()}
+        shape: type = type(value)
+        changes = {
+            name: nested(item, vectors) if is_design else restated(item)
+            for name, is_design in _fields_to_restate(shape)
+            if (item := getattr(value, name))
+        }
+        return replace(value, **changes) if changes else value
+
+    found: Report = restated(report)
+    return found
 
 
-def stated_outcome(problem: Problem, outcome: Outcome) -> Outcome:
-    return replace(
-        outcome,
-        chosen=_stated(problem, outcome.chosen),
-        runners_up=tuple(_stated(problem, each) for each in outcome.runners_up),
-        search_estimate=outcome.search_estimate and _stated(problem, outcome.search_estimate),
-        baseline=outcome.baseline and _stated(problem, outcome.baseline),
-        front=tuple(_stated(problem, each) for each in outcome.front),
-        prices=tuple(replace(each, design=nested(each.design, problem._vectors)) for each in outcome.prices),
-        compared=tuple(_stated(problem, each) for each in outcome.compared),
-        promising=outcome.promising and _stated(problem, outcome.promising),
-    )
+@cache
+def _fields_to_restate(shape: type) -> list[tuple[str, bool]]:
+    """Those that can hold a design or a constraint, each with whether it is a design itself."""
+    hints = field_types(shape).items()
+    return [(name, without_none(hint) == ReportedDesign) for name, hint in hints if _needs_restating(hint)]
 
 
-def _stated(problem: Problem, candidate: Some) -> Some:
-    constraints = tuple(each.stated if isinstance(each, ShareEstimate) else each for each in candidate.constraints)
-    return replace(candidate, design=nested(candidate.design, problem._vectors), constraints=constraints)
+def _needs_restating(hint: Any) -> bool:
+    if hint in (ReportedDesign, ConstraintEstimate):
+        return True
+    if isinstance(hint, type) and is_dataclass(hint):
+        return bool(_fields_to_restate(hint))
+    return any(map(_needs_restating, get_args(hint)))

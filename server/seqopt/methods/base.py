@@ -19,11 +19,12 @@ from typing import ClassVar, TypeAlias, TypeVar
 from seqopt.methods.context import Context
 from seqopt.methods.requests import Refill, Request, SearchBatch
 from seqopt.numerics.formulation import Formulation
+from seqopt_client.answers.answer import Findings
 from seqopt_client.errors import ProblemError, SeqoptError
 from seqopt_client.evaluations.observations import Ability, Observation
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import Problem
-from seqopt_client.results.result import BoundPrice, Candidate, ComparedDesign, Estimate, ResultWarning
+from seqopt_client.results.result import Candidate, ComparedDesign, Result
 from seqopt_client.results.runs import Event
 
 # The requests are passed on, so that a method finds here all that it may yield.
@@ -43,26 +44,18 @@ class Statistics(IntEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class Outcome(Findings):
     """`stop_reason` is a short snake_case word, such as `budget_spent`; `notes` are sentences for the user."""
 
     chosen: Candidate
     confidence: float
     stop_reason: str
-    runners_up: tuple[Candidate, ...] = ()
-    replications_to_settle: int | None = None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[ResultWarning, ...] = ()
-    unseen_event_rate: float | None = None
-    search_estimate: Candidate | None = None
-    runners_up_basis: str = ""
-    baseline: Candidate | None = None
-    improvement: Estimate | None = None
-    front: tuple[Candidate, ...] = ()
-    prices: tuple[BoundPrice, ...] = ()
-    gap: float | None = None
-    compared: tuple[ComparedDesign, ...] = ()
-    promising: Candidate | None = None
+
+    def as_result(self, *, run: str, replications: int, failures: int, seed: int) -> Result:
+        """The arguments are what only the run knows."""
+        shared = {name: value for name, value in vars(self).items() if name != "chosen"}
+        chosen = {name: getattr(self.chosen, name) for name in ("design", "objective", "constraints", "verdict")}
+        return Result(run=run, replications=replications, failures=failures, seed=seed, **chosen, **shared)
 
 
 class SearchError(SeqoptError):

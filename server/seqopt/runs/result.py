@@ -1,5 +1,7 @@
 """A method's outcome, with what only the engine knows of the run."""
 
+from dataclasses import replace
+
 from seqopt.methods.base import Method, Outcome
 from seqopt.runs.idle_slots import idle_slots
 from seqopt.store.records import RunRecord
@@ -14,36 +16,14 @@ _UNVERIFIED = (
 
 
 def result_of(method: Method, record: RunRecord, outcome: Outcome, first_failure: str) -> Result:
-    chosen, notes, idle = outcome.chosen, outcome.notes, idle_slots(method, record)
+    notes, idle = outcome.notes, idle_slots(method, record)
     if first_failure:
         notes += (f"{record.failures} of {record.replications} replications failed and were left out. {first_failure}",)
     if record.binding.unverified:
         notes += (_UNVERIFIED,)
     if (limit := record.problem.time_limit) and record.seconds_used > limit:
         notes += (f"The run went {duration(record.seconds_used - limit)} over its time limit. {_NEVER_CUT}",)
-    return Result(
-        run=record.id,
-        design=chosen.design,
-        objective=chosen.objective,
-        constraints=chosen.constraints,
-        verdict=chosen.verdict,
-        confidence=outcome.confidence,
-        replications=record.replications,
-        failures=record.failures,
-        stop_reason=outcome.stop_reason,
-        seed=record.problem.seed or 0,
-        runners_up=outcome.runners_up,
-        replications_to_settle=outcome.replications_to_settle,
-        notes=notes,
-        warnings=(*outcome.warnings, idle) if idle else outcome.warnings,
-        unseen_event_rate=outcome.unseen_event_rate,
-        search_estimate=outcome.search_estimate,
-        runners_up_basis=outcome.runners_up_basis,
-        baseline=outcome.baseline,
-        improvement=outcome.improvement,
-        front=outcome.front,
-        prices=outcome.prices,
-        gap=outcome.gap,
-        compared=outcome.compared,
-        promising=outcome.promising,
+    warnings = (*outcome.warnings, idle) if idle else outcome.warnings
+    return replace(outcome, notes=notes, warnings=warnings).as_result(
+        run=record.id, replications=record.replications, failures=record.failures, seed=record.problem.seed or 0
     )

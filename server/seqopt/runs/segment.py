@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from seqopt.methods.answers import stated_event, stated_outcome
+from seqopt.methods.answers import stated
 from seqopt.methods.base import Method, Outcome, Refill, Request, SearchBatch
 from seqopt.methods.candidates import split_off_baseline
 from seqopt.methods.context import NOT_RESUMED, Context, Resumption
@@ -81,7 +81,7 @@ class Segment:
                     self._resume(step, observations)
                     observations = ()
             except StopIteration as stop:
-                step.outcome = stated_outcome(self.problem, stop.value)
+                step.outcome = stated(self.problem, stop.value)
         return step
 
     def _winding_up(self) -> Step:
@@ -114,7 +114,7 @@ class Segment:
             yielded = self._search.send([self._earlier.get(request.key) or next(new) for request in self._batch])
         if isinstance(yielded, Event):
             self._batch = ()
-            event = stated_event(self.problem, yielded)
+            event = stated(self.problem, yielded)
             step.events.append(replace(event, replications=self.context.spent, segment=self.context.segment))
         else:
             self._batch = yielded

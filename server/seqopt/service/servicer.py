@@ -14,15 +14,16 @@ from seqopt.service.gate import Gate, caller
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt.service.run_service import RunService
 from seqopt_client.errors import SeqoptError
+from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Run
 from seqopt_client.transport.listener import Call
 from seqopt_client.transport.refusals import peer_of
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import run_pb2
 from seqopt_client.wire import runs as wire
+from seqopt_client.wire.codec import to_wire
 from seqopt_client.wire.designs import listed_from_wire
 from seqopt_client.wire.problems import problem_from_wire, variable_names
-from seqopt_client.wire.results import compared_to_wire
 from seqopt_client.wire.simulator import description_from_wire, source_from_wire
 from seqopt_client.wire.status import status_of
 from seqopt_client.wire.values import optional, size_limited
@@ -126,7 +127,7 @@ class OptimizerServicer:
     @_for_clients
     async def ListDesigns(self, request: pb.ListDesignsRequest, call: Call) -> pb.ListDesignsResponse:
         page = await self._service.designs(request.run_id, _page_request(request))
-        designs, token = await asyncio.to_thread(_fitted, page, compared_to_wire)
+        designs, token = await asyncio.to_thread(_fitted, page, _compared_to_wire)
         return pb.ListDesignsResponse(designs=designs, next_page_token=token)
 
     @_for_clients
@@ -155,7 +156,7 @@ class OptimizerServicer:
 def _run_to_wire(run: Run) -> run_pb2.Run:
     """The designs of a comparison are left to ListDesigns, if they would make the message slow to build or large."""
     if run.result and (count := len(compared := run.result.compared)):
-        fits = count <= _DESIGNS_IN_A_RESULT and len(_first_group(map(compared_to_wire, compared))) == count
+        fits = count <= _DESIGNS_IN_A_RESULT and len(_first_group(map(_compared_to_wire, compared))) == count
         run = run if fits else replace(run, result=replace(run.result, compared=()))
     return wire.run_to_wire(run)
 
@@ -172,3 +173,7 @@ def _fitted(page: Page[Item], to_wire: Callable[[Item], Part]) -> tuple[list[Par
 
 def _first_group(parts: Iterable[Part]) -> list[Part]:
     return next(size_limited(parts), [])
+
+
+def _compared_to_wire(design: ComparedDesign) -> run_pb2.ComparedDesign:
+    return to_wire(design, run_pb2.ComparedDesign)

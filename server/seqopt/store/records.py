@@ -17,8 +17,9 @@ from seqopt_client.problem.problem import Problem
 from seqopt_client.results.result import Candidate, ComparedDesign, Result
 from seqopt_client.results.runs import Event, Run, RunState
 from seqopt_client.v1 import run_pb2 as pb
+from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.problems import variable_names
-from seqopt_client.wire.results import candidate_from_wire, candidate_to_wire, result_from_wire, result_to_wire
+from seqopt_client.wire.runs import result_from_wire
 
 AnyRow: TypeAlias = "Row[*tuple[Any, ...]]"
 
@@ -143,8 +144,8 @@ def changing_columns(record: RunRecord, codec: str) -> dict[str, Any]:
     return {
         "state": record.state.value,
         "end_time": record.end_time and record.end_time.timestamp(),
-        "best": record.best and candidate_to_wire(record.best).SerializeToString(),
-        "result": record.result and result_to_wire(record.result).SerializeToString(),
+        "best": record.best and to_wire(record.best, pb.Candidate).SerializeToString(),
+        "result": record.result and to_wire(record.result, pb.Result).SerializeToString(),
         "model_source": _source_column(record.binding),
         **{name: text and _storable(text, codec) for name, text in texts.items()},
         **{name: getattr(record, name) for name in _COUNTERS + _RESUMES + _TIMING},
@@ -207,7 +208,7 @@ def _record(row: AnyRow, brief: bool) -> RunRecord:
     for name in ("create_time", "end_time"):
         columns[name] = columns[name] and datetime.fromtimestamp(columns[name], UTC)
     if row.best:
-        columns["best"] = candidate_from_wire(pb.Candidate.FromString(row.best), variable_names(problem))
+        columns["best"] = from_wire(Candidate, pb.Candidate.FromString(row.best), variable_names(problem))
     if row.result:
         message = pb.Result.FromString(row.result)
         if brief:

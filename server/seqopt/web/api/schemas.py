@@ -1,14 +1,23 @@
-"""The JSON schemas of what the API takes and gives. Replies may gain keys, so none of them forbids any."""
+"""The JSON schemas of what the API takes and gives. Those of replies follow from the dataclasses.
 
-from collections.abc import Iterable
-from typing import Any
+Replies may gain keys, so none of them forbids any.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from enum import StrEnum
+from typing import Any, get_args, get_origin
 
 from seqopt.methods.registry import METHODS
+from seqopt.service.json_data import NO_RESULT, RunStatus
 from seqopt.web.errors import CODES
 from seqopt_client import limits
-from seqopt_client.evaluations.observations import Ability, Purpose
-from seqopt_client.results.result import Verdict
-from seqopt_client.results.runs import EventKind, RunState
+from seqopt_client.answers.answer import ReportedDesign
+from seqopt_client.answers.fields import field_types, is_optional, without_none
+from seqopt_client.evaluations.observations import Cut, Observation
+from seqopt_client.problem.variable import Level
+from seqopt_client.results.result import Candidate, ComparedDesign, ConstraintEstimate, Estimate, Result
+from seqopt_client.results.runs import Event, WorkerInfo
 
 Schema = dict[str, Any]
 
@@ -59,18 +68,56 @@ def _word(words: Iterable[str]) -> Schema:
     return {"type": "string", "enum": [str(word) for word in words]}
 
 
-_ESTIMATE = {"mean": _FIGURE, "low": _FIGURE, "high": _FIGURE, "replications": COUNT}
-_BOUND = {"expression": TEXT, "relation": TEXT, "bound": _FIGURE}
-_CANDIDATE = {
-    "design": named("Design"),
-    "objective": _or_null(named("Estimate")),
-    "objectives": list_of(named("Estimate")),
-    "constraints": list_of(named("Constraint")),
-    "verdict": _word(Verdict),
-    "note": TEXT,
-    "replications_to_settle": _or_null(COUNT),
+_NAMES = {
+    Estimate: "Estimate",
+    ConstraintEstimate: "Constraint",
+    Candidate: "Candidate",
+    ComparedDesign: "ComparedDesign",
+    Event: "Event",
+    WorkerInfo: "Worker",
 }
-_MAYBE_CANDIDATE = _or_null(named("Candidate"))
+"""The dataclasses that have a schema of their own. Any other is written out where it is used."""
+_PLAIN: dict[Any, Schema] = {
+    str: TEXT,
+    bool: FLAG,
+    int: COUNT,
+    float: _FIGURE,
+    float | None: _FIGURE,
+    Level: _LEVEL,
+    datetime: {"type": "string", "format": "date-time"},
+    ReportedDesign: named("Design"),
+    Cut: {"type": "object"},
+}
+
+
+def _schema(hint: Any) -> Schema:
+    """Of the JSON that a value of this type becomes."""
+    if hint in _PLAIN:
+        return _PLAIN[hint]
+    if hint in _NAMES:
+        return named(_NAMES[hint])
+    if is_optional(hint):
+        return _or_null(_schema(without_none(hint)))
+    if get_origin(hint) is Mapping:
+        return _by_name(_schema(get_args(hint)[1]))
+    if get_origin(hint) in (tuple, frozenset, Sequence):
+        return list_of(_schema(get_args(hint)[0]))
+    return _word(hint) if issubclass(hint, StrEnum) else _described(hint)
+
+
+def _properties(shape: type) -> dict[str, Schema]:
+    return {name: _schema(hint) for name, hint in field_types(shape).items()}
+
+
+def _described(shape: type) -> Schema:
+    """The first line of its docstring is the description."""
+    return record((shape.__doc__ or "").partition("\n")[0], **_properties(shape))
+
+
+def _run_properties() -> dict[str, Schema]:
+    hints = {name: hint | None if NO_RESULT[name] is None else hint for name, hint in field_types(Result).items()}
+    return {name: _schema(hint) for name, hint in hints.items()} | _properties(RunStatus)
+
 
 _REQUESTS = {
     "Problem": _settings(
@@ -127,104 +174,15 @@ _REQUESTS = {
 
 _REPLIES = {
     "Design": _by_name(_one_or_list(_LEVEL)) | {"description": "The value of each variable."},
-    "Estimate": record("An expected value and its interval.", **_ESTIMATE),
-    "Constraint": record("An estimate, judged against its bound.", **_ESTIMATE, **_BOUND, verdict=_word(Verdict)),
-    "Candidate": record("A design with what is known of it.", **_CANDIDATE),
-    "ComparedDesign": record(
-        "One design of a comparison.",
-        **_CANDIDATE,
-        name=TEXT,
-        difference=_or_null(named("Estimate")),
-        dropped_after=_or_null(COUNT),
-    ),
+    **{name: _described(shape) for shape, name in _NAMES.items()},
     "Run": record(
         "What `seqopt show --json` prints. Until the run is completed, the answer's keys are null or empty.",
-        run=TEXT,
-        name=TEXT,
-        method=TEXT,
-        seed=_or_null(COUNT),
-        budget=_or_null(COUNT),
-        time_limit=_or_null(_NUMBER),
-        asynchronous=FLAG,
-        submitter=TEXT,
-        state=_word(RunState),
-        message=TEXT,
-        field=TEXT,
-        replications=COUNT,
-        failures=COUNT,
-        seconds_used=_NUMBER,
-        slot_use=_FIGURE,
-        best=_MAYBE_CANDIDATE,
-        design=_or_null(named("Design")),
-        objective=_or_null(named("Estimate")),
-        constraints=list_of(named("Constraint")),
-        verdict=_or_null(_word(Verdict)),
-        confidence=_FIGURE,
-        replications_to_settle=_or_null(COUNT),
-        stop_reason=_or_null(TEXT),
-        notes=list_of(TEXT),
-        warnings=list_of(record(code=TEXT, message=TEXT)),
-        unseen_event_rate=_FIGURE,
-        runners_up=list_of(named("Candidate")),
-        runners_up_basis=TEXT,
-        search_estimate=_MAYBE_CANDIDATE,
-        baseline=_MAYBE_CANDIDATE,
-        improvement=_or_null(named("Estimate")),
-        front=list_of(named("Candidate")),
-        prices=list_of(record(**_BOUND, other_bound=_FIGURE, design=named("Design"), gain=_FIGURE)),
-        gap=_FIGURE,
-        compared=list_of(named("ComparedDesign")),
-        promising=_MAYBE_CANDIDATE,
-    ),
-    "Event": record(
-        "One step of the search.",
-        kind=_word(EventKind),
-        segment=_or_null(COUNT),
-        number=COUNT,
-        time=_or_null({"type": "string", "format": "date-time"}),
-        iteration=COUNT,
-        replications=COUNT,
-        message=TEXT,
-        tried=_MAYBE_CANDIDATE,
-        accepted=_or_null(FLAG),
-        best=_MAYBE_CANDIDATE,
-        region=_by_name(list_of(_FIGURE)),
-        fits=list_of({"type": "object"}),
-        objective_bound=_FIGURE,
-        figures=_by_name(_FIGURE),
+        **_run_properties(),
     ),
     "Evaluation": record(
         "One evaluation of a design. With an error it failed. The elements of a vector have names such as staff[0].",
-        number=COUNT,
-        design=_by_name(_LEVEL),
-        seed=COUNT,
-        purpose=_word(Purpose),
-        responses=_by_name(_FIGURE),
-        error=TEXT,
+        **_properties(Observation),
         lost=FLAG,
-        seconds=_FIGURE,
-        labels=_by_name(TEXT),
-        batches=list_of(_by_name(_FIGURE)),
-        series=_by_name(list_of(_FIGURE)),
-        cuts=list_of({"type": "object"}),
-    ),
-    "Worker": record(
-        "A worker that the server knows. If it is not connected, the message says why.",
-        address=TEXT,
-        connected=FLAG,
-        dialed_in=FLAG,
-        capacity=COUNT,
-        busy=COUNT,
-        message=TEXT,
-        simulators=list_of(
-            record(
-                name=TEXT,
-                version=TEXT,
-                inputs=list_of(TEXT),
-                responses=list_of(TEXT),
-                abilities=list_of(_word(Ability)),
-            )
-        ),
     ),
     "Error": record(
         error=record(

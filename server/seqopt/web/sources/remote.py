@@ -17,8 +17,8 @@ from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Event, Run, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.wire import runs as wire
+from seqopt_client.wire.codec import from_wire
 from seqopt_client.wire.problems import variable_names
-from seqopt_client.wire.results import compared_from_wire
 
 # The protocol cannot ask for failures alone, and a page should not wait for all of a long run.
 _SEARCHED_FOR_FAILURES = 6_000
@@ -66,7 +66,7 @@ class RemoteSource:
             return Page([])
         names = variable_names(problem)
         return await self._page(
-            "ListDesigns", request, "designs", lambda each: compared_from_wire(each, names), run_id=run_id
+            "ListDesigns", request, "designs", lambda each: from_wire(ComparedDesign, each, names), run_id=run_id
         )
 
     async def sampled_events(self, run_id: str, most: int) -> list[Event]:
