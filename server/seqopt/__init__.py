@@ -38,45 +38,6 @@ if TYPE_CHECKING:
         load_observations,
         load_problem,
     )
-else:
-    __getattr__ = lazy_attributes(
-        __name__,
-        {
-            "seqopt.local.export": ("export",),
-            "seqopt.local.optimize": ("compare", "finish", "optimize", "resume"),
-            "seqopt_client": (
-                "BoundPrice",
-                "Candidate",
-                "Client",
-                "ComparedDesign",
-                "ConstraintEstimate",
-                "Cut",
-                "Estimate",
-                "Event",
-                "EventKind",
-                "InputError",
-                "Observation",
-                "Problem",
-                "ProblemError",
-                "Result",
-                "ResultWarning",
-                "Run",
-                "RunFailedError",
-                "RunNotFoundError",
-                "RunState",
-                "RunStateError",
-                "SeqoptError",
-                "ServerError",
-                "Simulator",
-                "StoreError",
-                "Update",
-                "Verdict",
-                "load_designs",
-                "load_observations",
-                "load_problem",
-            ),
-        },
-    )
 
 __all__ = [
     "BoundPrice",
@@ -114,3 +75,8 @@ __all__ = [
     "optimize",
     "resume",
 ]
+
+if not TYPE_CHECKING:
+    _OWN = {"seqopt.local.export": ("export",), "seqopt.local.optimize": ("compare", "finish", "optimize", "resume")}
+    # A name that stands under two modules comes from the later one.
+    __getattr__ = lazy_attributes(__name__, {"seqopt_client": __all__, **_OWN})

@@ -62,7 +62,7 @@ def _numbers(given: ArrayLike, name: str, *, least: int, rows: bool = False) -> 
         values = np.asarray(given, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be {shape}.") from None
-    if not 1 <= values.ndim <= 1 + rows:
+    if not 1 <= values.ndim <= (2 if rows else 1):
         raise InputError(f"{name} must be {shape}.")
     if not values.size or values.shape[-1] < least:
         raise InputError(f"{name} needs at least {least:,} values, and has {values.size and values.shape[-1]:,}.")

@@ -34,7 +34,7 @@ class ModelSource:
         if not (self.entry and other.entry):
             return sorted(changed)
         changed |= _lacking(self.files, ours, theirs) | _lacking(other.files, theirs, ours)
-        return sorted(changed) + ["the function or command"] * (self.entry != other.entry)
+        return sorted(changed) if self.entry == other.entry else [*sorted(changed), "the function or command"]
 
 
 def _lacking(needed: Mapping[str, str], ours: Mapping[str, str], theirs: Mapping[str, str]) -> set[str]:

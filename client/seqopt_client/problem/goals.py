@@ -26,7 +26,7 @@ def read_constraints(texts: Collection[str], shapes: Shapes) -> tuple[Constraint
     for index, text in enumerate(texts):
         found += parse_constraints(text, f"subject_to[{index}]", shapes)
         if len(found) > limits.CONSTRAINTS:
-            counting = ", counting each element" * bool(shapes.sizes)
+            counting = ", counting each element" if shapes.sizes else ""
             raise ProblemError("subject_to", f"has more than the limit of {limits.CONSTRAINTS} constraints{counting}.")
     return tuple(found)
 

@@ -113,7 +113,7 @@ def without_quantiles(text: str) -> str:
     for first, (name, bracket) in enumerate(pairwise(tokens)):
         if (name[0], bracket[0]) == ("quantile", "("):
             rest = tokens[first + 1 :]
-            depths = accumulate((each[0] in ("(", "[")) - (each[0] in (")", "]")) for each in rest)
+            depths = accumulate({"(": 1, "[": 1, ")": -1, "]": -1}.get(each[0], 0) for each in rest)
             marks = [(each[0], depth) for each, depth in zip(rest, depths, strict=True)]
             comma, close = (rest[marks.index(mark)] for mark in ((",", 1), (")", 0)))
             before, inner, after = (

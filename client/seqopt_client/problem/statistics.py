@@ -70,7 +70,7 @@ def _objection(tree: Node, variables: Container[str]) -> str:
         if node.function in STATISTICS and has_statistic(node.arguments[0]):
             return "one statistic stands within another. A variance can be written as mean(x^2) - mean(x)^2."
         if node.function in STATISTICS and not _responses(node.arguments[0], variables):
-            average = " The average over a vector is its sum divided by its length." * (node.function == "mean")
+            average = " The average over a vector is its sum divided by its length." if node.function == "mean" else ""
             return f"{node.function} goes across replications, so it needs a response.{average}"
         if node.function == "quantile" and not _is_level(node.arguments[1]):
             return "the level of a quantile must be a number between 0 and 1, such as 0.9 for the 90th percentile."

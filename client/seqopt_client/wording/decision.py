@@ -35,10 +35,10 @@ def promising(result: Answer, problem: Problem | None = None) -> str:
         return ""
     # Where the objective is noisy, only figures from the search can be compared with the promising design's.
     gain = abs(better.objective.mean - ((result.search_estimate or result).objective or result.objective).mean)
-    share, [name] = _percentage(gain, result.objective), objective_names(problem, 1)
+    [name], changed = objective_names(problem, 1), ", ".join(changes(better.design, result.design))
     text = (
-        f"Promising: with {', '.join(changes(better.design, result.design))}, {name} would be better by about"
-        f" {number(gain, 3)}{share and f' ({share})'}. That design is probably feasible, but was not shown to be."
+        f"Promising: with {changed}, {name} would be better by {_about(gain, result)}."
+        " That design is probably feasible, but was not shown to be."
     )
     if result.replications_to_settle or not better.replications_to_settle:
         return text
@@ -80,9 +80,12 @@ def objective_names(problem: Problem | None, count: int) -> list[str]:
 
 def price_effect(price: BoundPrice, result: Answer) -> str:
     """As in "better by about 130 (4.2%)"."""
-    gain = abs(price.gain)
-    share = _percentage(gain, result.objective)
-    return f"{'better' if price.gain > 0 else 'worse'} by about {number(gain, 3)}" + (share and f" ({share})")
+    return f"{'better' if price.gain > 0 else 'worse'} by {_about(abs(price.gain), result)}"
+
+
+def _about(change: float, result: Answer) -> str:
+    share = _percentage(change, result.objective)
+    return f"about {number(change, 3)} ({share})" if share else f"about {number(change, 3)}"
 
 
 def _gain(result: Answer, baseline: Candidate, where: str) -> str:
@@ -131,7 +134,7 @@ def _advice(result: Answer, baseline: Candidate) -> str:
 
 def _of_baseline(change: Estimate, baseline: Candidate) -> str:
     share = _percentage(change.mean, baseline.objective)
-    return share and f", or {share}"
+    return f", or {share}" if share else ""
 
 
 def _percentage(change: float, whole: Estimate | None) -> str:

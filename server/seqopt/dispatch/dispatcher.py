@@ -137,8 +137,9 @@ class Dispatcher:
                 _settle(job, reply, worker)
         for (queue, bundle), count in answered.items():
             queue.took(seconds := (now - bundle.heard_at) / count)
-            for _ in range(0 if bundle.withdrawn else count):
-                queue.durations.add(seconds / bundle.cost)
+            if not bundle.withdrawn:
+                for _ in range(count):
+                    queue.durations.add(seconds / bundle.cost)
             bundle.heard_at = now
 
     def _assign_soon(self) -> None:
@@ -152,8 +153,9 @@ class Dispatcher:
         for queue in queues:
             queue.refuse_if_unsuitable(self.workers)
         for worker in self.workers:
-            for queue in queues if worker.kept else ():
-                self._return_kept(worker, queue)
+            if worker.kept:
+                for queue in queues:
+                    self._return_kept(worker, queue)
         idle = [worker for worker in self.workers if worker.free > len(worker.kept)]
         while queues and idle:
             queue = min(queues, key=lambda each: (each.slots, each.served_at))
@@ -217,9 +219,12 @@ class Dispatcher:
 
     def _lose(self, worker: Worker, bundle: Bundle) -> None:
         self._retire(worker, bundle)
-        for job in () if bundle.withdrawn else bundle.jobs.values():
+        if bundle.withdrawn:
+            return
+        for job in bundle.jobs.values():
             job.losses += 1
-            job.sudden_losses += worker.capacity > 0
+            if worker.capacity > 0:
+                job.sudden_losses += 1
             job.settle(job, None)
 
     def _withdraw(self, worker: Worker, bundle: Bundle) -> None:

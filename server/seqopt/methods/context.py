@@ -80,7 +80,8 @@ class Context:
         self._paid = earlier.keys()
         self._seeds = seed_stream(seed, 0)
         used = {observation.seed for observation in self.earlier}
-        self._fresh_seeds = (each for each in seed_stream(seed, 1, segment * has_abandoned) if each not in used)
+        stream = seed_stream(seed, 1, segment if has_abandoned else 0)
+        self._fresh_seeds = (each for each in stream if each not in used)
         self._most, self._beyond_time, self._confirmed = self.budget, 0, 0
         self._timetable: Timetable | None = None
 

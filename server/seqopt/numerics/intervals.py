@@ -62,7 +62,9 @@ def welch_interval(first: Floats, second: Floats, confidence: float) -> Estimate
 def welch_comparison(first: Floats, second: Floats, confidence: float) -> int:
     """-1 if the mean of `first` is significantly lower, 1 if it is significantly higher, and otherwise 0."""
     difference = welch_interval(first, second, confidence)
-    return (difference.low > 0) - (difference.high < 0)
+    if difference.low > 0:
+        return 1
+    return -1 if difference.high < 0 else 0
 
 
 def gaffke_interval(values: Floats, lowest: float, highest: float, below: float, above: float) -> Estimate:

@@ -105,4 +105,5 @@ def _labelled(ticks: Sequence[float]) -> Ticks:
 
 def _uncrowded(ticks: Ticks) -> Ticks:
     """Long labels would run into each other on a phone."""
-    return ticks[:: 2 if sum(len(label) + 2 for _, label in ticks) > 40 and len(ticks) > 2 else 1]
+    is_crowded = len(ticks) > 2 and sum(len(label) + 2 for _, label in ticks) > 40
+    return ticks[::2] if is_crowded else ticks

@@ -71,6 +71,8 @@ class Risks:
     @classmethod
     def of(cls, formulation: Formulation, confidence: float, designs: int) -> "Risks":
         risk, constraints = 1 - confidence, len(formulation.noisy_constraints)
-        ways = bool(formulation.objective and formulation.objective.noisy) + 2 * bool(constraints)
+        ways = 2 if constraints else 0
+        if formulation.objective and formulation.objective.noisy:
+            ways += 1
         each = risk / max(ways, 1)
         return cls(each / max(designs - 1, 1), each / designs, each / max(constraints, 1), risk / 2, risk / 2 / designs)

@@ -75,7 +75,7 @@ def _entries(selection: Selection, names: Sequence[str]) -> list[ComparedDesign]
     standings, sizes, sign = selection.standings, selection.samples.sizes, _sign(selection)
     estimates, contenders = Estimates(standings), standings.contenders(selection.tolerance)
     ahead, behind = standings.advantages, standings.against(standings.leader, -1.0)
-    pairs = np.minimum(standings.worked, standings.worked[standings.leader]) * standings.has_noisy_objective
+    pairs = np.minimum(standings.worked, standings.worked[standings.leader] if standings.has_noisy_objective else 0)
     entries = []
     for row, name in enumerate(names):
         difference, most, least = None, float(ahead.upper[row]), -float(behind.upper[row])

@@ -42,7 +42,7 @@ def notes(selection: Selection) -> list[str]:
     standings, found = selection.standings, []
     if failing := int(standings.failing.sum()):
         found.append(f"The model only ever failed at {counted(failing, 'design')}, which the gap leaves out.")
-    if untried := int(((standings.worked == 0) & ~standings.failing).sum()) * bool(standings.means):
+    if standings.means and (untried := int(((standings.worked == 0) & ~standings.failing).sum())):
         found.append(f"The comparison ended before {counted(untried, 'design')} had a result.")
     if any(each.purpose == Purpose.IMPORTED for each in selection.context.earlier):
         found.append("The imported results only showed what noise to allow for. A comparison needs its own seeds.")

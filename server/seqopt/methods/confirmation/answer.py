@@ -48,7 +48,8 @@ def answer(
     notes = [*remarks.determinism_notes(judge), *notes, *remarks.confirmation_notes(formulation, chosen, look.fresh)]
 
     def to_settle(open_design: Candidate) -> int | None:
-        risk = allotment(confidence, context.resumption.count + any(each.fresh for each in confirmation.looks))
+        has_used_risk = any(each.fresh for each in confirmation.looks)
+        risk = allotment(confidence, context.resumption.count + (1 if has_used_risk else 0))
         size = judge.replications_to_settle(open_design, risk)
         return size and (resume_cost(size) if resume_cost else with_baseline(formulation, size))
 

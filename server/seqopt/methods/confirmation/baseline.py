@@ -79,7 +79,8 @@ class Baseline:
         pairs = [(each, by_seed[each.seed]) for each in own if not each.error and each.seed in by_seed]
         if not pairs:
             return None
-        expression, (worse, better) = objective.expression, list(zip(*pairs, strict=True))[:: int(objective.sign)]
+        expression, (today, chosen) = objective.expression, zip(*pairs, strict=True)
+        worse, better = (today, chosen) if objective.sign > 0 else (chosen, today)
         paired = paired_interval(sample(expression, worse), sample(expression, better), judge.noise, expression, risk)
         if not expression.statistics:
             return paired

@@ -106,4 +106,5 @@ def _objective_change(formulation: Formulation, settings: Settings, current: Tri
     if settings.acceptance == "intervals":
         return objective.sign * welch_comparison(fresh, old, settings.confidence)
     margin = math.hypot(safety_margin(old, settings), safety_margin(fresh, settings))
-    return objective.sign * (after.mean - before.mean) * (abs(after.mean - before.mean) > margin)
+    change = after.mean - before.mean
+    return objective.sign * change if abs(change) > margin or math.isnan(change) else 0.0

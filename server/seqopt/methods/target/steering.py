@@ -92,7 +92,10 @@ class Steering:
             repeated = any(each.candidate.design == finding.candidate.design for each in self.held[:-1])
             # Responses on both sides of a target suggest that it is near, unless the same design keeps coming up.
             hopeless = finding.candidate.verdict == Verdict.INFEASIBLE and not crossed
-            holds_in_vain = 0 if closer else holds_in_vain + (hopeless or (repeated and not refined))
+            if closer:
+                holds_in_vain = 0
+            elif hopeless or (repeated and not refined):
+                holds_in_vain += 1
             if holds_in_vain >= self._settings.patience:
                 return "out_of_reach" if self.closest.candidate.verdict == Verdict.INFEASIBLE else "no_progress"
 

@@ -46,7 +46,10 @@ class Ballot:
         pairs = [(each, reading[each.expression].mean) for each in self._targets]
         tolerance = self._settings.tolerance
         return np.array(
-            [np.sign(each.bound - mean) * bool(self._scales.violation(each, mean, tolerance)) for each, mean in pairs]
+            [
+                np.sign(each.bound - mean) if self._scales.violation(each, mean, tolerance) else 0.0
+                for each, mean in pairs
+            ]
         )
 
     def vote(self, steps: Floats) -> Floats:

@@ -25,7 +25,7 @@ def enclosure(name: str, operands: Sequence[Ends]) -> Ends:
     has_pole = last_low <= 0 <= last_high if name == "/" else name == "^" and low <= 0 <= high and last_low < 0
     if has_pole or (name == "^" and low < 0 and last_low != last_high):
         return _ANY
-    first = [low, high] + [0.0] * bool(name in ("abs", "^") and low < 0 < high)
+    first = [low, high, 0.0] if name in ("abs", "^") and low < 0 < high else [low, high]
     if name in ("log", "log10", "sqrt"):
         first = [max(each, 0.0) for each in first]
     with np.errstate(all="ignore"):

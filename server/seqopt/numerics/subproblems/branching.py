@@ -88,7 +88,8 @@ def _branches(lower: Floats, upper: Floats, variable: int, point: Floats) -> lis
     if abs(at - nearest) < _WHOLE:
         ranges = [(-np.inf, nearest - 1), (nearest + 1, np.inf), (nearest, nearest)]
     else:
-        ranges = [(-np.inf, np.floor(at)), (np.ceil(at), np.inf)][:: 1 if nearest > at else -1]
+        below, above = (-np.inf, np.floor(at)), (np.ceil(at), np.inf)
+        ranges = [below, above] if nearest > at else [above, below]
     boxes = []
     for least, most in ranges:
         low, high = lower.copy(), upper.copy()

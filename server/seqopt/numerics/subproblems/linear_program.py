@@ -56,7 +56,8 @@ def _program(subproblem: Subproblem) -> LinearProgram:
         size = np.abs(slopes).max() or 1.0
         rows.append(np.append(slopes / size, 0.0))
         lower.append(-constant / size if constraint.relation == "==" else -np.inf)
-        upper.append(-constant / size - is_strict(constraint) * _MARGIN * max(1.0, abs(constant / size)))
+        margin = _MARGIN * max(1.0, abs(constant / size)) if is_strict(constraint) else 0.0
+        upper.append(-constant / size - margin)
     costs = _affine(subproblem.objective, region)[1]
     return LinearProgram(
         costs=np.append(costs, 0.0),

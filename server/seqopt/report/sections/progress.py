@@ -48,9 +48,8 @@ def _chart(study: Study, quantity: Quantity, events: list[Event]) -> Chart:
     shown += [final.low, final.mean, final.high] if final else []
     # The worst trials would squeeze all the rest into a line.
     shown += np.nanquantile([mean for _, mean in tried], [0.15, 0.85], method="nearest").tolist() if tried else []
-    chart = replication_chart(
-        study, quantity.label + ", minus its bound" * is_relative, number_axis(shown, may_log=True)
-    )
+    title = f"{quantity.label}, minus its bound" if is_relative else quantity.label
+    chart = replication_chart(study, title, number_axis(shown, may_log=True))
     draw_bounds(chart, bounded, study.tolerance)
     chart.dots([at for at, _ in tried], [mean for _, mean in tried], DOTS, "tried")
     until = events[-1].replications if final else study.replications
