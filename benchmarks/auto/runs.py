@@ -25,12 +25,12 @@ class Job(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def _case(problem, number):
+def case_of(problem, number):
     return FAMILIES[problem](number) if problem in FAMILIES else CASES[problem]
 
 
 def run(job):
-    case = _case(job.problem, job.number)
+    case = case_of(job.problem, job.number)
     budget = round(job.share * case.problem.budget)
     with threadpool_limits(1):
         answer = SOLVERS[job.solver](case, budget, job.number + 1)

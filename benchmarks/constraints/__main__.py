@@ -5,12 +5,13 @@ import math
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import fmean, median
-from unittest.mock import patch
 
 from threadpoolctl import threadpool_limits
 
 from benchmarks.constraints.cases import CASES
-from seqopt.methods.auto import constants
+from seqopt.methods.auto import Auto
+from seqopt.methods.auto.settings import Settings
+from seqopt.numerics.surrogate import SurrogateSettings
 from tests.support.drive import drive
 
 TOLERANCE = 0.03
@@ -19,9 +20,10 @@ COLUMNS = ("Problem", "Runs", "Solved", "`feasible`", "Wrongly", "Median gap", "
 
 def trial(name, as_if_few, number):
     """The number is the seed, and the instance of a family."""
-    case, few = CASES[name](number), math.inf if as_if_few else constants.FEW_QUANTITIES
-    with threadpool_limits(1), patch.object(constants, "FEW_QUANTITIES", few):
-        trace = drive(case.settings | {"seed": number}, case.simulate)
+    case = CASES[name](number)
+    settings = Settings(surrogate=SurrogateSettings(few_quantities=math.inf)) if as_if_few else Settings()
+    with threadpool_limits(1):
+        trace = drive(case.settings | {"seed": number}, case.simulate, build=partial(Auto, settings=settings))
     chosen, milliseconds = trace.outcome.chosen, 1e3 * trace.method_seconds / trace.replications
     called, gap = chosen.verdict == "feasible", chosen.objective.mean / case.least - 1
     wrongly = called and not case.holds(chosen.design)

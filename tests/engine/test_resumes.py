@@ -9,7 +9,7 @@ import pytest
 
 import seqopt
 from seqopt.local.archive import Archive
-from seqopt.methods.auto import constants
+from seqopt.methods.auto import budget
 from seqopt_client import Problem, RunFailedError
 from seqopt_client.evaluations.observations import Purpose
 from tests.support.postgres import execute
@@ -68,7 +68,7 @@ def test_a_look_that_an_upgrade_interrupts_goes_on_under_the_next_share_of_the_r
 
     with pytest.raises(KeyboardInterrupt):
         seqopt.optimize(Problem.from_dict(KEYS | {"budget": 100, "subject_to": ["y <= 5.8"]}), interrupted, db=database)
-    monkeypatch.setattr(constants, "INITIAL_PER_VARIABLE", (2, 2))  # As another release would search otherwise.
+    monkeypatch.setattr(budget, "_INITIAL_PER_VARIABLE", (2, 2))  # As another release would search otherwise.
     with Archive(database) as archive:
         [run] = archive.runs()
         before = list(archive.evaluations(run))

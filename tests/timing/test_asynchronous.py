@@ -2,17 +2,14 @@
 
 import asyncio
 import random
+from functools import partial
 from statistics import fmean
 
-import numpy as np
 import pytest
 
-from seqopt.methods.auto.models import Models
-from seqopt.methods.auto.predictions import Predictions
-from seqopt.methods.auto.under_way import narrowed_roots
+from seqopt.methods.auto.settings import Settings
 from seqopt.methods.registry import prepare_method
-from seqopt.numerics.formulation import Formulation
-from seqopt_client import Observation, ProblemError
+from seqopt_client import ProblemError
 from tests.support import bowl
 from tests.support.bowls import bowl_problem, history, work_of
 from tests.support.retrace import is_one_search
@@ -114,7 +111,7 @@ def test_a_replay_that_departs_goes_on_from_all_results(tmp_path, monkeypatch):
             run = await served.submit(problem())
             await served.until(run, 40)
             before = history(await served.evaluations(run))
-        monkeypatch.setattr("seqopt.methods.auto.asynchronous.constants.FIRST_FIT_SHARE", 2)
+        monkeypatch.setattr("seqopt.methods.auto.method.Settings", partial(Settings, first_fit_share=2))
         async with service(tmp_path / "runs.db") as served:
             served.worker(bowl.simulate, 8)
             result = (await served.wait(run)).result
@@ -154,20 +151,6 @@ def test_a_model_without_noise_is_not_asked_for_a_design_that_is_under_way():
     searched = [tuple(each.design.values()) for each in timed.evaluations if each.purpose == "search"]
     assert timed.run.result.design == BEST
     assert len(searched) == len(set(searched))
-
-
-def test_the_posterior_narrows_by_what_is_under_way():
-    formulation = Formulation(bowl_problem(variables=REAL))
-    models, rng = Models(formulation), np.random.default_rng(1)
-    designs = [formulation.space.design(point) for point in rng.uniform(0, 9, (12, 2))] * 2
-    models.history.add([Observation(design=d, seed=s, responses=bowl.simulate(d, s)) for s, d in enumerate(designs, 1)])
-    models.update(models.history.points[:1])
-    listed, counts = Predictions(models, rng.uniform(0, 9, (5, 2))), np.array([0, 3, 0, 1, 0])
-    for column, root in enumerate(narrowed_roots(listed, counts)):
-        before, at = (whole := listed.posteriors[column].root()) @ whole.T, counts > 0
-        observed = before[at][:, at] + np.diag(listed.noise(column)[at] / counts[at])
-        expected = before - before[:, at] @ np.linalg.solve(observed, before[at])
-        assert root @ root.T == pytest.approx(expected, abs=1e-5 * before.max())
 
 
 @pytest.mark.parametrize(

@@ -92,6 +92,10 @@ class Method(ABC):
         """What `take_designs` has accepted."""
         self.confidence = options.number("confidence", USUAL_CONFIDENCE, above=0.5, below=1)
 
+    def rebuilt(self, formulation: Formulation, options: Fields) -> "Method":
+        """The same method for the problem with its vector responses written out."""
+        return type(self)(formulation, options)
+
     @classmethod
     @abstractmethod
     def objection(cls, formulation: Formulation) -> str | None:

@@ -91,9 +91,11 @@ def test_a_knee_near_a_bound_gets_a_second_look_at_its_constraints():
     def model(design, seed):
         return line(design, seed) | {"heat": np.random.default_rng([seed, 7, *design.values()]).normal(0, 1)}
 
-    knee = drive(LINE | {"subject_to": ["heat <= 1.1"], "budget": 200}, model).outcome.chosen
-    assert knee.verdict == Verdict.FEASIBLE
-    assert knee.constraints[0].replications > knee.objectives[1].replications
+    problem = LINE | {"subject_to": ["heat <= 1.1"], "budget": 200}
+    knees = [drive(problem | {"seed": seed}, model).outcome.chosen for seed in (1, 2, 3)]
+    assert {each.verdict for each in knees} == {Verdict.FEASIBLE}
+    # Now and then, the five replications of the first look pass by themselves.
+    assert any(each.constraints[0].replications > each.objectives[1].replications for each in knees)
 
 
 def test_without_a_feasible_design_there_is_no_front():

@@ -1,5 +1,6 @@
 import math
 import sys
+from itertools import product
 
 import pytest
 
@@ -19,21 +20,15 @@ def searched(trace):
     return sum(each.purpose == "search" for each in trace.observations)
 
 
-def on_two_seeds_of_three(is_right):
-    """For problems that a noisy search solves on most seeds, not all. The benchmarks measure the rate."""
-    first, second = is_right(1), is_right(2)
-    return first if first == second else is_right(3)
-
-
-@pytest.mark.parametrize("name", ["nonconvex", "two-station", "cantilever", "buffers", "two-optima"])
-def test_it_finds_a_known_optimum(name):
-    case = (REFERENCE | OTHERS)[name]
-
-    def is_right(seed):
+def test_it_finds_and_confirms_known_optima():
+    """It solves about 97% of such runs. A method that solved 70% would pass with a chance of 4%."""
+    missed = []
+    for name, seed in product(["nonconvex", "two-station", "cantilever", "buffers", "two-optima"], range(1, 5)):
+        case = (REFERENCE | OTHERS)[name]
         chosen = drive(case.problem.override(seed=seed), case.simulate).outcome.chosen
-        return case.judge(chosen.design)["right"] and chosen.verdict == "feasible"
-
-    assert on_two_seeds_of_three(is_right)
+        if not (case.judge(chosen.design)["right"] and chosen.verdict == "feasible"):
+            missed.append((name, seed))
+    assert len(missed) <= 2, missed
 
 
 def test_it_maximizes_under_a_lower_bound():
@@ -212,7 +207,7 @@ def test_outliers_do_not_hide_the_optimum():
     def model(design, seed):
         return {"f": noisy(bowl, 0.2)(design, seed)["f"] + 500 * (own_generator(design, seed + 1).random() < 0.04)}
 
-    assert on_two_seeds_of_three(lambda seed: answer(solve(model, GRID, 250, seed=seed)) == (7, 3))
+    assert sum(answer(solve(model, GRID, 250, seed=seed)) == (7, 3) for seed in range(1, 9)) >= 7
 
 
 def test_a_design_that_only_its_own_replications_show_to_be_far_better_is_chosen():

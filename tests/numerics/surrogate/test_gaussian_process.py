@@ -7,7 +7,7 @@ from scipy.special import expit
 from scipy.stats import multivariate_normal
 
 from seqopt.numerics.space import Space
-from seqopt.numerics.surrogate import constants
+from seqopt.numerics.surrogate import SurrogateSettings, constants
 from seqopt.numerics.surrogate.gaussian_process import GaussianProcess, Training, cholesky
 from seqopt.numerics.surrogate.history import Sample, sample_means
 from seqopt.numerics.surrogate.hyperparameters import Hyperparameters, Prior
@@ -37,7 +37,7 @@ def process_for(link=IDENTITY, kind="general", seed=1):
     noise = NoiseModel(kind, data)
     pairs = Pairs(data.blocks, ENCODING.coordinates(points, ENCODING.most_rates)[data.designs])
     training = Training(ENCODING, ENCODING(points[data.designs]), data, pairs, noise, link, level=0.4)
-    centres = Hyperparameters(training.priors()).values()
+    centres = Hyperparameters(training.priors(SurrogateSettings())).values()
     settings = {name: each + rng.normal(0, 0.5, len(each)) for name, each in centres.items()}
     settings |= {"nugget": np.array([-4.0]), "far_nugget": np.array([-3.0])}
     estimate = link.latent(np.bincount(designs, values) / np.bincount(designs))[data.designs]

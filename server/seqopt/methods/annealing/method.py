@@ -6,10 +6,10 @@ import math
 from seqopt.methods.annealing.archive import Archive, State
 from seqopt.methods.annealing.cooling import Cooling
 from seqopt.methods.annealing.walk import Walk
-from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.base import Method, Outcome, SearchError, Statistics, Steps
 from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
 from seqopt.methods.context import BUDGET_SPENT, Context
+from seqopt.methods.prices import with_prices
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import varies
 from seqopt_client.problem.fields import Fields

@@ -4,21 +4,30 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.models import Models
-from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.base import SearchError
-from seqopt.numerics.arrays import Floats, squared_distances
+from seqopt.numerics.arrays import Floats, Mask, labels, squared_distances
 from seqopt.numerics.repair import Repair
 from seqopt.numerics.sampling import allowed_grid, distinct, random_points
+from seqopt.numerics.surrogate import Models, Predictions
 from seqopt.numerics.warping import WarpedSpace
 from seqopt_client.evaluations.observations import Observation
+
+ENOUGH_TO_RULE_OUT = 3  # Replications of a design.
+
+_LISTABLE = 20_000  # A space of so many designs can be checked one by one.
+_POOL = 150  # Random designs from which the most distant are taken.
+_COPIES = 100  # Of the incumbent with one variable drawn anew, for that pool. They catch a wrong scale or choice.
+_PROMISING_SHARE = 0.3  # Of that pool, by expected improvement, once there are surrogates.
+_CORNER_DISCOUNT = 0.8  # Distance alone would put every point on an edge, where half its neighbourhood is wasted.
+_MOST_COMPARED = 1000  # Simulated designs, which stand for all of them when distances are measured.
+_SPACE_SAMPLE = 1000  # Random designs that stand for a whole space.
+_NO_CHANCE = 0.02  # Of feasibility. It is below the risk that a verdict takes anyway.
 
 
 class SpaceFiller:
     def __init__(self, models: Models, rng: np.random.Generator) -> None:
         self._models, self._rng = models, rng
-        self._all = allowed_grid(models.space) if models.space.count() <= constants.LISTABLE else None
+        self._all = allowed_grid(models.space) if models.space.count() <= _LISTABLE else None
 
     def rivals(self, best: float) -> Floats | None:
         """Every point that could beat a cost of `best`, tried or not, if the space is small enough to list."""
@@ -34,22 +43,22 @@ class SpaceFiller:
         if count <= 0:
             return taken[:0]
         best = incumbent.cost_to_beat() if incumbent else np.inf
-        pool = self._pool(constants.POOL + 4 * count, best)
+        pool = self._pool(_POOL + 4 * count, best)
         if incumbent and len(pool) and len(encoding.variables):
             drawn = self._rng.choice(encoding.variables, (len(pool), 1)) == np.arange(pool.shape[1])
             copies = Repair(history.space)(
-                np.where(drawn, pool, incumbent.points)[: constants.COPIES], self._rng, rounds=2
+                history.space.mix(incumbent.points, pool, drawn)[:_COPIES], self._rng, rounds=2
             )
             pool = distinct(np.vstack([pool, self._models.could_beat(copies, best)]))
         if ((numbers := history.find(pool)) >= 0).all():
-            return pool[(history.counts + history.failures)[numbers] < constants.ENOUGH_REPLICATIONS[0]][:count]
-        pool, others = pool[numbers < 0], history.points[:: 1 + len(history.points) // constants.LARGE_SAMPLE]
+            return pool[(history.counts + history.failures)[numbers] < ENOUGH_TO_RULE_OUT][:count]
+        pool, others = pool[numbers < 0], history.points[:: 1 + len(history.points) // _MOST_COMPARED]
         if incumbent:
             order = np.argsort(-Predictions(self._models, pool).log_acquisition(best), kind="stable")
-            pool = pool[order[: max(count, int(constants.PROMISING_SHARE * len(pool)))]]
+            pool = pool[order[: max(count, int(_PROMISING_SHARE * len(pool)))]]
         at, others = (encoding.coordinates(each, encoding.most_rates) for each in (pool, np.vstack([others, taken])))
         gaps, ranges = squared_distances(at, others).min(axis=1, initial=at.shape[1]), len(encoding.ranged)
-        weights = 1 - constants.CORNER_DISCOUNT * np.square(2 * at[:, :ranges] - 1).sum(axis=1) / max(1, ranges)
+        weights = 1 - _CORNER_DISCOUNT * np.square(2 * at[:, :ranges] - 1).sum(axis=1) / max(1, ranges)
         picks: list[int] = []
         while len(picks) < count and gaps.max() > np.finfo(float).eps * at.shape[1]:
             picks.append(int((gaps * weights).argmax()))
@@ -68,6 +77,16 @@ class SpaceFiller:
             warped = distinct(Repair(space)(warped, rng))
             pool = warped if 2 * len(warped) > len(pool) else pool
         return self._models.could_beat(pool, best)
+
+
+def may_be_feasible(predictions: Predictions) -> Mask:
+    return np.asarray(np.exp(predictions.log_feasible) > _NO_CHANCE)
+
+
+def rules_out_all(models: Models, known: Floats, but: Floats, rng: np.random.Generator) -> bool:
+    """Whether the surrogates give no chance of feasibility to the `known` points, nor to a sample of the space."""
+    points = np.vstack([known, random_points(models.space, rng, _SPACE_SAMPLE)])
+    return not may_be_feasible(Predictions(models, points))[~np.isin(labels(points), labels(but))].any()
 
 
 def nothing_worked(designs: int, observations: Sequence[Observation]) -> SearchError:

@@ -11,13 +11,17 @@ import math
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.models import Goal
-from seqopt.methods.auto.predictions import Predictions
+from seqopt.methods.auto.settings import Settings
 from seqopt.numerics.arrays import Floats, Mask
 from seqopt.numerics.intervals import expected_half_width
 from seqopt.numerics.noise import RunNoise
+from seqopt.numerics.surrogate import Goal, Predictions
 
+_FAR_WORSE = 3.0  # Standard errors on each side, between two designs' own means, that no surrogate may overrule.
+_NEAR_BOUND = 3.0  # In a confirmation's margins. A constraint with more slack has no say in how fine the grid is.
+_DOUBT_WEIGHT = 0.02  # Among designs that are not likely feasible, the chance only breaks ties in the violation.
+_NO_BETTER = 0.003  # What a design that cannot be trusted to be better counts as worse by.
+_MARGINS = (0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)  # At which the noise is looked up, as shares of the widest.
 _LAST = 1e6  # Added for a design that is not likely feasible. Costs are cut off well below it.
 _SIZES = np.geomspace(2, 1e6, 60)  # Of looks, a quarter apart. The extreme that one must allow for grows slowly.
 
@@ -25,24 +29,27 @@ _SIZES = np.geomspace(2, 1e6, 60)  # Of looks, a quarter apart. The extreme that
 class Loss:
     """Calibrated at the `incumbent`, for a confirmation of `size` replications at a one-sided `risk`."""
 
-    def __init__(self, incumbent: Predictions, typical_costs: Floats, noise: RunNoise, risk: float, size: int) -> None:
-        self.models, self.risk, self.size = incumbent.models, risk, size
+    def __init__(
+        self, incumbent: Predictions, typical_costs: Floats, noise: RunNoise, risk: float, size: int, settings: Settings
+    ) -> None:
+        self.models, self.risk, self.size, self._settings = incumbent.models, risk, size, settings
         self.origin = float(np.nan_to_num(incumbent.cost()[0], posinf=0.0))
         gaps = np.abs(typical_costs[np.isfinite(typical_costs)] - self.origin)
         self.scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(self.origin) or 1.0
         self._noise = {goal: self._noise_by_margin(goal, incumbent, noise) for goal in self.models.constraints}
-        self._rooms: dict[tuple[Goal, int, float], tuple[float, float]] = {}
-        fineness, prices = self._fineness(incumbent), (constants.PRICES_OF_INFEASIBLE, constants.PRICES_OF_OPEN_VERDICT)
-        self._price_of_infeasible, self._price_of_open_verdict = (np.interp(fineness, (0, 1), each) for each in prices)
+        self._half_widths: dict[tuple[Goal, int, float], tuple[float, float]] = {}
+        fineness, coarse, fine = self._fineness(incumbent), settings.coarse_prices, settings.fine_prices
+        self._price_of_infeasible = np.interp(fineness, (0, 1), (coarse.infeasible, fine.infeasible))
+        self._price_of_open_verdict = np.interp(fineness, (0, 1), (coarse.open_verdict, fine.open_verdict))
 
     def __call__(self, predictions: Predictions, size: int | None = None) -> Floats:
         """Designs that are not likely feasible come last, the closest first."""
         feasible, confirmed = np.exp(predictions.log_feasible), self.chance_to_confirm(predictions, size or self.size)
-        loss = self._with_prices(predictions, predictions.cost(constants.CAUTION), confirmed)
-        distance = predictions.violation(constants.CAUTION) + np.log1p(-predictions.log_working)
-        distance += constants.NEGLIGIBLE_CHANCE * (1 - feasible)
+        loss = self._with_prices(predictions, predictions.cost(self._settings.caution), confirmed)
+        distance = predictions.violation(self._settings.caution) + np.log1p(-predictions.log_working)
+        distance += _DOUBT_WEIGHT * (1 - feasible)
         loss += self._price_of_infeasible * self._misses(feasible)
-        return np.where(feasible < constants.LIKELY, _LAST + distance, loss)
+        return np.where(predictions.likely_feasible, loss, _LAST + distance)
 
     def of_simulated(self, seen: Predictions) -> Floats:
         """The same, but a design that is far worse than another by their own means comes after all that are not."""
@@ -54,25 +61,24 @@ class Loss:
 
         Under a noisy objective a design can be cheaper than that only if its own replications do not speak against it.
         """
-        costs = self._with_prices(pool, pool.cost(constants.CAUTION), np.ones(len(pool.points)))
+        costs = self._with_prices(pool, pool.cost(self._settings.caution), np.ones(len(pool.points)))
         if not self.models.objective.factor:
             return costs
         doubtful = (pool.counts == 0) | self._far_worse(pool, self(pool))
         doubtful[0] = False
-        return np.where(doubtful, np.maximum(costs, costs[0] + constants.PRICE_OF_CONFIRMING), costs)
+        return np.where(doubtful, np.maximum(costs, costs[0] + _NO_BETTER), costs)
 
     def _far_worse(self, seen: Predictions, losses: Floats) -> Mask:
         goal = self.models.objective
         if not goal.factor:
             return np.zeros(len(losses), dtype=bool)
         own, surrogate = seen.own_means(goal.column), self.models.surrogates[goal.column]
-        variances = np.maximum(
-            *map(surrogate.noise_variance, (own, surrogate.mean(seen.posteriors[goal.column].latent)))
-        )
-        errors = constants.FAR_WORSE * abs(goal.factor) * np.sqrt(variances / np.maximum(seen.counts, 1))
+        predicted = surrogate.mean(seen.posteriors[goal.column].latent)
+        variances = np.maximum(surrogate.noise_variance(own), surrogate.noise_variance(predicted))
+        errors = _FAR_WORSE * abs(goal.factor) * np.sqrt(variances / np.maximum(seen.counts, 1))
         own_costs = goal.sign * (seen.exact[goal] + goal.factor * own)
         with np.errstate(invalid="ignore"):
-            by_own = losses * self.scale + own_costs - seen.cost(constants.CAUTION)
+            by_own = losses * self.scale + own_costs - seen.cost(self._settings.caution)
         return np.asarray(by_own - errors > np.fmin.reduce(by_own + errors))
 
     def drawn(self, predictions: Predictions, errors: list[Floats]) -> tuple[Floats, Floats]:
@@ -80,11 +86,14 @@ class Loss:
         objective, violation, confirmed = self.models.objective, np.zeros(errors[0].shape), np.ones(errors[0].shape)
         deviations = [error / posterior.sd for error, posterior in zip(errors, predictions.posteriors, strict=True)]
         for goal in self.models.constraints:
-            posterior, (room, error) = predictions.posteriors[goal.column], self._room_and_error(goal, self.size)
+            posterior, (half_width, error) = (
+                predictions.posteriors[goal.column],
+                self._half_width_and_error(goal, self.size),
+            )
             beyond = goal.side * deviations[goal.column] - predictions.margin(goal)
             violation += np.maximum(beyond, 0) * posterior.sd / posterior.process.unit
             spare = predictions.thresholds[goal][0] - posterior.link.mean(posterior.latent + errors[goal.column])
-            confirmed *= ndtr((goal.side * spare - room) / error) if error else 1.0
+            confirmed *= ndtr((goal.side * spare - half_width) / error) if error else 1.0
         costs = predictions.cost(objective.side * deviations[objective.column])
         return self._with_prices(predictions, costs, confirmed), violation
 
@@ -94,7 +103,7 @@ class Loss:
 
     def log_chance_to_confirm(self, predictions: Predictions, size: int, risk: float = 0.0) -> Floats:
         goals = self.models.constraints
-        margins = (predictions.margin(goal, *self._room_and_error(goal, size, risk)) for goal in goals)
+        margins = (predictions.margin(goal, *self._half_width_and_error(goal, size, risk)) for goal in goals)
         return np.asarray(sum(map(log_ndtr, margins), predictions.log_working + predictions.log_no_failure(size)))
 
     def _noise_by_margin(self, goal: Goal, incumbent: Predictions, noise: RunNoise) -> tuple[Floats, Floats, Floats]:
@@ -104,13 +113,14 @@ class Loss:
         # A bound on the best value there is can never be confirmed, so no margin is bought for it.
         if surrogate.noise_free or moved[0]:
             return np.zeros(1), np.zeros(1), np.zeros((1, len(_SIZES)))
-        margins = max(float((goal.side * (threshold - surrogate.means)).max()), 0.0) * np.array(constants.MARGINS)
+        margins = max(float((goal.side * (threshold - surrogate.means)).max()), 0.0) * np.array(_MARGINS)
         means = threshold - goal.side * margins
         ordinary = surrogate.noise_variance(means)
         levels = bound - goal.sign * abs(goal.factor) * margins
-        extremes = [noise.extremes(goal.expression, level, _SIZES)[goal.sign > 0] for level in levels.tolist()]
+        ends = [noise.extremes(goal.expression, level, _SIZES) for level in levels.tolist()]
+        extremes = [high if goal.sign > 0 else low for low, high in ends]
         # The run may have yet to see that the noise is less at a safe level. A look there would show it.
-        shrunk = constants.SCALING_ALLOWANCE * np.sqrt(ordinary / max(ordinary[0], np.finfo(float).tiny))
+        shrunk = self._settings.scaling_allowance * np.sqrt(ordinary / max(ordinary[0], np.finfo(float).tiny))
         if noise.tells_levels_apart(goal.expression):
             extremes = list(np.minimum(extremes, np.outer(shrunk, extremes[0])))
         return margins, np.sqrt(ordinary + surrogate.outlier_variance(means)), np.array(extremes) / abs(goal.factor)
@@ -118,7 +128,7 @@ class Loss:
     def _with_prices(self, predictions: Predictions, costs: Floats, confirmed: Floats) -> Floats:
         scaled = np.clip((costs - self.origin) / self.scale, -_LAST / 4, _LAST / 4)
         open_verdict = self._price_of_open_verdict * self._misses(confirmed)
-        return scaled + open_verdict + constants.PRICE_OF_FAILURE * predictions.failing
+        return scaled + open_verdict + self._settings.price_of_failure * predictions.failing
 
     def _misses(self, chance: Floats) -> Floats:
         """`c (1 - chance^(1/c))` for the crowding c: near `1 - chance` while that is small, but slower to level off.
@@ -127,29 +137,35 @@ class Loss:
         """
         return np.asarray(self.models.crowding * (1 - chance ** (1 / self.models.crowding)))
 
-    def _room_and_error(self, goal: Goal, size: int, risk: float = 0.0) -> tuple[float, float]:
+    def _half_width_and_error(self, goal: Goal, size: int, risk: float = 0.0) -> tuple[float, float]:
         """The half-width of a look's interval, and the standard error of its mean, at the level that just passes.
 
         That is the least margin m with m ≥ half-width(m). Noise often shrinks with the level, as a queue's does.
         """
-        key = goal, size, risk = goal, max(size, 2), risk or self.risk
-        if key not in self._rooms:
+        size, risk = max(size, 2), risk or self.risk
+        key = goal, size, risk
+        if key not in self._half_widths:
             margins, sds, extremes = self._noise[goal]
             widths = expected_half_width(sds, extremes[:, np.abs(np.log(_SIZES / size)).argmin()], size, risk)
             spare = np.maximum.accumulate(margins - widths)
-            room, sd = (float(np.interp(0.0, spare, each)) for each in (widths, sds))
-            self._rooms[key] = room, sd / math.sqrt(size)
-        return self._rooms[key]
+            half_width, sd = (float(np.interp(0.0, spare, each)) for each in (widths, sds))
+            self._half_widths[key] = half_width, sd / math.sqrt(size)
+        return self._half_widths[key]
 
     def _fineness(self, incumbent: Predictions) -> float:
         """A confirmation's margin less ½, in steps of the variable whose step matters most. 1 and more is fine."""
         models, fineness = self.models, 0.0
-        if not models.constraints or not models.space.discrete[models.space.free].all():
-            return float(bool(models.constraints))
-        around = Predictions(models, np.vstack([incumbent.points, models.space.neighbours(incumbent.points)]))
+        if not models.constraints:
+            return 0.0
+        if math.isinf(models.space.count()):
+            return 1.0
+        space, point = models.space, incumbent.points
+        steps = np.eye(len(space.names))[space.free & space.ordered]
+        around = Predictions(models, space.snap(np.vstack([point, point + steps, point - steps])))
         for goal, constraint in models.constraints.items():
-            values, margin = np.nan_to_num(around.value(goal)), sum(self._room_and_error(goal, self.size))
-            step = np.abs(np.subtract(*np.split(values[1:] / 2, 2))).max(initial=0) / abs(goal.factor)
-            if step and abs(values[0] - constraint.bound) < constants.FAR_WORSE * margin * abs(goal.factor):
+            values, margin = np.nan_to_num(around.value(goal)), sum(self._half_width_and_error(goal, self.size))
+            up, down = np.split(values[1:], 2)
+            step = np.abs(up - down).max(initial=0) / 2 / abs(goal.factor)
+            if step and abs(values[0] - constraint.bound) < _NEAR_BOUND * margin * abs(goal.factor):
                 fineness = max(fineness, margin / step - 1 / 2)
         return fineness

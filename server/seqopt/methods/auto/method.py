@@ -1,22 +1,28 @@
-"""The method's options, and its two phases."""
+"""The method's options, and which parts make up its search."""
 
 import math
+from dataclasses import replace
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.asynchronous import most_pending, search_asynchronously
-from seqopt.methods.auto.budget import Allocation
-from seqopt.methods.auto.confirmation import SearchAndConfirmation
-from seqopt.methods.auto.explicit import NOTHING_SIMULATED, explicit_optimum
-from seqopt.methods.auto.front import trace_front
-from seqopt.methods.auto.models import Models
-from seqopt.methods.auto.prices import with_prices
+from seqopt.methods.auto.asynchronous.budget import AsynchronousAllocation, most_pending
+from seqopt.methods.auto.asynchronous.schedule import AsynchronousSchedule
+from seqopt.methods.auto.explicit import solve_explicitly
+from seqopt.methods.auto.front.budget import FrontAllocation
+from seqopt.methods.auto.front.confirmation import search_and_confirm_front
+from seqopt.methods.auto.front.strategy import FrontStrategy
+from seqopt.methods.auto.optimum.budget import OptimumAllocation
+from seqopt.methods.auto.optimum.confirmation import SearchAndConfirmation
+from seqopt.methods.auto.optimum.strategy import OptimumStrategy
+from seqopt.methods.auto.schedule import Schedule
 from seqopt.methods.auto.search import Search
+from seqopt.methods.auto.settings import Settings
+from seqopt.methods.auto.state import State
 from seqopt.methods.base import Method, Outcome, Statistics, Steps
-from seqopt.methods.confirmation import Confirmation, answer
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
+from seqopt.numerics.surrogate import Models
 from seqopt_client.problem.fields import Fields
-from seqopt_client.results.runs import Event, EventKind
+
+_LARGEST_BATCH = 100_000
 
 
 class Auto(Method):
@@ -24,9 +30,12 @@ class Auto(Method):
     most_objectives = 2
     statistics = Statistics.ANY
 
-    def __init__(self, formulation: Formulation, options: Fields) -> None:
+    def __init__(self, formulation: Formulation, options: Fields, settings: Settings | None = None) -> None:
         super().__init__(formulation, options)
-        self._batch = options.integer("batch", None, 1, constants.LARGEST_BATCH)
+        self._settings = replace(settings or Settings(), batch=options.integer("batch", None, 1, _LARGEST_BATCH))
+
+    def rebuilt(self, formulation: Formulation, options: Fields) -> Method:
+        return Auto(formulation, options, self._settings)
 
     @classmethod
     def objection(cls, formulation: Formulation) -> str | None:
@@ -45,35 +54,46 @@ class Auto(Method):
         return len(self.formulation.objectives) == 1
 
     def rounds(self, budget: int, slots: int) -> float:
+        settings = self._settings
         if self.formulation.problem.asynchronous:
-            return math.ceil(budget / min(slots, most_pending(budget, self._batch)))
-        if self._batch or not self.formulation.noisy_expressions:
-            batch = self._batch or slots
-            return budget / min(batch, budget) * math.ceil(min(batch, budget) / slots)
+            return math.ceil(budget / min(slots, most_pending(budget, settings)))
+        if settings.batch or not self.formulation.noisy_expressions:
+            batch = min(settings.batch or slots, budget)
+            return budget / batch * math.ceil(batch / slots)
         context = Context(seed=0, remaining=budget, segment=0, earlier={})
-        allocation = Allocation(Models(self.formulation), context, self._batch)
+        allocation = OptimumAllocation(Models(self.formulation), context, settings)
         rounds, size = math.ceil(allocation.kept / slots), allocation.initial
         while allocation.available > 0:
-            rounds, context.remaining = rounds + math.ceil(size / slots), context.remaining - size
+            rounds += math.ceil(size / slots)
+            context.remaining -= size
             size, _ = allocation.batch(context.spent)
         return rounds
 
     def search(self, context: Context) -> Steps[Outcome]:
-        formulation = self.formulation
-        if formulation.objectives[1:]:
-            return (yield from trace_front(formulation, context, self.confidence, self._batch))
-        if not formulation.noisy_expressions:
-            return (yield from self._solve_explicitly(context))
-        if formulation.problem.asynchronous:
-            return (yield from search_asynchronously(formulation, context, self.confidence, self._batch))
-        search = Search(formulation, context, self.confidence, self._batch)
-        return (yield from SearchAndConfirmation(search, context, self.confidence).run())
+        if not self.formulation.noisy_expressions:
+            return (yield from solve_explicitly(self.formulation, context, self.confidence))
+        state = State(self.formulation, context, self.confidence, self._settings)
+        if len(self.formulation.objectives) > 1:
+            return (yield from _front(state))
+        if self.formulation.problem.asynchronous:
+            return (yield from _optimum_asynchronously(state))
+        return (yield from _optimum(state))
 
-    def _solve_explicitly(self, context: Context) -> Steps[Outcome]:
-        formulation = self.formulation
-        confirmation = Confirmation(formulation, context, (), self.confidence)
-        chosen = yield from confirmation.look(formulation.space.design(explicit_optimum(formulation, context.rng)), 0)
-        message = "Solved without simulation."
-        yield Event(kind=EventKind.CONFIRMATION, iteration=1, message=message, tried=chosen, accepted=True, best=chosen)
-        outcome = answer(confirmation, confirmation.best(), stop_reason="converged", notes=[NOTHING_SIMULATED])
-        return with_prices(outcome, formulation, ())
+
+def _optimum(state: State) -> Steps[Outcome]:
+    allocation = OptimumAllocation(state.models, state.context, state.settings)
+    strategy = OptimumStrategy(state, allocation)
+    return SearchAndConfirmation(Search(state, strategy, Schedule(state, allocation)), strategy).run()
+
+
+def _optimum_asynchronously(state: State) -> Steps[Outcome]:
+    allocation = AsynchronousAllocation(state.models, state.context, state.settings)
+    strategy, schedule = OptimumStrategy(state, allocation), AsynchronousSchedule(state, allocation)
+    search = Search(state, strategy, schedule)
+    return schedule.with_search_beside_looks(search, SearchAndConfirmation(search, strategy).run())
+
+
+def _front(state: State) -> Steps[Outcome]:
+    allocation = FrontAllocation(state.models, state.context, state.settings)
+    strategy = FrontStrategy(state, allocation)
+    return search_and_confirm_front(Search(state, strategy, Schedule(state, allocation)), strategy)

@@ -5,15 +5,18 @@ from enum import StrEnum
 import numpy as np
 from scipy.special import ndtri
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.candidates import estimated_candidate
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.formulation import Formulation
-from seqopt.numerics.surrogate import Surrogate
+from seqopt.numerics.surrogate import Predictions, Surrogate
 from seqopt_client.problem.expression import Expression
 from seqopt_client.results.result import Candidate, Estimate
 from seqopt_client.results.runs import Event, Fit
+
+# Events are stored, and so are kept small.
+_FIT_GROWTH = 3  # Fits come at iterations 1, 3, 9 and so on.
+_MOST_TERMS, _MOST_RESIDUALS = 8, 150
+_LEAST_TERM = 0.01  # A term is named if it has this share of the largest one's variance.
 
 
 class Phase(StrEnum):
@@ -22,7 +25,7 @@ class Phase(StrEnum):
     INITIAL = "Tried designs across the space."
     IMPROVEMENT = "Searched near the best design."
     EXPLORATION = "Tried distant designs."
-    RESTART = "Searched around another design."
+    FRONT = "Searched along the front."
 
 
 class Reporter:
@@ -33,32 +36,29 @@ class Reporter:
         self._next_fits = 1
         self.iteration = 0
 
-    def event(self, incumbent: Predictions, seen: Predictions, losses: Floats, phase: Phase, *, last: bool) -> Event:
+    def event(self, incumbent: Predictions, seen: Predictions, losses: Floats, phase: Phase, last: bool) -> Event:
         """It shows the last batch's best design, and as its region the ranges of that batch and the incumbent."""
         self.iteration += 1
         models, space, number = incumbent.models, self._formulation.space, int(incumbent.numbers[0])
         moved, self._last_incumbent = number != self._last_incumbent, number
         points, fits = models.history.points, tuple[Fit, ...]()
         if last or self.iteration >= self._next_fits:
-            self._next_fits = constants.FIT_GROWTH * self.iteration
+            self._next_fits = _FIT_GROWTH * self.iteration
             fits = tuple(
                 _fit(*pair, points[models.window]) for pair in zip(models.simulated, models.surrogates, strict=True)
             )
-        (best,) = (tried,) = self.candidates(incumbent)
+        best = tried = self.candidates(incumbent)[0]
         latest = np.isin(seen.numbers, models.history.latest) & (seen.numbers != number)
         if latest.any() and not moved:
-            (tried,) = self.candidates(seen, [int(np.where(latest, losses, np.inf).argmin())])
+            tried = self.candidates(seen, [int(np.where(latest, losses, np.inf).argmin())])[0]
         batch = np.vstack([incumbent.points, points[models.history.latest]])
-        lower, upper = space.design(batch.min(axis=0)), space.design(batch.max(axis=0))
-        ordered = (name for name, unordered in zip(space.names, space.unordered, strict=True) if not unordered)
-        region = {name: (float(lower[name]), float(upper[name])) for name in ordered}
         return Event(
             iteration=self.iteration,
             message=phase.value,
             tried=tried,
             accepted=moved,
             best=best,
-            region=region,
+            region=space.ranges(batch),
             fits=fits,
         )
 
@@ -84,12 +84,12 @@ class Reporter:
 def _fit(expression: Expression, surrogate: Surrogate, points: Floats) -> Fit:
     fitted, sizes = surrogate.mean(surrogate.predict(points).latent), surrogate.effect_sizes()
     residuals, total = surrogate.means - fitted, float(surrogate.means.var())
-    terms = sorted(sizes, key=lambda name: -sizes[name])[: constants.MOST_TERMS]
+    terms = sorted(sizes, key=lambda name: -sizes[name])[:_MOST_TERMS]
     return Fit(
         expression=expression.text,
-        terms=tuple(name for name in terms if sizes[name] > constants.LEAST_TERM * sizes[terms[0]]),
+        terms=tuple(name for name in terms if sizes[name] > _LEAST_TERM * sizes[terms[0]]),
         r_squared=1 - float(np.mean(residuals**2)) / total if total else None,
         residual_sd=float(np.sqrt(np.mean(residuals**2))),
-        fitted=tuple(fitted[-constants.MOST_RESIDUALS :].tolist()),
-        residuals=tuple(residuals[-constants.MOST_RESIDUALS :].tolist()),
+        fitted=tuple(fitted[-_MOST_RESIDUALS:].tolist()),
+        residuals=tuple(residuals[-_MOST_RESIDUALS:].tolist()),
     )

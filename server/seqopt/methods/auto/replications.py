@@ -5,28 +5,34 @@ from collections import Counter
 
 import numpy as np
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.models import Models
-from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.base import Request
 from seqopt.methods.context import Context
-from seqopt.numerics.arrays import Floats
+from seqopt.numerics.arrays import Floats, labels
 from seqopt.numerics.sampling import distinct
+from seqopt.numerics.surrogate import Models, Predictions
+
+_CHECK_SHARE = 1 / 4  # Of the slots at most, for repeats that test for outliers or for the absence of noise.
+_FREE_CHECKS = 3  # Suspects that are repeated before any outlier is proven. Each proof earns as many again.
+_VALUES_TO_REPRODUCE = 4  # Different values that must come again before the search trusts that there is no noise.
 
 
-def requests_for(models: Models, context: Context, points: Floats, size: int, distinct_share: float) -> list[Request]:
+def requests_for(
+    models: Models, context: Context, points: Floats, size: int, distinct_share: float, designs_on_a_seed: int
+) -> list[Request]:
     """`size` replications, shared out among the points, on about `distinct_share × size` seeds or more.
 
     Designs on one seed tend to err alike, which the surrogate allows for, so their differences show sooner. But only
     distinct seeds meet rare events, and pin down the level that a bound is about. Repeats are the first to get those.
     """
+    if not (size and len(points)):
+        return []
     each, extra = divmod(size, len(points))
     wanted: Counter[tuple[float, ...]] = Counter()
     for slot, point in enumerate(points.tolist()):
-        wanted[tuple(point)] += each + (slot < extra)
+        wanted[tuple(point)] += each + 1 if slot < extra else each
     designs, counts, requests = np.array(list(wanted)), list(wanted.values()), []
     repeats = (models.history.find(designs) >= 0) & bool(models.constraints)
-    sharing = max(1, round(constants.MOST_DESIGNS_ON_A_SEED / math.sqrt(models.crowding)))
+    sharing = max(1, round(designs_on_a_seed / math.sqrt(models.crowding)))
     spare, common = (1 - distinct_share) * size, []
     for place, row in enumerate(np.argsort(repeats, kind="stable").tolist()):
         if place % sharing == 0 or spare < each / 2:
@@ -38,20 +44,20 @@ def requests_for(models: Models, context: Context, points: Floats, size: int, di
     return requests
 
 
-def split_off_wild(points: Floats, incumbent: Predictions) -> tuple[Floats, Floats]:
-    """The new designs that are wild, and the points that are not, or failing those the incumbent.
+def split_off_congested(points: Floats, incumbent: Predictions, deviations: float) -> tuple[Floats, Floats]:
+    """The new designs that are congested, and the points that are not, or failing those the incumbent.
 
-    A wild design is far beyond a bound and beyond the incumbent. It is not worth repeating. A second value would tell
-    little of the level that matters, and its distance from the first would count among the run's extremes. With many
-    constraints, that would nearly always widen some interval of the confirmation beyond use.
+    Such a design is so many deviations of a replication beyond a bound and beyond the incumbent. A second value of it
+    would tell little of the level that matters, and its distance from the first would count among the run's extremes.
+    With many constraints, that would nearly always widen some interval of the confirmation beyond use.
     """
-    models, wild = incumbent.models, np.zeros(len(points), dtype=bool)
+    models, far = incumbent.models, np.zeros(len(points), dtype=bool)
     predictions = Predictions(models, points)
     for goal, constraint in models.constraints.items():
         sd = np.sqrt(models.surrogates[goal.column].noise_variance(incumbent.thresholds[goal][0]))
         usual = np.maximum(goal.sign * incumbent.value(goal), goal.sign * constraint.bound)
-        wild |= goal.sign * predictions.value(goal) > usual + constants.WILD * abs(goal.factor) * sd
-    return distinct(points[wild & (predictions.numbers < 0)]), incumbent.points if wild.all() else points[~wild]
+        far |= goal.sign * predictions.value(goal) > usual + deviations * abs(goal.factor) * sd
+    return distinct(points[far & (predictions.numbers < 0)]), incumbent.points if far.all() else points[~far]
 
 
 class Checks:
@@ -59,16 +65,21 @@ class Checks:
 
     def __init__(self, models: Models) -> None:
         self._models, self._suspects_repeated = models, 0
+        self._last = models.history.points[:0]
 
-    def __call__(self, most: int) -> Floats:
-        """At most so many points to simulate once more."""
+    def due(self, slots: int, under_way: Floats) -> Floats:
+        """The points to simulate once more in a batch of so many slots. None while the last ones are under way."""
+        if np.isin(labels(self._last), labels(under_way)).any():
+            return self._last[:0]
+        most = math.ceil(slots * _CHECK_SHARE)
         models, numbers = self._models, self.for_noise()[:most]
-        earned = constants.FREE_CHECKS * (1 + sum(each.outliers.proven for each in models.surrogates))
+        earned = _FREE_CHECKS * (1 + sum(each.outliers.proven for each in models.surrogates))
         suspects = np.concatenate([each.window[each.outliers.suspects] for each in models.surrogates])
         repeated = list(dict.fromkeys(suspects[np.isin(suspects, models.usable)].tolist()))
         repeated = repeated[: max(0, min(most - len(numbers), earned - self._suspects_repeated))]
         self._suspects_repeated += len(repeated)
-        return models.history.points[numbers + repeated]
+        self._last = models.history.points[numbers + repeated]
+        return self._last
 
     def for_noise(self) -> list[int]:
         """Repeats of a usual value, such as 0, prove nothing. So several different values must come again."""
@@ -76,5 +87,5 @@ class Checks:
         for surrogate in (each for each in models.surrogates if each.noise_free and not models.declared_exact):
             reproduced = np.unique(surrogate.means[models.history.counts[models.window] > 1])
             untested = models.window[np.isin(models.window, models.usable) & ~np.isin(surrogate.means, reproduced)]
-            numbers += untested[: max(0, constants.VALUES_TO_REPRODUCE - len(reproduced))].tolist()
+            numbers += untested[: max(0, _VALUES_TO_REPRODUCE - len(reproduced))].tolist()
         return list(dict.fromkeys(numbers))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.base import Method, Outcome, SearchError, Steps, log_scale_objection
 from seqopt.methods.candidates import candidate
 from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
@@ -12,6 +11,7 @@ from seqopt.methods.context import Context
 from seqopt.methods.cuts.decomposition import Decomposition
 from seqopt.methods.cuts.model import Model
 from seqopt.methods.cuts.path import Trial
+from seqopt.methods.prices import with_prices
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.linear import linear_form
 from seqopt.numerics.sampling import start_point

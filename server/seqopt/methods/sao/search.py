@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqopt.methods.auto.prices import with_prices
 from seqopt.methods.base import Outcome, SearchError, Steps
 from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
 from seqopt.methods.confirmation.batches import USUAL_BATCHES
 from seqopt.methods.context import BUDGET_SPENT, Context
+from seqopt.methods.prices import with_prices
 from seqopt.methods.sao.acceptance import Decision, Trial, decide, make_trial
 from seqopt.methods.sao.approximation import Approximation, tightened_subproblem
 from seqopt.methods.sao.experiments import Experiments

@@ -26,6 +26,7 @@ from seqopt.numerics.surrogate.inputs import Encoding, Inputs
 from seqopt.numerics.surrogate.kernel import Features, Kernel, kernel_priors
 from seqopt.numerics.surrogate.links import Link
 from seqopt.numerics.surrogate.noise_model import NoiseModel, Pairs, seed_correlation
+from seqopt.numerics.surrogate.settings import SurrogateSettings
 
 
 @dataclass(frozen=True)
@@ -40,13 +41,13 @@ class Training:
     link: Link
     level: float
 
-    def priors(self, sparsity: float = 1.0) -> dict[str, Prior]:
+    def priors(self, settings: SurrogateSettings) -> dict[str, Prior]:
         nuggets = {"nugget": Prior(*constants.NUGGET_PRIOR), "far_nugget": Prior(*constants.FAR_NUGGET_PRIOR)}
-        return kernel_priors(self.encoding, sparsity) | self.noise.priors(self.data) | nuggets
+        return kernel_priors(self.encoding, settings) | self.noise.priors(self.data) | nuggets
 
     def within_reach(self, latent: Floats) -> Floats:
         """Not far beyond the data, where the slope of a curved link vanishes."""
-        reach = constants.LATENT_REACHES[self.noise.kind == "binary"]
+        reach = constants.BINARY_LATENT_REACH if self.noise.kind == "binary" else constants.LATENT_REACH
         return latent.clip(self.observed.min() - reach, self.observed.max() + reach)
 
     @cached_property

@@ -10,6 +10,7 @@ enters every term, so what one term learns about a variable the others know too:
     log b  = pairwise - 4 inverse_length    log s = matern
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,24 +19,28 @@ from seqopt.numerics.arrays import Floats, squared_distances
 from seqopt.numerics.surrogate import constants
 from seqopt.numerics.surrogate.hyperparameters import Named, Prior
 from seqopt.numerics.surrogate.inputs import Encoding, Inputs
+from seqopt.numerics.surrogate.settings import SurrogateSettings
 from seqopt.numerics.warping import warp, warp_derivative
 
 
-def kernel_priors(encoding: Encoding, sparsity: float) -> dict[str, Prior]:
+def kernel_priors(encoding: Encoding, settings: SurrogateSettings) -> dict[str, Prior]:
     count = len(encoding.variables)
     log_count = np.log(max(count, 1))
     open_part, (centre, scale) = encoding.most_rates - encoding.least_rates, constants.WIDE_WARP_PRIOR
-    warp_scales = encoding.scale_is_open * (constants.WARP_PRIOR[1] + scale * open_part)
+    warping = Prior(encoding.least_rates, 0.0, len(encoding.ranged))
+    if settings.learns_warping:
+        scales = encoding.scale_is_open * (constants.WARP_SCALE + scale * open_part)
+        warping = Prior(encoding.least_rates + centre * open_part, scales, len(encoding.ranged))
     return {
-        "main_effect": Prior(constants.MAIN_EFFECT_PRIOR[0] - log_count, constants.MAIN_EFFECT_PRIOR[1]),
+        "main_effect": Prior(math.log(settings.main_effects) - log_count, constants.MAIN_EFFECT_SCALE),
         "decay": Prior(*constants.SPECTRUM_DECAY_PRIOR),
         "spectrum": Prior(*constants.SPECTRUM_PRIOR, constants.DEGREE),
         "own_effect": Prior(*constants.OWN_EFFECT_PRIOR, count),
-        "relevance": Prior(constants.RELEVANCE_PRIOR[0], sparsity * constants.RELEVANCE_PRIOR[1], count),
+        "relevance": Prior(0.0, settings.relevance, count),
         "inverse_length": Prior(constants.INVERSE_LENGTH_PRIOR[0] - log_count / 2, constants.INVERSE_LENGTH_PRIOR[1]),
         "pairwise": Prior(constants.PAIRWISE_PRIOR[0] - 2 * log_count, constants.PAIRWISE_PRIOR[1]),
         "matern": Prior(*constants.MATERN_PRIOR),
-        "warp": Prior(encoding.least_rates + centre * open_part, warp_scales, len(encoding.ranged)),
+        "warp": warping,
     }
 
 

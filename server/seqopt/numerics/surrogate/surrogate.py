@@ -14,6 +14,7 @@ from seqopt.numerics.surrogate.hyperparameters import Hyperparameters
 from seqopt.numerics.surrogate.links import Link, possible_links
 from seqopt.numerics.surrogate.noise_model import NoiseKind, NoiseModel, Pairs
 from seqopt.numerics.surrogate.outliers import Outliers, separate_outliers
+from seqopt.numerics.surrogate.settings import USUAL_SETTINGS, SurrogateSettings
 
 
 class Surrogate:
@@ -31,14 +32,13 @@ class Surrogate:
     def __init__(
         self,
         history: History,
+        settings: SurrogateSettings = USUAL_SETTINGS,
         *,
         may_be_exact: bool = False,
         is_exact: bool = False,
         is_statistic: bool = False,
-        sparsity: float = 1.0,
     ) -> None:
-        """`sparsity` widens the prior of the variables' relevance by that factor, so that a few stand out sooner."""
-        self._is_statistic, self._sparsity = is_statistic, sparsity
+        self._is_statistic, self._settings = is_statistic, settings
         self._history, self._may_be_exact, self._is_exact = history, may_be_exact or is_exact, is_exact
         self._fits: list[Fit] = []
         self._next_selection = self._least = 0.0
@@ -58,18 +58,17 @@ class Surrogate:
         noise = last.process.training.noise.following(data) if last else NoiseModel(kind, data)
         pairs = Pairs(data.blocks, encoding.coordinates(points, encoding.most_rates)[data.designs])
         training = Training(encoding, encoding(points[data.designs]), data, pairs, noise, Link("logit"), level)
-        links = (
-            {"logit": training.link}
-            if kind == "binary"
-            else possible_links(data.means, last.link_name if last else None)
-        )
+        links = {"logit": training.link}
+        if kind != "binary":
+            links = possible_links(data.means, last.link_name if last else None)
+            links = links if self._settings.chooses_link else {"identity": links["identity"]}
         trainings = {name: replace(training, link=link) for name, link in links.items()}
         if last and last.link_name in links and size < self._next_selection and not select:
             start = last.hyperparameters.resumed(constants.RESUMED_STEP)
             self._fits = [fit(last.link_name, trainings[last.link_name], start, known, constants.STEPS_PER_UPDATE)]
         else:
             self._next_selection = constants.SELECTION_GROWTH * size + constants.SELECTION_GAP
-            start = last.hyperparameters if last else Hyperparameters(training.priors(self._sparsity))
+            start = last.hyperparameters if last else Hyperparameters(training.priors(self._settings))
             self._fits = select_link(trainings, start, known)
         self.process = self._fits[0].process
 
@@ -135,14 +134,11 @@ class Surrogate:
         """From the last fit: a mean to linearize each design at, or NaN; and the outliers by its predictions."""
         process, points, link = self.process, self._history.points[window], self.process.link
         posterior, old, places = self.predict(points), np.isin(window, self.window), np.isin(self.window, window)
-        if process.training.noise.kind == "binary" or self._is_statistic:
+        if process.training.noise.kind == "binary" or self._is_statistic or not self._settings.separates_outliers:
             return link.mean(posterior.latent), Outliers.none(sample)
         # No design has a say in its own prediction, which is that of an ordinary value.
-        latent, sd, added = (
-            posterior.latent.copy(),
-            posterior.sd.copy(),
-            np.full(len(window), self.outliers.means.mean()),
-        )
+        latent, sd = posterior.latent.copy(), posterior.sd.copy()
+        added = np.full(len(window), self.outliers.means.mean())
         latent[old], sd[old] = process.left_out.latent[places], process.left_out.sd[places]
         added[old] = self.outliers.means[places]
         outliers = separate_outliers(sample, link.mean(latent) - added, sd * link.slope(latent), points, process)

@@ -3,13 +3,16 @@
 import numpy as np
 from scipy.special import chdtri, ndtr
 
-from seqopt.methods.auto import constants as shared
-from seqopt.methods.auto.acquisition import Contrasts, greatest_variance_reduction
-from seqopt.methods.auto.front import constants
 from seqopt.methods.auto.loss import Loss
-from seqopt.methods.auto.predictions import Predictions
+from seqopt.methods.auto.state import State
+from seqopt.numerics.acquisition import Contrasts, greatest_variance_reduction
 from seqopt.numerics.arrays import Floats, squared_distances
 from seqopt.numerics.pareto import Scale, hypervolume_gains
+from seqopt.numerics.surrogate import Predictions
+
+_DRAWS = 48  # The hypervolume is a sum along the whole front, so it needs fewer than one optimum does.
+_DRAW_DEGREES = 3  # Draws follow Student's t: a surrogate is often too sure that the front has ended.
+_OWN_WEIGHT = 0.02  # Of the front's own values, which are what remains to be learnt once no rival is left.
 
 
 def costs_of(predictions: Predictions, deviations: float = 0.0) -> Floats:
@@ -18,30 +21,26 @@ def costs_of(predictions: Predictions, deviations: float = 0.0) -> Floats:
 
 
 def propose(
-    listed: Predictions,
-    known: int,
-    scale: Scale,
-    loss: Loss,
-    slots: int,
-    replications: float,
-    rng: np.random.Generator,
+    state: State, listed: Predictions, known: int, scale: Scale, loss: Loss, slots: int, replications: float
 ) -> Floats:
     """Up to `slots` of the `listed` points, with repeats. The first `known` of them are the simulated front.
 
     `replications` is how many each slot will get.
     """
+    rng = state.rng
     roots = [posterior.root() for posterior in listed.posteriors]
     drawn, exact = _drawn_costs(listed, roots, scale, loss, rng), listed.models.noise_free
     gains = hypervolume_gains(drawn[:, :known], drawn)
-    stakes = gains.mean(axis=0)
+    weights = gains.mean(axis=0)
     picks: list[int] = []
-    wanted = slots if exact else int(slots * (1 - constants.PROBING_SHARE) + rng.random())
+    wanted = slots if exact else int(slots * (1 - state.settings.probing_share) + rng.random())
+    worth_trying = listed.numbers < 0 if exact else True
     # Each pick joins the front of every draw, so that the next goes where it leaves most to gain.
-    while len(picks) < wanted and (expected := gains.mean(axis=0) * ~(exact & (listed.numbers >= 0))).any():
+    while len(picks) < wanted and (expected := gains.mean(axis=0) * worth_trying).any():
         picks.append(int(expected.argmax()))
         gains = hypervolume_gains(drawn[:, [*range(known), *picks]], drawn)
     if not exact:
-        contrasts = _contrasts(listed, known, roots, scale, stakes, replications)
+        contrasts = _contrasts(listed, known, roots, scale, weights, replications)
         picks += greatest_variance_reduction(contrasts, picks, slots - len(picks), np.exp(listed.log_working))
     return listed.points[picks]
 
@@ -50,7 +49,7 @@ def _drawn_costs(
     listed: Predictions, roots: list[Floats], scale: Scale, loss: Loss, rng: np.random.Generator
 ) -> Floats:
     """Scaled costs from the joint posterior (draws × points × 2), infinite where a point is infeasible in the draw."""
-    pairs, degrees = constants.DRAWS // 2, constants.DRAW_DEGREES
+    pairs, degrees = _DRAWS // 2, _DRAW_DEGREES
     tails = np.sqrt(degrees / chdtri(degrees, (np.arange(pairs)[:, None] + 1 / 2) / pairs))
     halves = [tails * rng.standard_normal((pairs, len(root))) @ root.T for root in roots]
     errors = [np.vstack([half, -half]) for half in halves]
@@ -65,27 +64,23 @@ def _drawn_costs(
 
 
 def _contrasts(
-    listed: Predictions, known: int, roots: list[Floats], scale: Scale, stakes: Floats, replications: float
+    listed: Predictions, known: int, roots: list[Floats], scale: Scale, weights: Floats, replications: float
 ) -> list[Contrasts]:
     """For each surrogate: each rival's difference from the nearest design of the front, and the constraints in doubt.
 
-    A rival's stake is its share of the expected improvement. The front's designs together have as much.
+    A rival's weight is its share of the expected improvement. The front's designs together have as much.
     """
     models, found = listed.models, []
     costs = np.nan_to_num(scale(costs_of(listed))).clip(-1, 2)
     nearest = squared_distances(costs, costs[:known]).argmin(axis=1)
-    stakes = stakes / (stakes.sum() or 1.0)
-    rivals = np.flatnonzero(stakes)
-    stakes[:known] = 1 / known
+    weights = weights / (weights.sum() or 1.0)
+    rivals = np.flatnonzero(weights)
+    weights[:known] = 1 / known
     for column, root in enumerate(roots):
         doubts = [2 * ndtr(-np.abs(listed.margin(goal))) for goal in models.constraints if goal.column == column]
-        parts = [(root, stakes * doubt) for doubt in doubts]
+        parts = [(root, weights * doubt) for doubt in doubts]
         if any(goal.factor and goal.column == column for goal in models.objectives):
-            parts.append((root[rivals] - root[nearest[rivals]], stakes[rivals]))
-            # With no rival left, the front's own values are what remains to be learnt.
-            parts.append((root[:known], shared.NEGLIGIBLE_CHANCE * stakes[:known]))
-        loadings, weights = map(np.concatenate, zip(*parts, strict=True))
-        least = shared.NO_GAIN * listed.posteriors[column].sd ** 2
-        variances = np.square(loadings).sum(axis=1) + least[0]
-        found.append(Contrasts(root, listed.noise(column) / replications + least, loadings, weights / variances))
+            parts.append((root[rivals] - root[nearest[rivals]], weights[rivals]))
+            parts.append((root[:known], _OWN_WEIGHT * weights[:known]))
+        found.append(Contrasts.of(root, listed.posteriors[column].sd, listed.noise(column) / replications, parts))
     return found

@@ -9,10 +9,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqopt.methods.auto.front import constants
+from seqopt.methods.auto.exploration import rules_out_all
+from seqopt.methods.auto.front.budget import FIRST_LOOK_STAKE, RESUMED_SECOND_LOOK_SHARE, SECOND_LOOK_SHARE
+from seqopt.methods.auto.front.strategy import FrontStrategy
+from seqopt.methods.auto.front.tracing import LEAST_BULGE
+from seqopt.methods.auto.search import Search
 from seqopt.methods.base import Outcome, Steps
 from seqopt.methods.candidates import total_violation
-from seqopt.methods.confirmation import Confirmation, Look, answer
+from seqopt.methods.confirmation import Confirmation, Look, answer, confirmation_event
 from seqopt.methods.confirmation.sizes import GROWTH
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.pareto import bulges, knee_scores, non_dominated
@@ -20,8 +24,23 @@ from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Verdict
 from seqopt_client.wording import summary
 
+_NEAR_KNEE = 0.8  # A design with this share of the knee's bulge takes its place, if only it is shown to be feasible.
+
 _ONE_DESIGN = "The front has one design: either the objectives do not conflict, or the run was too short to show it."
 _NO_BEND = "The front has no clear knee, so the design in its middle is given as one."
+
+
+def search_and_confirm_front(search: Search, strategy: FrontStrategy) -> Steps[Outcome]:
+    state, models = search.state, search.state.models
+    yield from search.initial_design()
+    stop_reason = yield from search.run()
+    front = FrontConfirmation(Confirmation(models.formulation, state.context, state.observations, state.confidence))
+    yield from front.first_look(*strategy.to_confirm())
+    yield from front.second_look()
+    ruled_out = rules_out_all(models, strategy.tried, strategy.tried[:0], state.rng)
+    outcome = front.outcome(stop_reason=stop_reason, notes=models.failure_notes(), others_ruled_out=ruled_out)
+    yield confirmation_event(outcome.chosen, search.reporter.iteration + 1)
+    return outcome
 
 
 class FrontConfirmation:
@@ -33,7 +52,7 @@ class FrontConfirmation:
 
     def first_look(self, points: Floats, sample: int) -> Steps[None]:
         designs = [self._formulation.space.design(point) for point in points]
-        self._judged = yield from self._confirmation.look_together(designs, sample, constants.FIRST_LOOK_STAKE)
+        self._judged = yield from self._confirmation.look_together(designs, sample, FIRST_LOOK_STAKE)
         self._confirmation.baseline.is_complete = True
 
     def second_look(self) -> Steps[None]:
@@ -42,7 +61,7 @@ class FrontConfirmation:
         confirmation, knee = self._confirmation, self._pick_knee(self._front())
         needed = confirmation.judge.replications_to_settle(knee, confirmation.risk)
         if needed and confirmation.affordable > len(self._first_look_at(knee.design).fresh):
-            size = max(GROWTH * needed, int(constants.SECOND_LOOK_SHARE * confirmation.context.budget))
+            size = max(GROWTH * needed, int(SECOND_LOOK_SHARE * confirmation.context.budget))
             again = yield from confirmation.look(knee.design, size)
             self._judged[self._judged.index(knee)] = replace(knee, constraints=again.constraints, verdict=again.verdict)
 
@@ -69,7 +88,7 @@ class FrontConfirmation:
     def _resume_cost(self, size: int) -> int:
         """A resumed run confirms its whole front anew, and searches on a little."""
         first_look = sum(len(self._first_look_at(each.design).fresh) for each in self._judged)
-        return first_look + round(size / constants.RESUMED_SECOND_LOOK_SHARE)
+        return first_look + round(size / RESUMED_SECOND_LOOK_SHARE)
 
     def _front(self) -> list[Candidate]:
         """The designs whose means meet the constraints and are not dominated, in the order of the first objective.
@@ -83,16 +102,16 @@ class FrontConfirmation:
         return sorted((meeting[row] for row in non_dominated(costs)), key=lambda each: each.objectives[0].mean)
 
     def _pick_knee(self, front: Sequence[Candidate]) -> Candidate:
-        if not front[1:]:
+        if len(front) == 1:
             return front[0]
-        scores = knee_scores(self._costs(front), constants.LEAST_BULGE)
+        scores = knee_scores(self._costs(front), LEAST_BULGE)
         shown = np.array([each.verdict == Verdict.FEASIBLE for each in front])
-        return front[int(np.lexsort((scores, shown & (scores >= constants.NEAR_KNEE * scores.max())))[-1])]
+        return front[int(np.lexsort((scores, shown & (scores >= _NEAR_KNEE * scores.max())))[-1])]
 
     def _shape_notes(self, front: Sequence[Candidate]) -> list[str]:
-        if front[1:]:
-            return [_NO_BEND] * bool(bulges(self._costs(front)).max() < constants.LEAST_BULGE)
-        return [_ONE_DESIGN] * len(front)
+        if len(front) == 1:
+            return [_ONE_DESIGN]
+        return [_NO_BEND] if front and bulges(self._costs(front)).max() < LEAST_BULGE else []
 
     def _baseline_notes(self, baseline: Candidate | None, front: Sequence[Candidate]) -> list[str]:
         """The knee may well be worse than today in one objective. This says whether any design need be."""

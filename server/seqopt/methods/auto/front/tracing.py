@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seqopt.methods.auto import constants as shared
-from seqopt.methods.auto.front import constants
 from seqopt.methods.base import SearchError
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.evolution import Evolution
-from seqopt.numerics.formulation import Formulation
-from seqopt.numerics.pareto import Scale, non_dominated, thinned_front
-from seqopt.numerics.sampling import allowed_grid, distinct, random_points, start_point
+from seqopt.numerics.pareto import Scale, knee_scores, non_dominated, thinned_front
 
+LONGEST_FRONT = 30  # Designs. They fill a page, and cover over 97% of the hypervolume even of a straight front.
+LISTED = 50  # Designs of a front that the search works with. Their joint posterior costs the cube.
+LEAST_BULGE = 0.05  # A front that bends less has no knee to speak of, and noise would place it anywhere.
+
+_TIE = 0.7  # Standard deviations within which a design is as good as the front's end, and takes its place.
+_ANCHORS = 6  # Places on the front that one search pushes forward. They are drawn anew each time.
+_AUGMENTATION = 1e-3  # The weight of the other cost, so that of two points that tie in one the better wins.
+_POPULATION = 150  # Children in a generation, for all the anchors together.
 _FAR = 1e3  # In scaled costs. Values are cut off here, so that a shortfall outweighs them all.
 
 
@@ -39,9 +43,13 @@ class View:
         rows = rows[non_dominated(self.costs[rows])]
         for at, end in ((0, 0), (1, -1)):
             errors = np.minimum(self.errors[rows, at], self.errors[rows[end], at])
-            tied = self.costs[rows, at] <= self.costs[rows[end], at] + constants.TIE * errors
+            tied = self.costs[rows, at] <= self.costs[rows[end], at] + _TIE * errors
             rows = rows[self.costs[rows, 1 - at] <= self.costs[rows[tied], 1 - at].min()]
         return np.asarray(rows[thinned_front(self.costs[rows], most)])
+
+    def knee(self, front: Ints) -> int:
+        """The one of these rows at which the front bends most."""
+        return int(front[knee_scores(self.costs[front], LEAST_BULGE).argmax()])
 
 
 def advance(
@@ -58,44 +66,23 @@ def advance(
     1980). Unlike a weighted sum, that reaches the parts of a front that bend inwards.
     """
     first = views(points)[0]
-    front = first.costs[first.front(constants.LISTED)]
+    front = first.costs[first.front(LISTED)]
     scale = Scale.of(front, first.costs)
     anchors = np.vstack([_anchors(scale(front), rng), [[0, np.inf], [np.inf, 0]]])
 
     def scores(view: View) -> Floats:
         costs = np.nan_to_num(scale(view.costs), nan=_FAR).clip(-_FAR, _FAR)
-        achieved = (costs - anchors[:, None]).max(axis=2) + constants.AUGMENTATION * costs.sum(axis=1)
+        achieved = (costs - anchors[:, None]).max(axis=2) + _AUGMENTATION * costs.sum(axis=1)
         return np.asarray(achieved + _FAR**2 * view.shortfall)
 
     def rank(children: Floats) -> Floats:
         return np.vstack([scores(view) for view in views(children)])
 
-    return evolution.run(points, rank, generations=generations, size=constants.POPULATION, finest=finest)[0]
-
-
-def explicit_front(formulation: Formulation, rng: np.random.Generator) -> Floats:
-    """Of a problem that names no response: from every point of a small space, and otherwise by evolutionary search."""
-    space = formulation.space
-
-    def view(points: Floats) -> View:
-        costs = [each.sign * formulation.exact(each.expression, points) for each in formulation.objectives]
-        return View(np.column_stack(costs), np.zeros((len(points), 2)), np.zeros(len(points)))
-
-    start = start_point(space, rng)
-    if space.count() * len(start) <= shared.EXPLICIT_LISTABLE:
-        points = allowed_grid(space)
-    else:
-        evolution = Evolution(space, rng, space.lower, space.upper)
-        points = distinct(np.vstack([start, random_points(space, rng, shared.LARGE_SAMPLE)]))
-        for _ in range(constants.EXPLICIT_ROUNDS):
-            generations, finest = shared.EXPLICIT_GENERATIONS, shared.FINEST_MOVES[True]
-            points = advance(evolution, points, lambda points: [view(points)], rng, generations, finest)
-            points = points[view(points).front(constants.POPULATION)]
-    return points[view(points).front(constants.MOST_DESIGNS)]
+    return evolution.run(points, rank, generations=generations, size=_POPULATION, finest=finest)[0]
 
 
 def _anchors(front: Floats, rng: np.random.Generator) -> Floats:
     """One at random in each of a few equal stretches. Along a front, the first cost less the second only grows."""
     along = front[:, 0] - front[:, 1]
-    places = along[0] + np.ptp(along) * (np.arange(constants.ANCHORS) + rng.random()) / constants.ANCHORS
+    places = along[0] + np.ptp(along) * (np.arange(_ANCHORS) + rng.random()) / _ANCHORS
     return np.column_stack([np.interp(places, along, cost) for cost in front.T])

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.acquisition import log_expected_improvement
-from seqopt.methods.auto.models import Goal, Models
+from seqopt.numerics.acquisition import log_expected_improvement
 from seqopt.numerics.arrays import Floats, Mask
+from seqopt.numerics.surrogate.models import Goal, Models
 from seqopt.numerics.violation import bound_scale, excess, holds
 
+_LIKELY = 0.6  # The least chance at which a design is taken to be feasible, or to be infeasible.
+_FAILURE_FREE = 10  # A design counts as feasible with the chance that so many replications hide no bad value.
+_MOST_FAILING = 1 - 1e-4  # Keeps the logarithm of the share that works finite.
 _CERTAIN = 1e4  # In standard deviations. It keeps the logarithms of chances finite and in order.
 
 
@@ -30,7 +32,7 @@ class Predictions:
         self.failing, working = self._failures()
         defined = np.isfinite(sum(self.exact[goal] for goal in models.objectives))
         self.log_working: Floats = log_ndtr(np.where(defined, working, -_CERTAIN))
-        self.log_working += self.log_no_failure(constants.FAILURE_FREE)
+        self.log_working += self.log_no_failure(_FAILURE_FREE)
 
     def rows_of(self, point: Floats) -> Mask:
         return np.asarray((self.points == point).all(axis=1))
@@ -50,7 +52,7 @@ class Predictions:
 
     def cost_to_beat(self) -> float:
         """That of the first point, unless it may well be infeasible."""
-        return float(self.cost()[0]) if self.log_feasible[0] >= math.log(constants.LIKELY) else math.inf
+        return float(self.cost()[0]) if self.likely_feasible[0] else math.inf
 
     def own_means(self, column: int) -> Floats:
         """The sample means of the designs in the window, and NaN for other points."""
@@ -63,12 +65,12 @@ class Predictions:
         link, latent = self.posteriors[column].link, self.posteriors[column].latent
         return self.models.surrogates[column].noise_variance(link.mean(latent)) / link.slope(latent) ** 2
 
-    def margin(self, goal: Goal, room: float = 0.0, error: float = 0.0) -> Floats:
-        """By how many standard deviations a constraint holds with `room` to spare, in a mean with that `error`."""
+    def margin(self, goal: Goal, slack: float = 0.0, error: float = 0.0) -> Floats:
+        """By how many standard deviations a constraint holds with `slack` to spare, in a mean with that `error`."""
         posterior, surrogate = self.posteriors[goal.column], self.models.surrogates[goal.column]
         link, (threshold, _) = posterior.link, self.thresholds[goal]
-        critical = link.latent(threshold - goal.side * room)
-        level_variance = surrogate.level_variance(threshold[:1] - goal.side * room)
+        critical = link.latent(threshold - goal.side * slack)
+        level_variance = surrogate.level_variance(threshold[:1] - goal.side * slack)
         error_at_threshold = np.sqrt(error**2 + level_variance) / link.slope(critical)
         # On a curved link that is only a tangent, and it must not bring a threshold within reach that is beyond it.
         doubt = np.hypot(posterior.sd, np.minimum(error_at_threshold, np.inf if link.function == "identity" else 1.0))
@@ -83,11 +85,19 @@ class Predictions:
         """The log of the chance that a point meets every constraint, and that most of its replications work."""
         return np.asarray(sum((log_ndtr(self.margin(goal)) for goal in self.models.constraints), self.log_working))
 
+    @property
+    def likely_feasible(self) -> Mask:
+        return self.log_feasible >= math.log(_LIKELY)
+
+    @property
+    def likely_infeasible(self) -> Mask:
+        return self.log_feasible < math.log(1 - _LIKELY)
+
     def log_no_failure(self, replications: int) -> Floats:
         """The log of the chance that so many have no failure that stands for a bad value."""
         if not self.models.failures_hide_values:
             return np.zeros(len(self.points))
-        return np.asarray(replications * np.log1p(-self.failing.clip(0, 1 - 1 / _CERTAIN)))
+        return np.asarray(replications * np.log1p(-self.failing.clip(0, _MOST_FAILING)))
 
     def violation(self, deviations: float) -> Floats:
         """`Σ log(1 + excess / |bound|)` over the broken constraints, so that no wild one decides alone."""

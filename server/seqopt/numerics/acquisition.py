@@ -9,6 +9,7 @@ from scipy.special import erfcx, ndtr
 from seqopt.numerics.arrays import Floats
 
 _FAR = 1e4  # Standard deviations. Further out, 1 + z Φ(z)/φ(z) is lost in round-off.
+_JITTER = 1e-7  # The least variance of anything, as a share of a point's posterior variance.
 
 
 def log_expected_improvement(gain: Floats, sd: Floats) -> Floats:
@@ -49,6 +50,14 @@ class Contrasts:
     noise: Floats
     loadings: Floats
     weights: Floats
+
+    @classmethod
+    def of(cls, root: Floats, sd: Floats, noise: Floats, parts: Sequence[tuple[Floats, Floats]]) -> "Contrasts":
+        """From the points' standard deviations, and groups of contrasts: their loadings, and what hangs on each."""
+        loadings = np.vstack([root[:0], *(loadings for loadings, _ in parts)])
+        weights = np.concatenate([np.empty(0), *(weights for _, weights in parts)])
+        least = _JITTER * sd**2
+        return cls(root, noise + least, loadings, weights / (np.square(loadings).sum(axis=1) + least[0]))
 
     def variance_reduction(self) -> Floats:
         """For each point x, `Σ weight × Cov(cᵀf, f(x))² / (Var f(x) + noise(x))`."""

@@ -1,36 +1,46 @@
 """Confirms the best design that can be shown feasible, and names a better one that could not be as promising."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from seqopt.methods.auto import constants
-from seqopt.methods.auto.looks import Plan, Planner
-from seqopt.methods.auto.predictions import Predictions
-from seqopt.methods.auto.prices import bound_prices
-from seqopt.methods.auto.search import Search
+from seqopt.methods.auto.exploration import may_be_feasible, rules_out_all
+from seqopt.methods.auto.optimum.budget import SMALLEST_LOOK
+from seqopt.methods.auto.optimum.looks import LEAST_LATER_LOOK, WORTH_A_TRY, Plan, Planner
+from seqopt.methods.auto.optimum.strategy import OptimumStrategy
+from seqopt.methods.auto.search import CONVERGED, Search
 from seqopt.methods.base import Outcome, Steps
 from seqopt.methods.confirmation import Confirmation, Look, answer, confirmation_event
 from seqopt.methods.confirmation.judging import model_failed
 from seqopt.methods.confirmation.remarks import is_stuck_on_bound
 from seqopt.methods.confirmation.risk import MAIN_STAKE
 from seqopt.methods.confirmation.sizes import USUAL_SAMPLE, stages
-from seqopt.methods.context import Context
+from seqopt.methods.prices import bound_prices
 from seqopt.methods.runners_up import alike
 from seqopt.numerics.arrays import Floats, labels
-from seqopt.numerics.sampling import distinct, random_points
+from seqopt.numerics.sampling import distinct
+from seqopt.numerics.surrogate import Predictions
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Verdict
+
+_INTERIM_SHARE, _INTERIM_STAKE = 0.3, 0.2  # Of a look's size and stake. The rest of the look loses little power by it.
+_LAST_STAKE = (
+    0.9  # Of the risk, for a look that may take the whole budget. The rest is for a safer one if it is futile.
+)
+_DISCREDITED = 0.5  # A design that its first look leaves this far behind another gives way, whatever its verdict.
+_SLIGHT_GAIN = 0.01  # As a share of the objective. A near copy of the answer that gains less is not called promising.
+_RIVALS = 60  # By loss, and as many by cost, from which the runners-up are taken.
 
 
 class SearchAndConfirmation:
     """The phases of a run with one objective. The surrogates learn from each look, and so plan the next."""
 
-    def __init__(self, search: Search, context: Context, confidence: float) -> None:
-        self._search, self._models, self._context = search, search.models, context
-        self.confirmation = Confirmation(search.models.formulation, context, search.observations, confidence)
+    def __init__(self, search: Search, strategy: OptimumStrategy) -> None:
+        state, context = search.state, search.state.context
+        self._search, self._strategy, self._allocation = search, strategy, strategy.allocation
+        self._state, self._models = state, state.models
+        self.confirmation = Confirmation(state.models.formulation, context, state.observations, state.confidence)
         self.confirmation.recall()
         self._stop_reason, self._learnt = context.earlier_stop_reason, 0
         self._recalled = len(self.confirmation.looks)
@@ -38,7 +48,8 @@ class SearchAndConfirmation:
     def run(self) -> Steps[Outcome]:
         search, confirmation = self._search, self.confirmation
         if (yield from confirmation.take_up()):
-            search.start_from((look := confirmation.looks[-1]).design)
+            look = confirmation.looks[-1]
+            self._state.centre = self._point(look.design)
             self._learn()
             if look is not self._best():
                 yield confirmation_event(confirmation.judged(look), 1, accepted=False)
@@ -48,7 +59,7 @@ class SearchAndConfirmation:
                 yield from self._confirm_the_only_design()
             else:
                 self._stop_reason = yield from search.run()
-                search.allocation.end_search(converged=self._stop_reason == "converged")
+                self._allocation.end_search(converged=self._stop_reason == CONVERGED)
                 yield from self._take_looks()
         self._learn()
         outcome = self._outcome()
@@ -56,63 +67,65 @@ class SearchAndConfirmation:
         return outcome
 
     def _confirm_the_only_design(self) -> Steps[None]:
-        self._stop_reason, models = "converged", self._models
-        sizes = stages(max(USUAL_SAMPLE, self._search.allocation.first_look), self.confirmation.affordable)
+        self._stop_reason, models = CONVERGED, self._models
+        sizes = stages(max(USUAL_SAMPLE, self._allocation.first_look), self.confirmation.affordable)
         yield from self.confirmation.look_in_stages(models.space.design(models.history.points[0]), sizes)
 
     def _take_looks(self) -> Steps[None]:
         search, confirmation, judged = self._search, self.confirmation, None
-        yield from confirmation.repeat_outliers(self._models.space.design(search.incumbent.points[0]))
+        yield from confirmation.repeat_outliers(self._models.space.design(self._state.centre[0]))
         self._learn()
         while plan := self._next_look():
             if judged:
                 yield confirmation_event(judged, search.reporter.iteration + 1, judged.verdict == Verdict.FEASIBLE)
             design, sizes = self._models.space.design(plan.point), self._stages(plan)
-            share = MAIN_STAKE if plan.size < confirmation.affordable else constants.LAST_STAKE
+            share = MAIN_STAKE if plan.size < confirmation.affordable else _LAST_STAKE
             is_futile = partial(self._is_futile, plan, share * confirmation.risk)
-            judged = yield from confirmation.look_in_stages(design, sizes, share, constants.INTERIM_STAKE, is_futile)
+            judged = yield from confirmation.look_in_stages(design, sizes, share, _INTERIM_STAKE, is_futile)
             self._learn()
             if self._is_hopeless(judged):
                 return
-            if self._has_misled(judged) and search.allocation.available > 2 * search.allocation.usual_batch(0):
+            if (
+                self._state.settings.searches_again
+                and self._has_misled(judged)
+                and self._allocation.available > 2 * self._allocation.usual_batch(0)
+            ):
                 self._stop_reason = yield from search.run()
 
     def _next_look(self) -> Plan | None:
-        search, confirmation, allocation = self._search, self.confirmation, self._search.allocation
-        taken, available = (
-            len(confirmation.looks) - self._recalled,
-            min(confirmation.affordable, allocation.confirmable),
-        )
-        if taken and (available < constants.LEAST_CONFIRMATION[0] or not confirmation.risk):
+        confirmation, allocation = self.confirmation, self._allocation
+        taken = len(confirmation.looks) - self._recalled
+        available = min(confirmation.affordable, allocation.confirmable)
+        if taken and (available < SMALLEST_LOOK or not confirmation.risk):
             return None
-        if taken == constants.MOST_LOOKS:
+        if taken == self._state.settings.most_looks:
             return None
-        is_unlikely = search.incumbent.log_feasible[0] < math.log(1 - constants.LIKELY)
+        is_unlikely = self._strategy.incumbent.likely_infeasible[0]
         if self._models.noise_free or not self._models.constraints or is_unlikely or not available:
             size = max(allocation.first_look, allocation.reserve)
             is_due = not taken or self._has_better_incumbent()
-            return Plan(search.incumbent.points[0], size, has_interim=False) if is_due else None
-        planner = Planner(search, self._judged_points(), available, confirmation.risk)
-        least = max(allocation.first_look, constants.LEAST_LATER_LOOK if taken else 0)
+            return Plan(self._state.centre[0], size, has_interim=False) if is_due else None
+        planner = Planner(self._strategy, self._judged_points(), available, confirmation.risk)
+        least = max(allocation.first_look, LEAST_LATER_LOOK if taken else 0)
         if shown := self._shown():
             return planner.to_improve_on(self._point(shown.design), least)
         return planner.to_show_one(least) or planner.at_the_likeliest()
 
     def _stages(self, plan: Plan) -> list[int]:
-        """An interim stage ends the look at a design with room to spare, and so leaves replications for a bolder one.
+        """An interim stage ends the look at a design with slack, and so leaves replications for a bolder one.
 
         It is one more wait for the slowest replication, which a run that counts its time cannot afford.
         """
         problem, size = self._models.formulation.problem, plan.size
-        interim = max(round(constants.INTERIM_SHARE * size), self._search.allocation.first_look)
-        is_worth_it = plan.has_interim and size - interim >= constants.LEAST_SAVED
+        interim = max(round(_INTERIM_SHARE * size), self._allocation.first_look)
+        is_worth_it = plan.has_interim and size - interim >= self._state.settings.least_saved
         return [interim, size] if is_worth_it and not (problem.time_limit or problem.asynchronous) else [size]
 
     def _is_futile(self, plan: Plan, risk: float) -> bool:
         """After the interim stage: whether the rest of the look is better spent on another design."""
         self._learn()
-        [chance] = self._search.loss.chance_to_confirm(Predictions(self._models, plan.point[None]), plan.size, risk)
-        return bool(chance < (constants.WORTH_A_TRY if self._shown() else constants.FUTILE))
+        [chance] = self._strategy.loss.chance_to_confirm(Predictions(self._models, plan.point[None]), plan.size, risk)
+        return bool(chance < (WORTH_A_TRY if self._shown() else self._state.settings.futile))
 
     def _shown(self) -> Look | None:
         confirmation = self.confirmation
@@ -121,23 +134,23 @@ class SearchAndConfirmation:
 
     def _learn(self) -> None:
         if new := self.confirmation.observations[self._learnt :]:
-            self._search.learn(new)
+            self._state.learn(new)
             self._learnt += len(new)
-        if new or not self._search.is_fitted:
-            self._search.refit(self._judged_points())
+        if new or not len(self._models.window):
+            self._strategy.refit(self._judged_points())
 
     def _has_misled(self, judged: Candidate) -> bool:
         """Whether the look speaks against the search's choice."""
-        return judged.verdict != Verdict.FEASIBLE or self._behind(judged.design) > constants.DISCREDITED
+        return judged.verdict != Verdict.FEASIBLE or self._behind(judged.design) > _DISCREDITED
 
     def _has_better_incumbent(self) -> bool:
-        is_new = not np.isin(labels(self._search.incumbent.points), labels(self._judged_points())).any()
+        is_new = not np.isin(labels(self._state.centre), labels(self._judged_points())).any()
         return is_new and self._has_misled(self.confirmation.judged(self._best()))
 
     def _behind(self, design: Design) -> float:
         """By how much its loss exceeds the incumbent's."""
-        search = self._search
-        return float(search.losses[search.seen.rows_of(self._point(design))].min(initial=np.inf) - search.losses.min())
+        losses, rows = self._strategy.losses, self._strategy.seen.rows_of(self._point(design))
+        return float(losses[rows].min(initial=np.inf) - losses.min())
 
     def _is_hopeless(self, judged: Candidate) -> bool:
         """Whether what left the verdict open would do so at any design: its bound, or failures that come at random."""
@@ -153,10 +166,8 @@ class SearchAndConfirmation:
     def _outcome(self) -> Outcome:
         search, models, look, judged = self._search, self._models, self._best(), self._judged_points()
         promising = self._promising(look.design)
-        rivals = distinct(np.vstack([promising, _rivals(search, judged)]))
+        rivals = distinct(np.vstack([promising, _rivals(self._strategy, judged)]))
         estimates = search.reporter.candidates(Predictions(models, rivals))
-        others = np.vstack([rivals, random_points(models.space, self._context.rng, constants.LARGE_SAMPLE)])
-        chances = np.exp(Predictions(models, others).log_feasible)[~np.isin(labels(others), labels(judged))]
         outcome = answer(
             self.confirmation,
             look,
@@ -165,21 +176,21 @@ class SearchAndConfirmation:
             estimates=estimates,
             basis="surrogate",
             promising=[each for each in estimates[: len(promising)] if self._is_another(each, look.design)],
-            others_ruled_out=bool((chances < constants.NEGLIGIBLE_CHANCE).all()),
+            others_ruled_out=rules_out_all(models, rivals, judged, self._state.context.rng),
         )
         return replace(outcome, prices=bound_prices(models, outcome.chosen))
 
     def _promising(self, chosen: Design) -> Floats:
         if self._models.noise_free or not self._models.constraints:
             return self._point(chosen)[:0]
-        budget, risk = self._context.budget, self._search.loss.risk
-        return Planner(self._search, self._judged_points(), budget, risk).promising(self._point(chosen))
+        budget, risk = self._state.context.budget, self._strategy.loss.risk
+        return Planner(self._strategy, self._judged_points(), budget, risk).promising(self._point(chosen))
 
     def _is_another(self, better: Candidate, chosen: Design) -> bool:
         """Where variables can be set finely, there is always a near copy that is a little better."""
         assert better.objective
         here = float(Predictions(self._models, self._point(chosen)).value(self._models.objective)[0])
-        is_slight = abs(better.objective.mean - here) < constants.SLIGHT_GAIN * abs(here)
+        is_slight = abs(better.objective.mean - here) < _SLIGHT_GAIN * abs(here)
         return not (is_slight and alike(self._models.formulation, better.design, chosen))
 
     def _judged_points(self) -> Floats:
@@ -191,10 +202,10 @@ class SearchAndConfirmation:
         return self._models.space.point(design)[None]
 
 
-def _rivals(search: Search, judged: Floats) -> Floats:
+def _rivals(strategy: OptimumStrategy, judged: Floats) -> Floats:
     """The judged designs, the simulated ones of least loss or least cost, and the neighbours on a grid."""
-    space, seen = search.models.space, search.seen
+    space, seen = strategy.state.models.space, strategy.seen
     around = space.neighbours(distinct(judged))
-    possible = np.where(seen.log_feasible > math.log(constants.NEGLIGIBLE_CHANCE), seen.cost(), np.inf)
-    good = np.argsort([search.losses, possible], axis=1, kind="stable")[:, : constants.CONTENDERS].ravel()
+    possible = np.where(may_be_feasible(seen), seen.cost(), np.inf)
+    good = np.argsort([strategy.losses, possible], axis=1, kind="stable")[:, :_RIVALS].ravel()
     return np.vstack([judged, seen.points[good], around[space.allowed(around)]])

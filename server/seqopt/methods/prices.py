@@ -10,8 +10,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from seqopt.methods.auto.models import Models
-from seqopt.methods.auto.predictions import Predictions
 from seqopt.methods.base import Outcome
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.evolution import Evolution
@@ -19,6 +17,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.round_off import ROUND_OFF
 from seqopt.numerics.sampling import distinct, uniform_points
 from seqopt.numerics.space import Space
+from seqopt.numerics.surrogate import Models, Predictions
 from seqopt.numerics.violation import bound_scale, excess, holds, side
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Constraint
@@ -26,7 +25,7 @@ from seqopt_client.results.result import BoundPrice, Candidate, Verdict
 
 _STEP = 0.05  # Of the bound's size: a change that someone might agree to.
 _MULTIPLES = (1, 2, 4, 10)  # Of that step. On a coarse grid, or under much noise, a small one shows no change.
-_ROOM_OF_SHARE = 4.0  # A service level of 0.95 counts as of size 4 × 0.05, so that it moves to 0.94 and not to 0.9.
+_SIZE_OF_SHARE = 4.0  # A service level of 0.95 counts as of size 4 × 0.05, so that it moves to 0.94 and not to 0.9.
 _CAUTION = 1.0  # Standard deviations on the bad side. Among thousands of predictions, some are lucky.
 _CLEAR = 1.5  # Standard deviations of a gain, below which it is not given.
 _OWN_SHARE = 0.6  # Of a gain, at least, must be the bound's doing, and not a shortfall of the chosen design.
@@ -45,7 +44,7 @@ def with_prices(outcome: Outcome, formulation: Formulation, observations: Sequen
         return outcome
     models = Models(formulation)
     if formulation.noisy_expressions:
-        models.history.add([each for each in observations if not each.lost])
+        models.learn(observations)
         if len(models.working) >= _FEWEST_DESIGNS:
             models.update(formulation.space.point(outcome.chosen.design)[None], _NEAREST)
     return replace(outcome, prices=bound_prices(models, outcome.chosen))
@@ -85,7 +84,7 @@ class _Pricing:
         self._goals = {constraint: goal for goal, constraint in models.constraints.items()}
         here, self._margins = Predictions(models, self._chosen), {}
         self._cost = float(here.cost()[0])
-        widths = 1.0 if models.space.discrete[models.space.free].all() else _FINE_MARGIN
+        widths = _FINE_MARGIN if math.isinf(models.space.count()) else 1.0
         for each, found in zip(models.formulation.constraints, chosen.constraints, strict=True):
             if each in self._goals:
                 needed = found.high - found.mean if side(each) > 0 else found.mean - found.low
@@ -112,8 +111,8 @@ class _Pricing:
                     return [self._price(constraint, bound, point, sign * gain)]
             return []
 
-        looser = nearest(options[:count], 1)
-        return looser + nearest(options[count : None if looser else count + 1], -1)
+        looser, tighter = nearest(options[:count], 1), options[count:]
+        return looser + nearest(tighter if looser else tighter[:1], -1)
 
     def _step(self, constraint: Constraint) -> float:
         """A round number near _STEP of the bound's size, or of the expression's spread if that is less."""
@@ -123,7 +122,7 @@ class _Pricing:
         values = self._values(Predictions(models, points), constraint)
         values = values[np.isfinite(values)] if np.isfinite(values).any() else np.array([bound])
         is_share = 1 / 2 < bound < 1 and np.median(np.abs(values)) <= 1
-        sizes = (bound, float(np.ptp(values)), _ROOM_OF_SHARE * (1 - bound) * is_share)
+        sizes = (bound, float(np.ptp(values)), _SIZE_OF_SHARE * (1 - bound) if is_share else 0.0)
         step = _STEP * min((each for each in sizes if each > ROUND_OFF * bound), default=1.0)
         unit = 10.0 ** math.floor(math.log10(step))
         step = unit * min((1, 2, 5, 10), key=lambda digit: abs(math.log(digit * unit / step)))
@@ -155,7 +154,7 @@ class _Pricing:
         evolution = Evolution(Space(space.variables), self._rng, space.lower, space.upper)
         generations = math.ceil(min(base + per_variable * models.dimension, most) / models.crowding)
         points, scores = evolution.run(allowed(seeds), rank, generations=generations, size=_POPULATION, sieve=allowed)
-        return [points[[row.argmin()]][: int(row.min() < _BROKEN)] for row in scores]
+        return [points[[row.argmin()]] if row.min() < _BROKEN else points[:0] for row in scores]
 
     def _violations(self, predictions: Predictions, constraint: Constraint, moved: Sequence[Constraint]) -> Floats:
         """A row for each moved bound: 0 where it is met, and otherwise by how much it is missed."""

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from seqopt.methods.auto.acquisition import (
+from seqopt.numerics.acquisition import (
     Contrasts,
     greatest_improvement,
     greatest_variance_reduction,

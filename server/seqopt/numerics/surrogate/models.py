@@ -1,18 +1,26 @@
 """The objective and the noisy constraints, with a surrogate for each simulated quantity and one for failures."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seqopt.methods.auto import constants
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation
-from seqopt.numerics.statistics.function import level_of
-from seqopt.numerics.surrogate import History, Surrogate, decompose
+from seqopt.numerics.surrogate.decomposition import decompose
+from seqopt.numerics.surrogate.history import History
+from seqopt.numerics.surrogate.settings import USUAL_SETTINGS, SurrogateSettings
+from seqopt.numerics.surrogate.surrogate import Surrogate
 from seqopt.numerics.violation import excess, side
 from seqopt.numerics.warping import WarpedSpace
+from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Constraint, Expression
+
+_WINDOW = (180, 8, 400)  # Designs in a fit: a base, more for each variable, and at most. Time grows with the cube.
+_LEAST_WINDOW = 3  # Designs for each variable, however many surrogates share the time.
+_LOGARITHMIC_RATE = 3.0  # Moves follow a warp from this rate on. Milder ones would only break linear equalities.
+_HIDING_FAILURES = 2.5  # Standard errors by which failures must lean towards a bound, to count as its bad values.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +47,8 @@ class Models:
     what changes with it.
     """
 
-    def __init__(self, formulation: Formulation) -> None:
-        self.formulation = formulation
+    def __init__(self, formulation: Formulation, settings: SurrogateSettings = USUAL_SETTINGS) -> None:
+        self.formulation, self._settings = formulation, settings
         self.space = formulation.space
         self.simulated: list[Expression] = []
         self.objectives = [self._goal(each.expression, each.sign) for each in formulation.objectives]
@@ -50,17 +58,19 @@ class Models:
         }
         self.history = history = History(self.space, self.simulated)
         self.dimension = len(history.encoding.variables)
-        self.crowding = max(1.0, len(self.simulated) / constants.FEW_QUANTITIES)
+        self.crowding = max(1.0, len(self.simulated) / settings.few_quantities)
         self.declared_exact = formulation.problem.simulator.deterministic
         # No sample could show that a chance is exactly 0 or 1, so such a bound asks for a plain yes or no.
         yes_or_no = {goal.column for goal, each in self.constraints.items() if each.bound in (0, 1)}
+        # Each of many quantities tends to depend on few variables, which a wider prior lets stand out sooner.
+        sparse = replace(settings, relevance=settings.relevance * min(self.crowding, settings.most_sparsity))
         self.surrogates = [
             Surrogate(
                 history,
+                sparse,
                 may_be_exact=column in yes_or_no,
                 is_exact=self.declared_exact,
                 is_statistic=bool(each.statistics),
-                sparsity=min(self.crowding, constants.MOST_SPARSITY),
             )
             for column, each in enumerate(self.simulated)
         ]
@@ -69,6 +79,10 @@ class Models:
         """Whether the model fails in its bad replications, so that the mean of the others flatters a design."""
         self.window: Ints = np.empty(0, dtype=np.int64)
 
+    def learn(self, observations: Sequence[Observation]) -> None:
+        """A replication that was lost with its worker says nothing of its design."""
+        self.history.add([each for each in observations if not each.lost])
+
     def update(self, centres: Floats, size: int = 0) -> None:
         """Refit around these points, of which the first is the incumbent. `size` replaces the usual window's."""
         history, size = self.history, size or self._window_size()
@@ -76,7 +90,7 @@ class Models:
         for column, surrogate in enumerate(self.surrogates):
             surrogate.update(history.sample(column), self.window, self._level(column, centres[:1]))
         if history.failures.any():
-            self.failures = self.failures or Surrogate(history)
+            self.failures = self.failures or Surrogate(history, self._settings)
             tried = history.window(centres, history.counts + history.failures > 0, size)
             self.failures.update(history.failure_sample(), tried, 0.0)
             self.failures_hide_values = any(map(self._fails_towards_bound, self.constraints))
@@ -86,19 +100,6 @@ class Models:
         failing = int(np.count_nonzero(history.failures >= history.counts))
         note = f"The simulation failed at {failing} of the {len(history.points)} designs that were tried."
         return [note] if failing else []
-
-    def per_design(self, budget: int) -> int:
-        """The fewest replications that a design is worth. A statistic of too few is biased, even by the jackknife."""
-        levels = [level_of(call) for each in self.simulated for call in each.statistics]
-        if not levels or self.declared_exact:
-            return 1
-        tails = [math.ceil(round(constants.IN_THE_TAIL / min(level, 1 - level), 6)) for level in levels if level]
-        affordable = budget // (constants.DESIGNS_PER_VARIABLE * (self.dimension + 1))
-        return max(2, min(max([constants.FOR_A_FUNCTION_OF_MEANS, *tails]), affordable))
-
-    def most_designs(self, batch: int | None) -> int:
-        """In one batch. `batch` is the method's option."""
-        return max(constants.MOST_DESIGNS[bool(batch)], self.dimension)
 
     @property
     def noise_free(self) -> bool:
@@ -117,10 +118,8 @@ class Models:
 
     def relevance(self) -> Floats:
         """For each variable, its inverse length scale as a share of the largest, in whichever surrogate says most."""
-        found, rates = (
-            np.zeros(len(self.space.names)),
-            [each.process.kernel.inverse_lengths for each in self.surrogates],
-        )
+        found = np.zeros(len(self.space.names))
+        rates = [each.process.kernel.inverse_lengths for each in self.surrogates]
         found[self.history.encoding.variables] = np.max([each / each.max(initial=0) for each in rates], axis=0)
         return found
 
@@ -128,7 +127,7 @@ class Models:
         """Logarithmic, or nearly, for the variables that are said to be or that some surrogate has found to be."""
         encoding = self.history.encoding
         learnt = np.max([each.process.kernel.warp_rates for each in self.surrogates], axis=0)
-        rates = np.where(learnt > constants.LOGARITHMIC_RATE, learnt, encoding.least_rates)
+        rates = np.where(learnt > _LOGARITHMIC_RATE, learnt, encoding.least_rates)
         return WarpedSpace(self.space, encoding.ranged, rates)
 
     def best_by_own_means(self) -> Floats:
@@ -161,13 +160,13 @@ class Models:
         order = np.argsort(goal.side * self.surrogates[goal.column].predict(history.points).latent, kind="stable")
         failed, tried = history.failures[order], (history.failures + history.counts)[order]
         ranks, share = np.cumsum(tried) - tried / 2 - tried.sum() / 2, failed.sum() / tried.sum()
-        return bool(failed @ ranks > constants.HIDING_FAILURES * math.sqrt(share * (1 - share) * (tried @ ranks**2)))
+        return bool(failed @ ranks > _HIDING_FAILURES * math.sqrt(share * (1 - share) * (tried @ ranks**2)))
 
     def _window_size(self) -> int:
         """A small fit costs about the square of its size, so many of them take about as long as a few."""
-        base, per_variable, most = constants.WINDOW
+        base, per_variable, most = _WINDOW
         usual = min(base + per_variable * self.dimension, most)
-        return max(int(usual / math.sqrt(self.crowding)), min(usual, constants.LEAST_WINDOW * (self.dimension + 1)))
+        return max(int(usual / math.sqrt(self.crowding)), min(usual, _LEAST_WINDOW * (self.dimension + 1)))
 
     def _level(self, column: int, incumbent: Floats) -> float:
         """The value that matters: the bound if there is one, else that of the incumbent."""
@@ -182,7 +181,7 @@ class Models:
         parts = decompose(self.formulation, expression)
         if not parts.simulated:
             return Goal(expression, sign, parts.exact, 0.0, 0)
-        trees = [each.tree for each in self.simulated]
-        column = [*trees, parts.simulated.tree].index(parts.simulated.tree)
-        self.simulated += [parts.simulated] * (column == len(trees))
+        if all(each.tree != parts.simulated.tree for each in self.simulated):
+            self.simulated.append(parts.simulated)
+        column = [each.tree for each in self.simulated].index(parts.simulated.tree)
         return Goal(expression, sign, parts.exact, parts.factor, column)

@@ -1,0 +1,97 @@
+"""What `auto` can be tuned by. benchmarks/auto/ablation.py measures each mechanism by changing its setting."""
+
+from dataclasses import dataclass, field
+
+from seqopt.numerics.surrogate import SurrogateSettings
+
+
+@dataclass(frozen=True)
+class RiskPrices:
+    """What the loss charges for a design that is certain to be infeasible, and for a verdict that stays open."""
+
+    infeasible: float
+    open_verdict: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The trade-offs of the search. A size or tolerance that concerns only one routine stands beside it."""
+
+    surrogate: SurrogateSettings = field(default_factory=SurrogateSettings)
+
+    # The budget.
+    batch: int | None = None
+    """The user's option of that name."""
+    initial_share: float = 0.18
+    """Of the budget, for the initial design. Less misses basins, and more starves the search."""
+    usual_batch: int = 8
+    """Replications. It keeps a laptop's cores busy, and costs few more than one at a time."""
+    batch_growth: float = 1 / 12
+    """A batch is at least this share of what has been spent, so the fits grow only with the budget's logarithm."""
+    designs_on_a_seed: int = 8
+    """At most. With more, what one seed does to the designs is mistaken for their means."""
+    most_confirmation_share: float = 0.8
+    """Of the budget, with a noisy constraint, provided that the search keeps enough."""
+    search_per_variable: int = 40
+    """Replications that are enough for the search."""
+    hard_search_per_variable: int = 400
+    """The same with a noisy objective, or with a statistic, which takes many replications for one design."""
+
+    # The loss. Its unit is the gap between a typical design's cost and the incumbent's.
+    caution: float = 0.3
+    """Standard deviations that are added to a cost, so that a well-known design wins a near tie."""
+    coarse_prices: RiskPrices = RiskPrices(0.25, 0.03)
+    """A step of a coarse grid costs about 0.07. It is worth a risk of one in six, and more than an open verdict."""
+    fine_prices: RiskPrices = RiskPrices(1.5, 0.4)
+    """Where variables can be set finely, these are more than a margin usually costs."""
+    price_of_failure: float = 0.3
+    """Times the share of a design's replications that fail."""
+
+    # The batch.
+    probing_share: float = 0.6
+    """Of a batch, for variance reduction. The rest goes by expected improvement."""
+    probes: int = 40
+    """Random designs on the shortlist, which need not be good, only informative."""
+    exploring_share: float = 0.2
+    """Of the batches, for distant designs, while there is something to gain near the incumbent."""
+    late_exploring_share: float = 0.65
+    """The same once there is not."""
+
+    # Many simulated quantities.
+    sweeps: int = 4
+    """Of the coordinate descent. Five times as many lowered the loss by only 0.007 more."""
+    congested: float = 0.5
+    """A new design is not repeated if it is so many deviations beyond a bound. Some 16 replications would show that."""
+
+    # The looks of the confirmation.
+    most_looks: int = 5
+    """Each is a wait for its slowest replication, and hardly any risk is left after so many."""
+    safety: float = 0.965
+    """A plan's least chance to show some design feasible, as a share of the best chance that any plan has."""
+    distrust: float = 3
+    """The power of a bolder design's chance to pass. The best gamble among thousands of predictions is overrated."""
+    after_failure: float = 0.4
+    """A failed look is bad news of the noise too, so a plan counts on only this share of the next one."""
+    least_saved: float = 40
+    """Replications that an interim stage must be able to save. Fewer would confirm nothing bolder."""
+    futile: float = 0.4
+    """With nothing shown yet, a look whose chance is below this at its interim stage gives way to a safer one."""
+    scaling_allowance: float = 1.4
+    """An interval scales distant extremes down by this much less than the noise has shrunk."""
+    searches_again: bool = True
+
+    # Two objectives.
+    front_caution: float = 0.5
+    """Standard deviations that are added to the costs of the front. Among thousands of predictions, some are lucky."""
+    front_optimism: float = 2.0
+    """Standard deviations that are taken off, for the designs that are worth trying."""
+    front_exploring_share: float = 0.1
+    """Of a batch, for distant designs, which may begin another branch of the front."""
+
+    # An asynchronous search.
+    pending_share: float = 1 / 4
+    """Of the budget, under way at once. With more, too few requests can build on earlier results."""
+    first_fit_share: float = 1 / 2
+    """Of the initial design. Until that is back, free slots go on filling the space."""
+    overlap_rounds: int = 8
+    """Replications for each slot, which the search spends while a look waits for its slowest."""
