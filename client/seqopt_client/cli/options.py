@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from seqopt_client import limits
+from seqopt_client.cli.startup import import_structlog_without_rich
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -97,6 +98,7 @@ def logging(default: str) -> Decorator:
     def configured(command: Command) -> Command:
         @functools.wraps(command)
         def call(*, log_level: str, log_format: str, **others: Any) -> Any:
+            import_structlog_without_rich()
             from seqopt_client.logs import configure_logs
 
             configure_logs(log_level, as_json=log_format == "json")

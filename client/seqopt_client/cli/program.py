@@ -11,10 +11,12 @@ import click
 
 from seqopt_client.cli import output
 from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
+from seqopt_client.cli.startup import collect_garbage_seldom
 from seqopt_client.errors import InputError, RunNotFoundError, SeqoptError
 
 
 def run_program(command: click.Command, name: str, arguments: Sequence[str] | None) -> NoReturn:
+    collect_garbage_seldom()
     # Python leaves a stream that was closed as None.
     sys.stdout, sys.stderr = (each or Path(os.devnull).open("w") for each in (sys.stdout, sys.stderr))  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):

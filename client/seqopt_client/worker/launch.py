@@ -4,17 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from seqopt_client.errors import ProblemError
 from seqopt_client.identity.imports import module_file
 from seqopt_client.identity.python import python_source
 from seqopt_client.identity.source import ModelSource
-from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.backend import Backend
 from seqopt_client.worker.command.backend import CommandBackend
 from seqopt_client.worker.command.line import CommandLine
 from seqopt_client.worker.loading import default_name, load_model, split_reference
 from seqopt_client.worker.pool import ProcessPool
+
+if TYPE_CHECKING:  # It would bring NumPy into every worker.
+    from seqopt_client.problem.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +57,7 @@ class Launch:
         return ProcessPool(partial(load_model, self.python, self.folder), processes, interpreter=self.interpreter)
 
 
-def launch_of(problem: Problem) -> Launch | None:
+def launch_of(problem: "Problem") -> Launch | None:
     """From the problem's `python` or `command`, if it has one."""
     simulator = problem.simulator
     if not (simulator.python or simulator.command):
@@ -68,13 +71,13 @@ def launch_of(problem: Problem) -> Launch | None:
     )
 
 
-def submitted_source(problem: Problem) -> ModelSource | None:
+def submitted_source(problem: "Problem") -> ModelSource | None:
     """What the workers must have, if the problem names a model that is here and leaves its version open."""
     launch = None if problem.simulator.version else launch_of(problem)
     return launch.source() if launch else None
 
 
-def with_simulator_name(problem: Problem) -> Problem:
+def with_simulator_name(problem: "Problem") -> "Problem":
     """Without a name of its own, a problem asks for the one under which its model would be served."""
     if problem.simulator.name:
         return problem

@@ -29,7 +29,10 @@ from seqopt_client.transport.signals import first_of
 from seqopt_client.worker.launch import Launch
 from seqopt_client.worker.process import describe_exit, kill_group
 
-_ENTRY = "from seqopt_client.worker.supervised import main; main()"
+_ENTRY = (
+    "from seqopt_client.cli import startup; startup.collect_garbage_seldom(); startup.import_structlog_without_rich();"
+    "from seqopt_client.worker.supervised import main; main()"
+)
 _EXIT_SECONDS = 2.0
 _RESTART_SECONDS = 1.0
 

@@ -1,7 +1,6 @@
 """The life of `seqopt serve`: it stands by, owns the database, loses it, and stops on a signal."""
 
 import asyncio
-import gc
 import sys
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
@@ -21,8 +20,6 @@ from seqopt_client.transport.signals import StopSignals, first_of
 # A method that computes keeps the interpreter lock this long at a time. The default would slow every RPC by many
 # times its 5 ms.
 _SWITCH_SECONDS = 0.0005
-# A large batch is many objects and no garbage, which the collector would by default look through after each 700.
-_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 HttpApi = Callable[[RunService], AbstractAsyncContextManager[object]]
@@ -32,7 +29,6 @@ HttpApi = Callable[[RunService], AbstractAsyncContextManager[object]]
 async def serve(settings: ServerSettings, http_api: HttpApi | None = None) -> None:
     """Serve until SIGTERM or Ctrl-C. Unless it is a standby, a server that loses its database raises StoreError."""
     sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     signals = StopSignals()
     async with AsyncExitStack() as stack:
         server = await stack.enter_async_context(Server(settings))
