@@ -3,15 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 
-.PHONY: demo test lint stubs pins
+.PHONY: demo test quick lint stubs pins
 
 demo: .venv/runtime
 	$(BIN)/seqopt run four-station --workers 2
 
-test: .venv/development
+quick: SUBSET := -m quick
+test quick: .venv/development
 	@# The tests start hundreds of processes, which should not each compile the source.
 	$(BIN)/python -m compileall -q client server simulators
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --dist loadgroup $(SUBSET) $(ARGS)
 
 lint: .venv/development
 	$(BIN)/ruff check .

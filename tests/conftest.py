@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 from tests.support.postgres import Postgres
 from tests.support.processes import Fleet
 
+pytest_plugins = ["tests.support.scheduling"]
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )

@@ -17,6 +17,7 @@ def answer(printed):
     return {key: printed[key] for key in ("design", "objective", "constraints", "verdict", "replications", "seed")}
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_result_through_every_interface(fleet):
     problem, _ = example("four-station")
     expected = answer(seqopt.optimize(problem, seed=5).to_dict())

@@ -138,6 +138,7 @@ def test_one_short_vector_is_a_failure_like_any_other():
     assert result.failures == 1 and re.search("has length 2, and had length 3 before", result.notes[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_restarts_around_the_first_results_lose_nothing_and_change_nothing(tmp_path, asynchronous):
     stated = problem(budget=24, asynchronous=asynchronous)

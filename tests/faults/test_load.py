@@ -4,6 +4,7 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
+import pytest
 
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1.optimizer_pb2_grpc import OptimizerServiceStub
@@ -16,6 +17,7 @@ def large_batches(replications):
     return bowl_problem(budget=replications, method=method)
 
 
+@pytest.mark.slow
 def test_32_clients_at_once_beside_a_reader_that_stalls(fleet, database):
     server = fleet.server(dial=[fleet.worker(BOWL, processes=2)], db=database)
     clients = [fleet.client(server) for _ in range(32)]
@@ -31,6 +33,7 @@ def test_32_clients_at_once_beside_a_reader_that_stalls(fleet, database):
         assert_undisturbed(clients[0], result.run)
 
 
+@pytest.mark.slow
 def test_a_history_of_100_000_is_paged_within_grpcs_default_message_size(fleet):
     server = fleet.server(dial=[fleet.worker(BOWL)])
     result = fleet.client(server).optimize(large_batches(160_000))

@@ -192,6 +192,7 @@ def test_any_choice_and_number_come_back_and_no_cell_is_a_formula(load):
     round_trip()
 
 
+@pytest.mark.slow
 def test_export_needs_no_more_memory_for_more_rows(tmp_path):
     def peak(count):
         rows = (Observation(design={"débit": 1.0, "rule": "fifo"}, responses={"flow_time": 1.0}) for _ in range(count))

@@ -78,6 +78,7 @@ def test_derived_temperatures_follow_the_scale_of_the_objective():
     assert moves(scaled)[0].figures["temperature"] == pytest.approx(1000 * moves(plain)[0].figures["temperature"])
 
 
+@pytest.mark.slow
 def test_it_leaves_a_local_optimum():
     def two_valleys(design, seed):
         x, y = design["x"], design["y"]
@@ -104,6 +105,7 @@ def test_all_kinds_of_variable():
     assert design == {"speed": pytest.approx(0.37, abs=0.02), "volume": 100, "plate": 10, "rule": "edd", "fixed": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("constraint", "best"),
     [("load <= 4.5", (4, 3)), ("x + y == 6", (5, 1)), ("x + y <= 6", (5, 1)), ("x == y", (5, 5))],
@@ -120,6 +122,7 @@ def test_a_design_seen_before_is_not_simulated_again():
     assert len(counts) < len(moves(trace))
 
 
+@pytest.mark.slow
 def test_selection_unmasks_a_lucky_design():
     def rare_losses(design, seed):
         return {"cost": design["x"] + 100 * (design["x"] < 8 and np.random.default_rng(seed).random() < 0.25)}

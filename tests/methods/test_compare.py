@@ -38,6 +38,7 @@ def seeds_of(trace, x):
     return [each.seed for each in trace.observations if each.design["x"] == x]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [cases.normal(1.5), cases.lognormal(1.5)], ids=["normal", "skewed"])
 def test_the_choice_and_the_gap_keep_their_confidence(noise):
     case, runs = cases.Case(cases.slippage(6), noise), 30
@@ -214,6 +215,7 @@ def test_the_bounds_on_zeros_and_ones_are_clopper_and_pearsons_for_every_design(
         assert found.high == pytest.approx(exact.high)
 
 
+@pytest.mark.slow
 def test_a_safe_design_is_confirmed_when_the_best_lies_too_near_its_bound():
     def wait(design, seed):
         return {"wait": random.Random(f"{seed} {design['x']}").expovariate(design["x"] / 1.96)}

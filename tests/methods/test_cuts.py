@@ -37,6 +37,7 @@ def full_model_optimum(throughput, work, largest_buffer):
     return mathopt.solve(model, mathopt.SolverType.HIGHS).objective_value()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("throughput", "seed"), [(1.5, 1), (2.2, 2), (2.5, 3), (2.8, 4), (3.0, 5)])
 def test_the_optimum_is_that_of_the_full_mixed_integer_model(throughput, seed):
     trace = drive(line_problem(throughput, stations=4, largest_buffer=3, parts=30, seed=seed), blocking_line)
@@ -48,6 +49,7 @@ def test_the_optimum_is_that_of_the_full_mixed_integer_model(throughput, seed):
     assert bounds[-1] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_no_row_of_the_master_removes_a_feasible_design(seed, monkeypatch):
     rows, add = [], Master.add
@@ -67,6 +69,7 @@ def test_no_row_of_the_master_removes_a_feasible_design(seed, monkeypatch):
     assert checked > 50
 
 
+@pytest.mark.slow
 def test_the_example_is_verified_on_one_independent_path_ten_times_as_long():
     problem, model = example("line-design")
     data = problem.to_dict()
@@ -207,6 +210,7 @@ def test_any_budget_gives_a_design(budget):
     assert trace.replications <= budget
 
 
+@pytest.mark.slow
 def test_a_resumed_run_retraces_for_free():
     problem = line_problem(2.4, stations=4, largest_buffer=3, parts=200, seed=1, verification_batches=10)
     resumed = drive(problem, blocking_line, resume=drive(problem | {"budget": 30}, blocking_line))

@@ -52,6 +52,7 @@ def test_the_four_station_example_finds_the_published_line():
     assert (trace.outcome.chosen.objective.mean, trace.outcome.chosen.verdict) == (3120, "feasible")
 
 
+@pytest.mark.slow
 def test_abspoels_noise_free_study_is_reproduced():
     starts = itertools.product(range(3, 14), range(4, 15))
     options = {"noise": 0, "preset": "abspoel", "experiments": 4, "replications": 2, "restarts": 1}

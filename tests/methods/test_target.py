@@ -108,6 +108,7 @@ def test_a_target_out_of_reach_is_reported(levels, target, closest):
     assert f"no design that meets {target}" in trace.outcome.notes[0]
 
 
+@pytest.mark.slow
 def test_verification_seldom_passes_a_design_that_just_misses():
     fixed = problem("z <= 100", options={"window": 2}, variables={"x": {"min": 0, "max": 0}}, budget=45)
     model = lagging(lambda design: {"z": 100.001}, lag=0.8)

@@ -25,6 +25,7 @@ def test_less_bias_and_error_than_the_sample_mean_far_from_steady_state(coeffici
     assert np.square(ours).mean() < np.square(plain).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("phi", "length"), [(0.0, 100), (-0.5, 100), (0.8, 100), (0.99, 10_000)])
 def test_the_interval_covers(phi, length):
     rng = np.random.default_rng(2)

@@ -34,6 +34,7 @@ def interval_of(fresh, *others):
     return Judge(FORMULATION, run).candidate({"x": 0}, run[: len(fresh)], 0.025, 0.025).objective
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_intervals_keep_their_coverage(shape):
     (draw, truth), rng = SHAPES[shape], np.random.default_rng(2)

@@ -61,6 +61,7 @@ def no_descent(monkeypatch):
     monkeypatch.setattr(branching, "descend", lambda subproblem, point: point)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_each_solver_equals_brute_force(solver, no_descent):
     curved, run = SOLVERS[solver]

@@ -12,13 +12,14 @@ from pathlib import Path
 import pytest
 
 from tests.release.contract import contract_in
-from tests.support.processes import clean_environment
+from tests.support.processes import KEEP_BYTECODE, clean_environment
 from tests.support.system import require
 
 ROOT = Path(__file__).parents[2]
 CLIENT, WHOLE = (
     tomllib.loads((folder / "pyproject.toml").read_text())["project"] for folder in (ROOT / "client", ROOT)
 )
+INSTALLED = {"PYTHONPATH": "", **KEEP_BYTECODE}
 MODEL = """
 import numpy as np
 
@@ -55,7 +56,7 @@ with Client(sys.argv[1]) as client:
 
 
 def run(folder, *words):
-    environment = clean_environment(PYTHONPATH="")
+    environment = clean_environment(**INSTALLED)
     return subprocess.run(words, cwd=folder, env=environment, check=True, stdout=subprocess.PIPE, timeout=240).stdout
 
 
@@ -64,7 +65,7 @@ def serve_and_submit(fleet, home, numpy):
     (fleet.folder / "model.py").write_text(MODEL)
     (fleet.folder / "problem.toml").write_text(PROBLEM)
     worker = fleet.start(
-        "model.py", "--listen", "127.0.0.1:0", "--processes", 1, program=[home / "bin/seqopt-worker"], PYTHONPATH=""
+        "model.py", "--listen", "127.0.0.1:0", "--processes", 1, program=[home / "bin/seqopt-worker"], **INSTALLED
     )
     server = fleet.server(dial=[worker])
     answer, refused = run(fleet.folder, home / "bin/python", "-c", PROGRAM, server.address).splitlines()
@@ -81,6 +82,7 @@ def test_the_two_distributions_agree():
     assert CLIENT["version"] == WHOLE["version"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.version_info >= (3, 13), reason="NumPy 1.26 ends at Python 3.12")
 def test_the_wheel_is_light_and_works_beside_numpy_1(fleet, tmp_path):
     # By way of the source distribution, which must hold all that the wheel needs.
@@ -94,12 +96,13 @@ def test_the_wheel_is_light_and_works_beside_numpy_1(fleet, tmp_path):
 
     assert sum(file.lstat().st_size for file in home.rglob("*")) < 180e6
     serve_and_submit(fleet, home, "1.26.4")
-    bundled = fleet.start("flow-line", "--listen", "127.0.0.1:0", program=[home / "bin/seqopt-worker"], PYTHONPATH="")
+    bundled = fleet.start("flow-line", "--listen", "127.0.0.1:0", program=[home / "bin/seqopt-worker"], **INSTALLED)
     assert bundled.wait() == 2 and "come with seqopt, not with seqopt-client" in bundled.log.read_text()
     run(tmp_path, home / "bin/python", "-m", "seqopt_client.protos", "written")
     assert contract_in(tmp_path / "written") == contract_in(ROOT / "proto")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.version_info >= (3, 12), reason="The oldest dependencies have wheels only for Python 3.11")
 def test_from_git_it_works_with_the_oldest_dependencies(fleet, tmp_path):
     require(shutil.which("git") and (ROOT / ".git").exists(), "A git checkout")

@@ -10,16 +10,17 @@ from pathlib import Path
 import pytest
 
 from tests.release.contract import contract_in
-from tests.support.processes import clean_environment
+from tests.support.processes import KEEP_BYTECODE, clean_environment
 from tests.support.system import require
 
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_four_station_runs_from_an_installed_package(tmp_path, source):
     def run(*words):
-        environment = clean_environment(PYTHONPATH="")
+        environment = clean_environment(PYTHONPATH="", **KEEP_BYTECODE)
         return subprocess.run(words, cwd=tmp_path, env=environment, check=True, stdout=subprocess.PIPE).stdout
 
     if source == "wheel":

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from seqopt_client import InputError, Problem, ProblemError
-from tests.support.processes import clean_environment
+from tests.support.processes import KEEP_BYTECODE, clean_environment
 
 SOURCES = sorted(Path(__file__).with_name("sources").glob("*.tar.xz"))
 FIRST_RELEASE = "0.1.0"
@@ -87,7 +87,8 @@ def released(release, tmp_path_factory):
     with tarfile.open(SOURCES[0].with_name(f"{release}.tar.xz")) as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)  # Python 3.11.4 added it.
         archive.extractall(folder)
-    return {"PYTHONPATH": ":".join(str(folder / part) for part in ("client", "server", "simulators"))}
+    path = ":".join(str(folder / part) for part in ("client", "server", "simulators"))
+    return {"PYTHONPATH": path, **KEEP_BYTECODE}
 
 
 def start(fleet, *, server, workers):

@@ -42,6 +42,7 @@ def test_one_machine_gives_the_pollaczek_khinchine_result(scv):
     assert_mean(values, 0.6 + (1 + scv) / 2 * 0.6 / 0.4 * 0.6, 0.005)
 
 
+@pytest.mark.slow
 def test_the_kernel_agrees_with_simpy_on_the_four_station_line():
     short = {"jobs": 2000, "warm_up": 300}
     assert_mean(

@@ -84,6 +84,7 @@ def two_shops(design, seed):
     return {name: [each[name] for each in days] for name in days[0]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_statistics_of_vectors_hold_for_each_element_and_are_stored(tmp_path, asynchronous):
     stated = problem(

@@ -92,6 +92,7 @@ def test_a_role_that_may_only_read_sees_an_older_schema_whole(released):
             archive.delete(runs[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder_mode", "is_in_use"), [(0o555, False), (0o755, False), (0o555, True)])
 def test_a_file_that_may_only_be_read_is_listed_and_nothing_is_left_beside_it(tmp_path, folder_mode, is_in_use):
     # Without this, root may write anywhere.

@@ -32,7 +32,8 @@ def _attend(design, seed):
     if calls := os.environ.get("BOWL_CALLS"):
         with Path(calls).open("a") as file:
             file.write(json.dumps({"work": [*design.values(), seed], "pid": os.getpid()}) + "\n")
-    time.sleep(random.random() * float(os.environ.get("BOWL_SLEEP", 0)))
+    if longest := os.environ.get("BOWL_SLEEP"):
+        time.sleep(random.random() * float(longest))
     while (gate := os.environ.get("BOWL_GATE")) and Path(gate).exists():
         time.sleep(0.01)
 

@@ -31,10 +31,21 @@ def history(observations):
     return [(each.number, dict(each.design), each.seed, each.purpose, each.responses) for each in observations]
 
 
+_TRACES = {}
+
+
+def _undisturbed(problem, model):
+    """Many tests disturb the same run, so each search is made once."""
+    key = json.dumps(problem.to_dict()), model
+    if key not in _TRACES:
+        _TRACES[key] = drive(problem, model)
+    return _TRACES[key]
+
+
 def assert_undisturbed(source, run, model=bowl.simulate):
     """The run equals the method's own search, stepped with no server, store or worker."""
     run = source.get(run)
-    trace = drive(run.problem, model)
+    trace = _undisturbed(run.problem, model)
     chosen, result = trace.outcome.chosen, run.result
     assert history(source.evaluations(run)) == history(trace.observations)
     assert (result.design, result.objective, result.constraints) == (

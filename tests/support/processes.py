@@ -16,6 +16,8 @@ from seqopt_client import Client
 from tests.support.system import eventually
 
 SEQOPT = (sys.executable, "-m", "seqopt")
+# For source that was just unpacked or installed. Where the machine turns the cache off, each process would compile it.
+KEEP_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 def clean_environment(**settings):

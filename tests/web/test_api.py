@@ -180,6 +180,7 @@ def test_a_run_on_vectors_fits_the_document_and_has_a_page(site, shared_fleet):
     assert ("The elements of staff" in page, "wait[2]" in page) == (True, True)
 
 
+@pytest.mark.slow
 def test_the_manuals_run_with_curl(site, shared_fleet, tmp_path):
     require(shutil.which("curl") and shutil.which("jq"), "curl or jq")
     worker = shared_fleet.worker("inventory", connect=site.process, **TOKENS)

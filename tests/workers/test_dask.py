@@ -82,6 +82,7 @@ def submit_and_trap(client, tmp_path, **simulator):
     return run, psutil.Process(int(sprung.name.rpartition("-")[2]))
 
 
+@pytest.mark.slow
 def test_a_run_on_a_cluster_that_changes(fleet, cluster, tmp_path):
     scheduler = cluster.start_scheduler()
     (tmp_path / "study/shapes").mkdir(parents=True)

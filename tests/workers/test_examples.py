@@ -65,6 +65,7 @@ def check_and_optimize(fleet, worker, problem_file):
     return client.optimize(load_problem(problem_file))
 
 
+@pytest.mark.slow
 def test_node(fleet, tmp_path):
     require(shutil.which("npm"), "Node.js with npm")
     folder = shutil.copytree(
@@ -98,6 +99,7 @@ def test_node(fleet, tmp_path):
     assert checked.stdout.endswith("The worker passes: 10 ok.\n"), checked.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_cpp(fleet, tmp_path):
     require(shutil.which("grpc_cpp_plugin"), "gRPC for C++ (libgrpc++-dev and protobuf-compiler-grpc)")
@@ -113,6 +115,7 @@ def test_cpp(fleet, tmp_path):
     assert result.constraints[0].mean == pytest.approx(share_turned_away(4, docks, spaces), rel=0.1)
 
 
+@pytest.mark.slow
 def test_java(fleet, tmp_path, monkeypatch):
     require(shutil.which("javac") and shutil.which("grpc_java_plugin"), "gRPC for Java (see examples/java/Makefile)")
     # Programs this short are done sooner without the optimizing compiler.
