@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 
 
 @dataclass
@@ -31,12 +31,12 @@ class Case:
         return 1 if self.problem.minimize else -1
 
     def cost(self, design, responses):
-        return self.sign * float(self.problem._objective.evaluate({**responses, **design}))
+        return self.sign * float(compiled(self.problem).objectives[0].evaluate({**responses, **design}))
 
     def excesses(self, design, responses):
         """For each constraint that these values decide, a number that is positive if they break it."""
         values, found = {**responses, **design}, []
-        for each in self.problem._constraints:
+        for each in compiled(self.problem).constraints:
             if set(each.expression.names) <= set(values):
                 gap = float(each.expression.evaluate(values)) - each.bound
                 excess = abs(gap) if each.relation == "==" else gap if "<" in each.relation else -gap

@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.auto import others
 from benchmarks.auto.case import Case, own_generator
 from benchmarks.auto.reference import REFERENCE
+from seqopt_client.problem.problem import compiled
 from tests.support.drive import example
 
 BUDGET = 500
@@ -25,7 +26,7 @@ class FrontCase(Case):
     exact_truth: bool = True
 
     def costs(self, design, responses):
-        objectives = self.problem._objective, self.problem._second_objective
+        objectives = compiled(self.problem).objectives
         return tuple(float(each.evaluate({**responses, **design})) for each in objectives)
 
     def is_feasible(self, design):

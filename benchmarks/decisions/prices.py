@@ -7,6 +7,7 @@ from statistics import fmean, median
 from benchmarks.auto.others import OTHERS, buffers_truth
 from benchmarks.auto.reference import REFERENCE
 from benchmarks.decisions.front_cases import FRONT_CASES
+from seqopt_client.problem.problem import compiled
 from tests.support.drive import drive
 
 
@@ -34,7 +35,7 @@ CASES = {
 
 def _judged(case, candidates, prices):
     """For each price: whether its design truly meets the other bound, and its gain over the true optimum's."""
-    (constraint,) = case.problem._constraints
+    (constraint,) = compiled(case.problem).constraints
     side = 1 if "<" in constraint.relation else -1
 
     def truly(design):

@@ -4,7 +4,7 @@ import math
 
 from seqopt_client import limits
 from seqopt_client.problem.durations import write_duration
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, own_budget
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.text import counted
 
@@ -13,7 +13,7 @@ _TIME_MARGIN = 1.5  # A resumed run keeps time in hand for its confirmation, as 
 
 def allowance(problem: Problem) -> str:
     """Such as "a budget of 500 replications and a time limit of 1h30m"."""
-    parts = [f"a budget of {counted(problem.budget, 'replication')}"] if problem._own_budget else []
+    parts = [f"a budget of {counted(problem.budget, 'replication')}"] if own_budget(problem) else []
     parts += [f"a time limit of {write_duration(problem.time_limit)}"] if problem.time_limit else []
     return " and ".join(parts)
 
@@ -30,10 +30,10 @@ def flags_for_more(run: Run, replications: int) -> list[str] | None:
     """For `seqopt resume`, to give a completed run about so many more. None if no budget can be that large."""
     problem, flags = run.problem, []
     is_cut_short = run.result is not None and run.result.stop_reason in ("finished", "time_limit")
-    total = (run.replications if is_cut_short or not problem._own_budget else problem.budget) + replications
+    total = (run.replications if is_cut_short or not own_budget(problem) else problem.budget) + replications
     if total > limits.BUDGET:
         return None
-    if problem._own_budget and total > problem.budget:
+    if own_budget(problem) and total > problem.budget:
         flags += ["--budget", str(total)]
     if problem.time_limit:
         more = _TIME_MARGIN * run.seconds_used * replications / max(run.replications, 1)

@@ -10,6 +10,7 @@ from scipy.stats import poisson
 
 import seqopt
 from seqopt.methods.registry import prepare_method
+from seqopt_client.problem.problem import compiled
 
 ROOT = Path(__file__).parents[2]
 
@@ -46,7 +47,7 @@ def test_the_problem_file_page():
 
 def test_the_vectors_page():
     problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/vectors.md", "toml")[0][2]))
-    assert len(problem._for_responses([f"wait[{hour}]" for hour in range(24)])._constraints) == 24 + 23
+    assert len(compiled(problem).for_responses([f"wait[{hour}]" for hour in range(24)]).constraints) == 24 + 23
 
 
 def test_the_tutorial(cli, monkeypatch):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from seqopt_client import Problem, ProblemError
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.parser import parse_constraints, parse_expression
+from seqopt_client.problem.problem import compiled
 from seqopt_client.problem.ratios import ratio_remarks
 from seqopt_client.problem.vectors import Shapes
 from seqopt_client.wire.problems import problem_from_wire, problem_to_wire
@@ -115,7 +116,9 @@ def problem(**keys):
 
 
 def constraints(text, **responses):
-    return list(map(str, problem(subject_to=text)._for_responses(flattened({"cost": 1, **responses}))._constraints))
+    return list(
+        map(str, compiled(problem(subject_to=text)).for_responses(flattened({"cost": 1, **responses})).constraints)
+    )
 
 
 def test_each_element_is_named_as_the_user_would():
@@ -159,8 +162,11 @@ def test_what_does_not_fit_is_refused(keys, message):
 def test_names_that_the_first_release_took_are_still_names():
     variables = {name: {"min": 1, "max": 9} for name in ("sum", "x[0]", "true")}
     stated = problem(minimize="sum + 10*`x[0]` + 100*true + mean + `wait[1]`", variables=variables)
-    assert stated.responses == ("mean", "wait[1]") and not stated._newer_fields
-    assert stated._objective.evaluate({"sum": 1, "x[0]": 2, "true": 3, "mean": 0.5, "wait[1]": 0.25}) == 321.75
+    assert stated.responses == ("mean", "wait[1]") and not compiled(stated).newer_fields
+    assert (
+        compiled(stated).objectives[0].evaluate({"sum": 1, "x[0]": 2, "true": 3, "mean": 0.5, "wait[1]": 0.25})
+        == 321.75
+    )
     assert problem(minimize="x[0]", variables=variables).responses == ()
 
 

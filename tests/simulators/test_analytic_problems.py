@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
+from seqopt_client.problem.problem import compiled
 from seqopt_client.worker.faults import ModelError
 from seqopt_simulators import cantilever, two_station
 from tests.support.drive import example
@@ -18,8 +19,8 @@ def test_brute_force_finds_the_published_optimum(name, parameters, best):
     for levels in itertools.product(*(range(each.min, each.max + 1) for each in problem.variables)):
         design = dict(zip(model.inputs, levels, strict=True))
         values = design | model(design, 1, noise=0, **parameters)
-        if all(each.expression.evaluate(values) <= each.bound for each in problem._constraints):
-            costs[levels] = problem._objective.evaluate(values)
+        if all(each.expression.evaluate(values) <= each.bound for each in compiled(problem).constraints):
+            costs[levels] = compiled(problem).objectives[0].evaluate(values)
     assert min(costs, key=costs.get) == best
 
 

@@ -4,6 +4,7 @@ import pytest
 from seqopt.methods.registry import prepare_method
 from seqopt.numerics.formulation import Formulation
 from seqopt_client import Problem, ProblemError
+from seqopt_client.problem.problem import compiled
 
 
 def problem(*constraints, minimize="x", budget=500, **more):
@@ -35,8 +36,8 @@ def test_what_has_no_meaning_or_no_interval_is_refused(text, reason):
 
 def test_a_sum_of_means_is_an_ordinary_expression_that_every_method_takes():
     stated = problem("mean(a) >= 0.95*mean(b)", minimize="x*mean(a) - mean(b)/2 + c", method={"name": "cuts"})
-    assert not any(each.statistics for _, each in stated._expressions)
-    assert stated._objective.evaluate({"x": 3, "a": 5, "b": 4, "c": 1}) == 14
+    assert not any(each.statistics for _, each in compiled(stated).expressions)
+    assert compiled(stated).objectives[0].evaluate({"x": 3, "a": 5, "b": 4, "c": 1}) == 14
 
 
 @pytest.mark.parametrize(

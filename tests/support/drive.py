@@ -15,7 +15,7 @@ from seqopt_client.evaluations.messages import Task
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import checked_designs
 from seqopt_client.problem.files import load_problem
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.results.runs import Event
 from seqopt_client.worker.calls import Caller
 from seqopt_client.worker.simulator import as_simulator
@@ -56,7 +56,7 @@ def drive(problem, model, *, resume=None, imported=(), designs=None):
     segment = Segment(
         method, number=before.segments, spent=before.replications, earlier=before.stored, resumption=resumption
     )
-    shown = segment.problem
+    shown = segment.compiled
     caller = _ReplayingCaller(problem, model)
     observations = []
     while trace.outcome is None:
@@ -89,7 +89,7 @@ def _answer(outcome):
 class _ReplayingCaller:
     def __init__(self, problem, model):
         self._parameters = problem.simulator.parameters
-        self._vectors = problem._vectors
+        self._vectors = compiled(problem).vectors
         self._caller = Caller(as_simulator(model))
         self._live_at = None
 

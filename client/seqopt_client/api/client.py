@@ -22,7 +22,7 @@ from seqopt_client.limits import BUDGET, MESSAGE_BYTES
 from seqopt_client.problem.durations import read_duration
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.origin import located
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.results.result import ComparedDesign, Result
 from seqopt_client.results.runs import Event, Run, RunState, Update, WorkerInfo, result_of, run_id
 from seqopt_client.transport.access import Access
@@ -130,7 +130,7 @@ class Client:
         if request.ByteSize() > MESSAGE_BYTES:
             cause = "list of designs" if len(request.designs) > len(request.warm_start) else "warm start"
             raise InputError(f"The {cause} makes the request larger than the limit of {MESSAGE_BYTES:,} bytes.")
-        with located(problem._origin):
+        with located(origin_of(problem)):
             check_understood(problem, partial(self._call, "CreateRun"), has_source=request.HasField("source"))
             return self._whole(self._call("CreateRun", request).run)
 

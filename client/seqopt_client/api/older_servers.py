@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 
 from seqopt_client.errors import InputError, ProblemError
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.v1 import optimizer_pb2, problem_pb2
 
 CreateRun = Callable[[optimizer_pb2.CreateRunRequest], object]
@@ -22,9 +22,9 @@ def check_understood(problem: Problem, create_run: CreateRun, *, has_source: boo
         "time_limit": problem.time_limit,
         "asynchronous": problem.asynchronous,
         "baseline": problem.baseline,
-        f"{problem._objective_field}[1]": problem.second_objective,
+        f"{compiled(problem).objective_field}[1]": problem.second_objective,
     }
-    fields += [key for key, value in given.items() if value] + problem._newer_fields
+    fields += [key for key, value in given.items() if value] + compiled(problem).newer_fields
     if not (fields or has_source) or _knows_scale(create_run):
         return
     if fields:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from seqopt_client.conformance.findings import Breakdown, Doubt, Fault, listed
 from seqopt_client.errors import suggestion
 from seqopt_client.evaluations.messages import BARE_RESPONSE
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.worker.launch import launch_of
 
@@ -35,13 +35,13 @@ def simulator_for(problem: Problem, simulators: Sequence[pb.SimulatorInfo]) -> p
     info = next((info for info in simulators if info.name == name and version in ("", info.version)), None)
     if info is None:
         raise Breakdown(f"The problem asks for version {version!r} of {name!r}, which the worker does not serve.")
-    variables, flat_names = list(problem._declared), [variable.name for variable in problem.variables]
+    variables, flat_names = list(compiled(problem).declared), [variable.name for variable in problem.variables]
     if lacking := [each for each in info.inputs if each not in (*variables, *flat_names)]:
         raise Breakdown(
             f"It declares the input {listed(lacking)}, and the problem's variables are {listed(variables)}."
         )
     is_bare = len(problem.responses) == 1 and list(info.responses) == [BARE_RESPONSE]
-    if info.responses and not is_bare and (lacking := problem._lacking(info.responses)):
+    if info.responses and not is_bare and (lacking := compiled(problem).missing_responses(info.responses)):
         hint = suggestion(lacking[0], info.responses)
         raise Breakdown(f"The problem needs {listed(lacking)}, and the worker declares {listed(info.responses)}.{hint}")
     return info

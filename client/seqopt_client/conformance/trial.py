@@ -11,6 +11,7 @@ from seqopt_client.conformance.probe import Probe
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.evaluations.messages import BARE_RESPONSE, Task, clipped
 from seqopt_client.problem.names import vector_sizes, written_out
+from seqopt_client.problem.problem import compiled
 from seqopt_client.problem.variable import Design
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire.simulator import task_to_wire
@@ -27,7 +28,7 @@ class Trial:
         guessed = [dict.fromkeys(info.inputs, value) for value in _GUESSES] if info.inputs else [{}]
         self.designs: Sequence[Design] = plan.designs or guessed
         self.sound: list[tuple[Design, dict[str, float]]] = []
-        self._problem = plan.problem
+        self._problem = compiled(plan.problem) if plan.problem else None
         """From the first result that works, with the lengths of its vector responses."""
         self.repeats = True
         """False once the same seed has given different results, which would mislead later checks."""
@@ -51,7 +52,7 @@ class Trial:
             design=design,
             seed=seed,
             parameters=parameters,
-            vectors=self.plan.problem._vectors if self.plan.problem else {},
+            vectors=self._problem.vectors if self._problem else {},
             **options,
         )
         # Later than our own patience ends, so that slowness is told apart from the model's errors.
@@ -101,11 +102,11 @@ class Trial:
         """Raises Fault for a vector whose length has changed, or does not fit the problem."""
         if self._problem is None:
             return
-        if misfit := self._problem._other_length(returned):
+        if misfit := self._problem.length_mismatch(returned):
             raise Fault(f"{misfit} A vector response must keep its length.")
-        if not self._problem._lacking(returned):
+        if not self._problem.missing_responses(returned):
             try:
-                self._problem = self._problem._for_responses(returned)
+                self._problem = self._problem.for_responses(returned)
             except ProblemError as error:
                 raise Fault(f"The responses do not fit the problem. {error}") from None
 

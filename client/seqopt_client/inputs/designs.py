@@ -1,7 +1,6 @@
 """Checks a list of designs against the problem on which they are to be compared."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -10,7 +9,7 @@ from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.declarations import by_element, check_vectors
 from seqopt_client.problem.fields import as_name, shown
 from seqopt_client.problem.names import elements
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, accepted_problem, compiled, origin_of, with_origin
 from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.results.result import ComparedDesign
 
@@ -27,9 +26,9 @@ def as_comparison(problem: Problem, tolerance: float | None = None) -> Problem:
     # `auto` is also what a table without a name gets, and it has no tolerance of its own.
     kept = method.options if method.name in (COMPARE, "auto") else {"confidence": method.options.get("confidence")}
     data["method"] = {**kept, "name": COMPARE, **({} if tolerance is None else {"tolerance": tolerance})}
-    changed = Problem._of_any_size(data, path=problem.path)
-    origin = problem._origin
-    return replace(changed, _origin=origin.without(["method"]) if origin and tolerance is not None else origin)
+    changed = accepted_problem(data, path=problem.path)
+    origin = origin_of(problem)
+    return with_origin(changed, origin.without(["method"]) if origin and tolerance is not None else origin)
 
 
 def design_field(index: int) -> str:
@@ -65,22 +64,23 @@ def _check_distinct(designs: Iterable[ComparedDesign]) -> None:
 
 
 def _checked(problem: Problem, given: object, where: str) -> ComparedDesign:
+    declared, vectors = compiled(problem).declared, compiled(problem).vectors
     names = [variable.name for variable in problem.variables]
     name: object
     if isinstance(given, ComparedDesign):
         name, values = given.name, dict[Any, Any](given.design)
     elif isinstance(given, Mapping):
         values = dict(given)
-        name = None if NAME in problem._declared else values.pop(NAME, None)
+        name = None if NAME in declared else values.pop(NAME, None)
     else:
         raise ProblemError(where, f"must be a dictionary of the variables' values, not {shown(given)}.")
-    for vector in problem._vectors.keys() & values.keys():
-        size = problem._vectors[vector]
+    for vector in vectors.keys() & values.keys():
+        size = vectors[vector]
         values.update(
             zip(elements(vector, size), by_element(values.pop(vector), size, f"{where}.{vector}"), strict=True)
         )
     for key in values.keys() - names:
-        raise ProblemError(f"{where}.{key}", f"is not a variable.{suggestion(str(key), [*problem._declared, NAME])}")
+        raise ProblemError(f"{where}.{key}", f"is not a variable.{suggestion(str(key), [*declared, NAME])}")
     design = {each.name: _level(each, values.get(each.name), f"{where}.{each.name}") for each in problem.variables}
     check_vectors(problem.variables, design, where)
     name = str(name) if isinstance(name, Integral) else name

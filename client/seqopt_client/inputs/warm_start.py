@@ -7,33 +7,34 @@ from numbers import Real
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
 from seqopt_client.evaluations.observations import Observation
+from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.declarations import check_vectors
 from seqopt_client.problem.fields import as_text, shown
 from seqopt_client.problem.names import element, flattened, vector_sizes
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.variable import Level
 
 
 def checked_rows(problem: Problem, rows: Iterable[Observation]) -> list[Observation]:
     """The rows as imported observations, with each design in its variables' own form."""
-    checked = []
+    checked, sized = [], compiled(problem)
     for index, row in enumerate(rows):
         if index == limits.WARM_START_ROWS:
             raise ProblemError("warm_start", f"has more than the limit of {limits.WARM_START_ROWS:,} rows.")
         if not isinstance(row, Observation):
             raise ProblemError(f"warm_start[{index}]", f"must be an Observation, not {shown(row)}.")
         row = replace(row, design=flattened(row.design), responses=flattened(row.responses))
-        if not row.error and (misfit := problem._other_length(row.responses)):
+        if not row.error and (misfit := sized.length_mismatch(row.responses)):
             raise ProblemError(f"warm_start[{index}].responses", misfit)
-        if not (row.error or problem._lacking(row.responses)):
-            problem = problem._for_responses(row.responses)
-        checked.append(_checked(problem, row, f"warm_start[{index}]"))
+        if not (row.error or sized.missing_responses(row.responses)):
+            sized = sized.for_responses(row.responses)
+        checked.append(_checked(sized, row, f"warm_start[{index}]"))
     return checked
 
 
-def _checked(problem: Problem, row: Observation, where: str) -> Observation:
-    for name, length in vector_sizes(problem._vectors, row.design).items():
-        if length != (size := problem._vectors[name]):
+def _checked(problem: CompiledProblem, row: Observation, where: str) -> Observation:
+    for name, length in vector_sizes(problem.vectors, row.design).items():
+        if length != (size := problem.vectors[name]):
             raise ProblemError(f"{where}.design.{name}", f"has length {length}, and the variable has size {size}.")
     design: dict[str, Level] = {}
     for variable in problem.variables:

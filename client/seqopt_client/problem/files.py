@@ -1,7 +1,6 @@
 """Problem files, in TOML or JSON."""
 
 import warnings
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from seqopt_client.errors import InputError, ProblemError
 from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON, read_text
 from seqopt_client.problem.origin import Origin, located
 from seqopt_client.problem.outline import KeyPath, Outline, field_name, own_spelling
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of, with_origin
 from seqopt_client.problem.separators import separator_remarks
 from seqopt_client.problem.syntax import BadSyntaxError, parse, tidied
 
@@ -28,7 +27,8 @@ def load_problem(path: str | PathLike[str]) -> Problem:
     It warns of a number that seems to have a decimal comma or a thousands separator.
     """
     problem = read_problem(path)
-    for remark in problem._origin.located_remarks() if problem._origin else ():
+    origin = origin_of(problem)
+    for remark in origin.located_remarks() if origin else ():
         warnings.warn(remark, stacklevel=2)
     return problem
 
@@ -45,7 +45,7 @@ def read_problem(path: str | PathLike[str]) -> Problem:
     lines = {field_name(key): line for key, line in outline.lines.items()}
     origin = Origin(str(file), lines, separator_remarks(outline.written))
     with located(origin):
-        return replace(Problem.from_dict(_respelled(data, ()), path=file.resolve()), _origin=origin)
+        return with_origin(Problem.from_dict(_respelled(data, ()), path=file.resolve()), origin)
 
 
 def _parsed(file: Path, text: str, outline: Outline) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 from seqopt_client.problem.expression import REDUCTIONS, Call, Indexed, Name, Node, children, with_children
 from seqopt_client.problem.parser import parse_trees
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.statistics import ratio_of_responses
 
 
@@ -12,9 +12,9 @@ def ratio_remarks(problem: Problem) -> dict[str, str]:
     """A remark for each field in doubt. Without noise, the two quantities are one."""
     if problem.simulator.deterministic:
         return {}
-    variables = {*problem._declared, *(each.name for each in problem.variables)}
+    variables = {*compiled(problem).declared, *(each.name for each in problem.variables)}
     remarks = {}
-    for field, text in problem._texts.items():
+    for field, text in compiled(problem).texts.items():
         trees = (_spelled_out(tree, text, variables) for tree in parse_trees(text, field))
         if ratio := next(filter(None, (ratio_of_responses(tree, variables) for tree in trees)), None):
             above, below = ratio

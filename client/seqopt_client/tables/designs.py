@@ -14,7 +14,7 @@ from seqopt_client.files.text_files import folded
 from seqopt_client.inputs.designs import NAME
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import flattened, nested
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.variable import Level
 from seqopt_client.results.result import ComparedDesign, Estimate, json_ready
 from seqopt_client.tables.conventions import OWN_PREFIX, from_cell, prefixed
@@ -82,7 +82,7 @@ def _distinct(problem: Problem, table: Table) -> list[ComparedDesign]:
             raise TableError(f"The name {shown(each.name)} is that of another design, on {table.line(named)}.", line)
         if len(by_values) > limits.DESIGNS:
             raise TableError(f"The file has more than the limit of {limits.DESIGNS:,} designs.")
-    return [replace(each, design=nested(each.design, problem._vectors)) for _, each in by_values.values()]
+    return [replace(each, design=nested(each.design, compiled(problem).vectors)) for _, each in by_values.values()]
 
 
 def named(

@@ -14,9 +14,10 @@ from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.evaluations.messages import clipped
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.files.text_files import UNKNOWN, UNKNOWN_REASON
+from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.kinds.choices import TRUTHS
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.variable import Level, Variable
 from seqopt_client.tables.conventions import from_cell
 from seqopt_client.tables.numerals import Numerals
@@ -51,11 +52,11 @@ def load_observations(path: str | PathLike[str], problem: Problem) -> list[Obser
 
 def import_file(file: Path, problem: Problem) -> Imported:
     with open_table(file, problem, problem.responses) as table:
-        observations, notes = _observations(problem, table)
+        observations, notes = _observations(compiled(problem), table)
     return Imported(observations, table.located(notes))
 
 
-def _observations(problem: Problem, table: Table) -> tuple[list[Observation], list[str]]:
+def _observations(problem: CompiledProblem, table: Table) -> tuple[list[Observation], list[str]]:
     observations = []
     left_out: dict[str, list[str]] = {}
     for row in table.rows:
@@ -70,19 +71,23 @@ def _observations(problem: Problem, table: Table) -> tuple[list[Observation], li
     return observations, notes
 
 
-def _fitted(problem: Problem, observation: Observation, line: int) -> Problem:
+def _fitted(problem: CompiledProblem, observation: Observation, line: int) -> CompiledProblem:
     """With the lengths of the first row's vectors, which lists in later rows must have too."""
     if observation.error:
         return problem
-    if misfit := problem._other_length(observation.responses):
+    if misfit := problem.length_mismatch(observation.responses):
         raise TableError(misfit, line)
     try:
-        return problem if problem._lacking(observation.responses) else problem._for_responses(observation.responses)
+        return (
+            problem
+            if problem.missing_responses(observation.responses)
+            else problem.for_responses(observation.responses)
+        )
     except ProblemError as error:
         raise TableError(f"The responses do not fit the problem. {error}", line) from None
 
 
-def _observation(problem: Problem, row: Row, numerals: Numerals) -> Observation:
+def _observation(problem: CompiledProblem, row: Row, numerals: Numerals) -> Observation:
     design = {variable.name: read_level(variable, row, numerals) for variable in problem.variables}
     # A column of errors that holds numbers is a measurement, and marks no failure.
     error = _other(row.error, numerals)

@@ -9,7 +9,7 @@ from pathlib import Path
 from seqopt_client import limits
 from seqopt_client.errors import InputError
 from seqopt_client.files.text_files import COMPOUND_FILE, ZIP_ARCHIVE, read_bytes, text_of
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.tables.csv_rows import CsvTable
 from seqopt_client.tables.json_rows import is_json, json_rows
 from seqopt_client.tables.margins import holds_totals, holds_units
@@ -56,7 +56,7 @@ def open_table(file: Path, problem: Problem, responses: Sequence[str]) -> Iterat
 
 
 def _read(file: Path, problem: Problem, responses: Sequence[str]) -> Table:
-    needed = Needed([variable.name for variable in problem.variables], problem._vectors, responses)
+    needed = Needed([variable.name for variable in problem.variables], compiled(problem).vectors, responses)
     choices = {each.name: each.spellings for each in problem.variables if each.spellings}
     words = [word for each in choices.values() for word in each]
     sheet, rows, delimiter = _rows(read_bytes(file, limits.WARM_START_BYTES, _WORKBOOKS), needed, words)

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.names import vector_of, vector_sizes, written_out
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.tables.conventions import BOOKKEEPING, OWN_PREFIX, as_cell, plain_text, prefixed
 from seqopt_client.text import level, visible
 
@@ -96,7 +96,7 @@ class _Layout:
         headings = [*self._variables, *needed]
         own = [prefixed(name, OWN_PREFIX, [*headings, *sizes]) for name in BOOKKEEPING]
         # What a failed replication returned beyond a vector's length must not be read back as part of it.
-        vectors = {*sizes, *self._problem._vectors}
+        vectors = {*sizes, *compiled(self._problem).vectors}
         taken = {*headings, *own, *(name for name in others if vector_of(name) in vectors)}
         for name in others:
             headings.append(prefixed(name, "response_", taken))

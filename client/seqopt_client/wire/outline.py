@@ -4,7 +4,7 @@ from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.problem.declarations import write_variable
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, accepted_problem, compiled
 
 
 def outline_of(problem: Problem) -> Problem:
@@ -13,11 +13,12 @@ def outline_of(problem: Problem) -> Problem:
         each.name[: limits.NAME_LENGTH]: write_variable(each.first_release_form()) for each in problem.variables
     }
     data: dict[str, Any] = problem.to_dict() | {"variables": variables, "baseline": None}
-    data[problem._objective_field] = problem._objective and _as_name(problem._objective.text)
+    objectives = compiled(problem).objectives
+    data[compiled(problem).objective_field] = _as_name(objectives[0].text) if objectives else None
     data["subject_to"] = [
-        f"{_as_name(each.expression.text)} {each.relation} {each.bound!r}" for each in problem._constraints
+        f"{_as_name(each.expression.text)} {each.relation} {each.bound!r}" for each in compiled(problem).constraints
     ]
-    return Problem._of_any_size(data)
+    return accepted_problem(data)
 
 
 def _as_name(text: str) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.declarations import write_variable, write_vector
 from seqopt_client.problem.names import as_list, elements, nested
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, accepted_problem, compiled
 from seqopt_client.problem.variable import Variable
 from seqopt_client.v1 import problem_pb2 as pb
 from seqopt_client.wire.values import optional, read_value, read_values, write_list, write_value, write_values
@@ -13,7 +13,8 @@ from seqopt_client.wire.values import optional, read_value, read_values, write_l
 
 def variable_names(problem: Problem) -> list[str]:
     """In the problem's order: each vector's own name, and its flat names. A design has one or the other."""
-    return [name for key in problem._declared for name in (key, *elements(key, problem._vectors.get(key, 0)))]
+    declared, vectors = compiled(problem).declared, compiled(problem).vectors
+    return [name for key in declared for name in (key, *elements(key, vectors.get(key, 0)))]
 
 
 def problem_to_wire(problem: Problem) -> pb.Problem:
@@ -23,7 +24,7 @@ def problem_to_wire(problem: Problem) -> pb.Problem:
         subject_to=problem.subject_to,
         budget=problem.budget,
         seed=problem.seed,
-        variables=[_variable_to_wire(name, each) for name, each in problem._declared.items()],
+        variables=[_variable_to_wire(name, each) for name, each in compiled(problem).declared.items()],
         simulator=pb.SimulatorSettings(
             name=simulator.name,
             version=simulator.version,
@@ -40,7 +41,7 @@ def problem_to_wire(problem: Problem) -> pb.Problem:
         message.minimize = problem.minimize
     if problem.maximize is not None:
         message.maximize = problem.maximize
-    write_values(message.baseline, nested(problem.baseline or {}, problem._vectors))
+    write_values(message.baseline, nested(problem.baseline or {}, compiled(problem).vectors))
     write_values(message.simulator.parameters, simulator.parameters)
     write_values(message.method.options, problem.method.options)
     return message
@@ -53,7 +54,7 @@ def problem_from_wire(message: pb.Problem, *, accepted: bool = False) -> Problem
         if variable.name in variables:
             raise ProblemError(f"variables.{variable.name}", "is declared twice.")
         variables[variable.name] = _variable_table(variable)
-    read = Problem._of_any_size if accepted else Problem.from_dict
+    read = accepted_problem if accepted else Problem.from_dict
     return read(
         {
             "name": message.name or None,

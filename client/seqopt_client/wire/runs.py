@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from seqopt_client.evaluations.observations import Observation, Purpose
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.results.result import Result
 from seqopt_client.results.runs import Event, EventKind, Run, RunState, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2
@@ -34,7 +34,7 @@ _WORKER_SCALARS = ("address", "connected", "dialed_in", "capacity", "busy", "mes
 
 def run_to_wire(run: Run) -> pb.Run:
     message = to_wire(run, pb.Run)
-    if run.problem._newer_fields:
+    if compiled(run.problem).newer_fields:
         message.problem.CopyFrom(problem_to_wire(outline_of(run.problem)))
         message.full_problem.CopyFrom(problem_to_wire(run.problem))
     else:

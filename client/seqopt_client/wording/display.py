@@ -12,7 +12,7 @@ from typing import Any
 
 from seqopt_client.answers.answer import Answer, Candidate
 from seqopt_client.answers.estimates import Estimate, Verdict, figures, open_ends, with_interval
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.text import counted, level, one_line, percent, visible
 from seqopt_client.wording import comparison, decision, summary
 
@@ -211,7 +211,7 @@ def _objective_labels(problem: Problem | None, count: int, columns: int) -> list
     if problem is None:
         return plain
     texts = (problem.maximize or problem.minimize, problem.second_objective)
-    labels = (one_line(f"{problem._objective_field} {text}") for text in texts)
+    labels = (one_line(f"{compiled(problem).objective_field} {text}") for text in texts)
     return [label if len(label) <= columns else instead for label, instead in zip(labels, plain, strict=False)]
 
 

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 
 from seqopt.methods.base import Method
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.text import counted, duration
 
 _LEAST_USE = 0.5
@@ -18,7 +19,7 @@ def estimate(method: Method, seconds: float, workers: int) -> list[str]:
         budget, rounds = fitting, method.rounds(max(fitting, 1), workers)
         lines = [f"At that pace the time limit allows at most {counted(budget, 'replication')} {on_workers}."]
     else:
-        whole = "the whole budget" if problem._own_budget else counted(budget, "replication")
+        whole = "the whole budget" if own_budget(problem) else counted(budget, "replication")
         lines = [f"At that pace {whole} takes about {duration(seconds * rounds)} of simulation {on_workers}."]
     if budget and (use := budget / rounds / workers) < _LEAST_USE and seconds * rounds >= _LEAST_SECONDS:
         could_help = method.can_be_asynchronous and not problem.asynchronous

@@ -8,7 +8,7 @@ from seqopt_client.cli import output
 from seqopt_client.errors import InputError, suggestion
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.files import read_problem
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.problem.ratios import ratio_remarks
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.text import counted, one_line
@@ -35,10 +35,11 @@ def tell_as_read(problem: Problem) -> None:
 
 
 def tell_remarks(problem: Problem) -> None:
-    for remark in problem._origin.located_remarks() if problem._origin else ():
+    origin = origin_of(problem)
+    for remark in origin.located_remarks() if origin else ():
         output.tell(one_line(f"Warning: {remark}"))
     for field, remark in ratio_remarks(problem).items():
-        location = f"{problem._origin.location(field)}: " if problem._origin else ""
+        location = f"{origin.location(field)}: " if origin else ""
         output.tell(one_line(f"Warning: {location}{field}: {remark}"))
 
 

@@ -10,7 +10,7 @@ from seqopt.cli.outcome import exit_code, follow, present, write_report
 from seqopt.cli.place import Place
 from seqopt.local.cluster import Cluster, local_cluster
 from seqopt_client.files import output_files
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.worker.launch import Launch
 
@@ -41,7 +41,7 @@ class LocalRun:
             except KeyboardInterrupt:
                 run = cluster.client.cancel(run)
             place = Place(None, self.database)
-            present(run, place, as_json=self.as_json, origin=self.problem._origin, flags=self._flags())
+            present(run, place, as_json=self.as_json, origin=origin_of(self.problem), flags=self._flags())
             if self.report and run.state != RunState.CANCELLED:
                 # The server is never told how the model is started, but the report's problem file should say.
                 problem = replace(run.problem, simulator=self.problem.simulator)

@@ -8,7 +8,7 @@ from seqopt.cli.place import Place
 from seqopt_client.api.older_servers import OlderServerWarning
 from seqopt_client.cli import output
 from seqopt_client.evaluations.observations import Observation
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.worker.launch import launch_of
 
@@ -32,4 +32,4 @@ def submit_to(
         if not problem.simulator.version and (launch := launch_of(problem)) and not launch.source():
             name = run.problem.simulator.name
             output.tell(f"The model is not on this machine, so any worker that serves {name!r} may take the run.")
-        return hand_over(client, run, place, wait=wait, as_json=as_json, origin=problem._origin)
+        return hand_over(client, run, place, wait=wait, as_json=as_json, origin=origin_of(problem))

@@ -24,7 +24,7 @@ def first_design(method: Method) -> Design:
 
 async def replicate(method: Method, launch: Launch, design: Design) -> list[Observation]:
     """One for each of two seeds, or only the first if it fails. Raises ProblemError if the model does not fit."""
-    problem = method.formulation.problem
+    problem, sized = method.formulation.problem, method.formulation.compiled
     settings, backend = problem.simulator, launch.backend(1)
     replies: asyncio.Queue[Reply] = asyncio.Queue()
     backend.on_reply = replies.put_nowait
@@ -42,19 +42,19 @@ async def replicate(method: Method, launch: Launch, design: Design) -> list[Obse
                     seed=seed,
                     parameters=settings.parameters,
                     timeout=settings.timeout,
-                    vectors=problem._vectors,
+                    vectors=sized.vectors,
                 )
             )
             reply = await replies.get()
-            observation = observe(problem, Request(design, seed), reply, number)
+            observation = observe(sized, Request(design, seed), reply, number)
             if not (observations or reply.error) and (
-                missing := missing_response(problem, [*observation.responses, *observation.labels])
+                missing := missing_response(sized, [*observation.responses, *observation.labels])
             ):
                 raise missing
             observations.append(observation)
             if observation.error:
                 break
-            problem = problem._for_responses(observation.responses)
+            sized = sized.for_responses(observation.responses)
     finally:
         await backend.close()
     return observations

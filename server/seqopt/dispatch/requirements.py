@@ -7,8 +7,9 @@ from seqopt.binding import Binding
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.evaluations.messages import BARE_RESPONSE, SimulatorInfo
 from seqopt_client.evaluations.observations import Ability
+from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.names import as_written, element, vector_of
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.worker.faults import single_number
 
 _ABILITY_NAMES = {Ability.BATCH_MEANS: "batch means", Ability.CUTS: "cuts", Ability.STEER: "Steer"}
@@ -35,13 +36,13 @@ class Requirements:
                 f"{problem.method.name} needs a simulator with the ability {_ABILITY_NAMES[lacking[0]]!r}, "
                 f"which the worker for {info.name!r} lacks.",
             )
-        variables = [*(variable.name for variable in problem.variables), *problem._vectors]
+        variables = [*(variable.name for variable in problem.variables), *compiled(problem).vectors]
         for name in info.inputs:
             if name not in variables:
                 close = suggestion(name, set(variables) - set(info.inputs)).replace("Did you mean", "Is it meant by")
                 return ProblemError("variables", f"the simulator {info.name!r} needs a variable {name!r}.{close}")
         # A simulator may declare a vector by its name alone, which says nothing of its length.
-        return _unknown_name(problem, info.responses) if info.responses else None
+        return _unknown_name(compiled(problem), info.responses) if info.responses else None
 
     def waiting_message(self, run_id: str, offered: Collection[SimulatorInfo]) -> str:
         name, pinned = self.problem.simulator.name, self.problem.simulator.version
@@ -61,20 +62,20 @@ class Requirements:
         )
 
 
-def missing_response(problem: Problem, returned: Collection[str]) -> ProblemError | None:
+def missing_response(problem: CompiledProblem, returned: Collection[str]) -> ProblemError | None:
     """The error for the first response that the problem needs and that is not among `returned`, or does not fit."""
-    if problem._lacking(returned):
+    if problem.missing_responses(returned):
         return _unknown_name(problem, returned)
     try:
-        problem._for_responses(returned)
+        problem.for_responses(returned)
     except ProblemError as misfit:
         return misfit
     return None
 
 
-def _unknown_name(problem: Problem, returned: Collection[str]) -> ProblemError | None:
-    for name in problem._lacking(returned):
-        where = problem._response_fields[name]
+def _unknown_name(problem: CompiledProblem, returned: Collection[str]) -> ProblemError | None:
+    for name in problem.missing_responses(returned):
+        where = problem.response_fields[name]
         if list(returned) == [BARE_RESPONSE]:
             return ProblemError(where, single_number(problem.responses)) if len(problem.responses) > 1 else None
         if element(name, 1) in returned:
@@ -84,5 +85,5 @@ def _unknown_name(problem: Problem, returned: Collection[str]) -> ProblemError |
         reason = f"{name!r} is neither a variable nor a response. The simulator returns {listed}."
         odd = [each for each in names if name in each and as_written(each) != each]
         hint = f" Write {as_written(odd[0])}, with the backticks." if odd else ""
-        return ProblemError(where, reason + (hint or suggestion(name, [*names, *problem._declared])))
+        return ProblemError(where, reason + (hint or suggestion(name, [*names, *problem.declared])))
     return None

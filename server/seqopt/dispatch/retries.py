@@ -13,6 +13,7 @@ from seqopt_client.errors import RunFailedError
 from seqopt_client.evaluations.messages import Reply, Task
 from seqopt_client.evaluations.observations import is_lost, lost_error
 from seqopt_client.logs import log
+from seqopt_client.problem.problem import compiled
 from seqopt_client.worker.faults import has_wrong_form, returned_nothing, was_edited
 
 Value = TypeVar("Value")
@@ -29,7 +30,7 @@ class RetryingEvaluator:
     def __init__(self, dispatcher: Dispatcher, queue: RunQueue, run_id: str) -> None:
         self._dispatcher, self._queue, self._run_id = dispatcher, queue, run_id
         self._simulator = queue.requirements.problem.simulator
-        self._vectors = queue.requirements.problem._vectors
+        self._vectors = compiled(queue.requirements.problem).vectors
         self._simulation = ""
         self._steered_to = ""
         self._unanswered: set[asyncio.Future[None]] = set()

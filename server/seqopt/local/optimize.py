@@ -24,7 +24,7 @@ from seqopt_client.errors import InputError
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.inputs.designs import Designs, as_comparison, checked_designs
 from seqopt_client.problem.origin import located
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.problem.settings import SimulatorSettings
 from seqopt_client.results.result import Result
 from seqopt_client.results.runs import Run, Update, result_of
@@ -107,7 +107,7 @@ def _begin(
     db: FilePath | None,
     progress: Progress,
 ) -> Result:
-    with located(problem._origin):
+    with located(origin_of(problem)):
         launch = local_launch(problem) if simulate is None else None
     name = problem.simulator.name or (launch.name if launch else "model")
     problem = replace(problem, simulator=replace(problem.simulator, name=name))
@@ -125,7 +125,7 @@ def _begin(
             designs=designs,
         )
 
-    with located(problem._origin):
+    with located(origin_of(problem)):
         return _execute(db, backend, problem, create, progress)
 
 

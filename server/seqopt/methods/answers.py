@@ -9,7 +9,7 @@ from seqopt.methods.confirmation.quantiles import ShareEstimate
 from seqopt_client.answers.answer import ReportedDesign
 from seqopt_client.answers.fields import field_types, without_none
 from seqopt_client.problem.names import nested
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.results.result import ConstraintEstimate
 from seqopt_client.results.runs import Event
 
@@ -18,7 +18,7 @@ Report = TypeVar("Report", Outcome, Event)
 
 def stated(problem: Problem, report: Report) -> Report:
     """Designs and constraints are found by their types, wherever they lie within the report."""
-    vectors = problem._vectors
+    vectors = compiled(problem).vectors
 
     def restated(value: Any) -> Any:
         if isinstance(value, ShareEstimate):

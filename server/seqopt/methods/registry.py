@@ -9,6 +9,7 @@ from seqopt.numerics.imports import importing
 from seqopt.numerics.statistics.function import is_smooth
 from seqopt_client.errors import ProblemError
 from seqopt_client.inputs.designs import COMPARE
+from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import Problem
 
@@ -24,10 +25,10 @@ METHODS = {
 _SEARCHES = tuple(name for name in METHODS if name != COMPARE)  # Only these can stand in for another.
 
 
-def prepare_method(problem: Problem) -> Method:
+def prepare_method(problem: Problem, sized: CompiledProblem | None = None) -> Method:
     """The problem's method, ready to search. Raises ProblemError if the problem or the options do not suit it."""
     name = Fields({"name": problem.method.name}, "method").one_of("name", tuple(METHODS), "auto")
-    formulation = Formulation(problem)
+    formulation = Formulation(problem, sized)
     method = _method_class(name)
     if objection := _objection(method, formulation):
         able = next((other for other in _SEARCHES if not _objection(_method_class(other), formulation)), None)

@@ -1,4 +1,4 @@
-"""A problem as methods see it: a space, and quantities that are either explicit or noisy."""
+"""A compiled problem on arrays, as methods see it: a space, and quantities that are either explicit or noisy."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,8 +11,9 @@ from seqopt.numerics.statistics.function import StatisticFunction, function_of
 from seqopt.numerics.statistics.jackknife import pseudo_values
 from seqopt.numerics.statistics.quantiles import quantile_bound
 from seqopt_client.evaluations.observations import Observation
+from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.expression import Constraint, Expression
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.variable import Design
 
 
@@ -32,9 +33,11 @@ class Formulation:
     constraints as a bound on a share, and `quantile_bounds` has it under the same index.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        stated = problem._constraints
+    def __init__(self, problem: Problem, sized: CompiledProblem | None = None) -> None:
+        """`sized` is the problem compiled for the vector responses that a result has shown."""
+        self.problem, self.compiled = problem, sized or compiled(problem)
+        self.is_noisy = self.compiled.is_noisy
+        stated = self.compiled.constraints
         self.quantile_bounds = {at: bound for at, each in enumerate(stated) if (bound := quantile_bound(each))}
         self.constraints: tuple[Constraint, ...] = tuple(
             self.quantile_bounds[at].share if at in self.quantile_bounds else each for at, each in enumerate(stated)
@@ -42,8 +45,8 @@ class Formulation:
         self.noisy_constraints = tuple(each for each in self.constraints if self.is_noisy(each.expression))
         explicit = [each for each in self.constraints if not self.is_noisy(each.expression)]
         self.space = Space(problem.variables, explicit, problem.baseline)
-        sign, given = 1.0 if problem.maximize is None else -1.0, (problem._objective, problem._second_objective)
-        self.objectives = tuple(Objective(each, sign, self.is_noisy(each)) for each in given if each)
+        sign = 1.0 if problem.maximize is None else -1.0
+        self.objectives = tuple(Objective(each, sign, self.is_noisy(each)) for each in self.compiled.objectives)
         self.objective = self.objectives[0] if self.objectives else None
         noisy_objectives = [each.expression for each in self.objectives if each.noisy]
         self.has_noisy_objective = bool(noisy_objectives)
@@ -54,11 +57,7 @@ class Formulation:
 
     @property
     def bounds_a_statistic(self) -> bool:
-        return any(each.expression.statistics for each in self.problem._constraints)
-
-    def is_noisy(self, expression: Expression) -> bool:
-        """Whether it takes a simulation to know its value."""
-        return any(name in self.problem._response_fields for name in expression.names)
+        return any(each.expression.statistics for each in self.compiled.constraints)
 
     def exact(self, expression: Expression, points: Floats) -> Floats:
         """An explicit expression at each row of `points`."""

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from seqopt.report.sheet import print_zoom
 from seqopt_client.answers.estimates import figures, numerals, open_ends
 from seqopt_client.problem.names import nested
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.results.result import Estimate
 from seqopt_client.text import counted, duration, level, number, percent, visible
 from seqopt_client.wording import comparison, decision, summary
@@ -21,6 +22,7 @@ _SHARED = (
     level,
     number,
     open_ends,
+    own_budget,
     percent,
     summary.changes,
     summary.runners_up_basis,

@@ -17,6 +17,7 @@ from seqopt.runs.vector_responses import as_shown_by, fitting
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.problem.fields import Fields
+from seqopt_client.problem.problem import compiled
 from seqopt_client.problem.variable import Design, Level
 from seqopt_client.results.runs import Event, EventKind, Run
 from seqopt_client.wording import decision, summary
@@ -43,12 +44,13 @@ class Study:
         self.first_simulated: list[tuple[int, Design]] = []
         self.live = self.batched = False
         self._read(observations)
-        self.problem = as_shown_by(run.problem, self.observations) or run.problem
-        self.formulation = Formulation(self.problem)
+        self.problem = run.problem
+        self.formulation = Formulation(run.problem, as_shown_by(compiled(run.problem), self.observations))
+        self.compiled = self.formulation.compiled
         if self.chosen and len(self.chosen.constraints) != len(self.formulation.constraints):
             self.chosen = None  # It dates from before the first result, which showed a vector.
-        if self.problem._vector_responses:
-            self.observations = [fitting(self.problem, each) for each in self.observations]
+        if self.compiled.vector_responses:
+            self.observations = [fitting(self.compiled, each) for each in self.observations]
         self.searched, _ = split_off_baseline(self.formulation, self.observations)
         """The observations that lie in the space."""
         if baseline := self.problem.baseline:
@@ -110,7 +112,7 @@ class Study:
     def _all_quantities(self) -> list[Quantity]:
         """A comparison has replications of every design, and so gives each one's quantiles."""
         return whole_quantities(
-            self.formulation, self.problem._constraints if self.is_comparison else self.formulation.constraints
+            self.formulation, self.compiled.constraints if self.is_comparison else self.formulation.constraints
         )
 
     def _slack(self, quantity: Quantity) -> tuple[float, float]:

@@ -197,7 +197,7 @@ class Driver:
                 method, number=start.segment, spent=start.segment_replications, earlier=earlier, resumption=resumption
             )
         )
-        means.intake.problem = segment.problem
+        means.intake.compiled = segment.compiled
         self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(means, segment.context)
         step, number, reported, needed = Step(), 0, start.segment_event, None
         observations: Sequence[Observation] = ()

@@ -6,7 +6,7 @@ from seqopt.dispatch.requirements import missing_response
 from seqopt_client.errors import RunFailedError, SeqoptError
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.names import nested
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.worker.faults import has_wrong_form, returned_nothing
 
 # Some designs may fail in a sound model, the start among them, so it takes this many before giving up.
@@ -24,7 +24,7 @@ class EarlyFailure:
     def __init__(self, problem: Problem, earlier: Iterable[Observation] = (), *, has_worked: bool = False) -> None:
         self.first_failure = ""
         """A sentence on it, with the model's traceback."""
-        self._problem = problem
+        self._problem = compiled(problem)
         self._any_succeeded = has_worked  # A replay must not give up on a run that is known to recover.
         self._failures = self._wrong_forms = self._empty_returns = 0
         self._slip = ""
@@ -57,7 +57,7 @@ class EarlyFailure:
         if not observation.error:
             self._any_succeeded = True
         elif not self.first_failure:
-            where = f"{nested(observation.design, self._problem._vectors)} with seed {observation.seed}"
+            where = f"{nested(observation.design, self._problem.vectors)} with seed {observation.seed}"
             self.first_failure = f"The first was {where}:\n{observation.error}"
         if self._any_succeeded:
             return

@@ -22,7 +22,7 @@ from seqopt_client.evaluations.observations import Observation
 from seqopt_client.identity.source import ModelSource
 from seqopt_client.inputs.designs import Designs
 from seqopt_client.logs import log
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, own_budget
 from seqopt_client.results.runs import Event, Run, RunState
 
 _WATCH_SECONDS = 0.1
@@ -207,7 +207,7 @@ class Engine:
                     log.info("run moved to a changed model", run=run_id, version=binding.version)
                 return self.snapshot(active.driver.journal.record)
             record = await self._reopen(run_id, same_model, budget=budget, time_limit=time_limit)
-            log.info("run resumed", run=run_id, budget=record.problem._own_budget, same_model=same_model, by=by)
+            log.info("run resumed", run=run_id, budget=own_budget(record.problem), same_model=same_model, by=by)
             return self.snapshot(record)
 
     async def delete(self, run_id: str, *, by: str = "") -> None:

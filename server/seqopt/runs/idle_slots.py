@@ -7,6 +7,7 @@ from seqopt.methods.registry import prepare_method
 from seqopt.store.records import RunRecord
 from seqopt_client.errors import ProblemError
 from seqopt_client.inputs.designs import COMPARE
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.results.result import ResultWarning
 
 _LEAST_USE = 0.5
@@ -29,7 +30,7 @@ def idle_slots(method: Method, record: RunRecord) -> ResultWarning | None:
 def _advice(method: Method) -> str:
     problem = method.formulation.problem
     if problem.asynchronous:
-        return f"A larger {'budget' if problem._own_budget else 'time_limit'} would use more of them."
+        return f"A larger {'budget' if own_budget(problem) else 'time_limit'} would use more of them."
     if method.can_be_asynchronous:
         return "Set asynchronous = true to fill each slot as it frees."
     if problem.method.name == COMPARE:

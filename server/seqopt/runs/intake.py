@@ -11,7 +11,7 @@ from seqopt_client.errors import RunFailedError
 from seqopt_client.evaluations.messages import Reply
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.logs import log
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 
 _FAILURES_LOGGED = 5
 # A vector that is cut short now and then is a failure like any other. One whose length keeps changing ends the run.
@@ -31,7 +31,7 @@ class Totals:
 class Intake:
     def __init__(self, problem: Problem, journal: Journal, queue: RunQueue, totals: Totals) -> None:
         self.early_failure = EarlyFailure(problem)
-        self.problem = problem
+        self.compiled = compiled(problem)
         """From the first result that works, with the lengths of its vector responses, which all others must have."""
         self._journal, self._queue, self._totals = journal, queue, totals
         self._log = log.bind(run=journal.record.id)
@@ -39,7 +39,7 @@ class Intake:
 
     def take(self, request: Request, reply: Reply, number: int) -> Observation:
         """It is on disk after the journal's next flush."""
-        observation = observe(self.problem, request, reply, number)
+        observation = observe(self.compiled, request, reply, number)
         self._journal.add_observation(request.key, observation)
         self._journal.raise_if_rejected()
         self._totals.replications += cost_of(observation)
@@ -49,11 +49,11 @@ class Intake:
             self._raise_if_lengths_vary(observation)
         else:
             self._queue.has_worked = True
-            self.problem = self.problem._for_responses(observation.responses)
+            self.compiled = self.compiled.for_responses(observation.responses)
         return observation
 
     def _raise_if_lengths_vary(self, failed: Observation) -> None:
-        if failed.error == self.problem._other_length(failed.responses):
+        if failed.error == self.compiled.length_mismatch(failed.responses):
             self._misfits += 1
             if self._misfits > max(_MOST_MISFITS, _MISFIT_SHARE * self._taken):
                 raise RunFailedError(f"{failed.error} {_ONE_LENGTH}")

@@ -47,8 +47,9 @@ class Segment:
     ) -> None:
         method, earlier = fitted_to(method, earlier)
         self.problem = problem = method.formulation.problem
+        self.compiled = method.formulation.compiled
         assert problem.seed is not None
-        self._shown = as_shown_by(problem, earlier.values())
+        self._shown = as_shown_by(self.compiled, earlier.values())
         self._has_waited = False
         self._space = method.formulation.space
         self._baseline = problem.baseline
@@ -72,8 +73,8 @@ class Segment:
         step = Step()
         if turn:
             self._tell(turn)
-        self._shown = self._shown or as_shown_by(self.problem, observations)
-        if self._shown and self._shown._vector_responses and not self.problem._vector_responses:
+        self._shown = self._shown or as_shown_by(self.compiled, observations)
+        if self._shown and self._shown.vector_responses and not self.compiled.vector_responses:
             return self._winding_up()
         with single_threaded_algebra():
             try:

@@ -22,7 +22,7 @@ from seqopt_client.evaluations.observations import Observation
 from seqopt_client.identity.source import ModelSource
 from seqopt_client.inputs.designs import Designs, checked_designs
 from seqopt_client.inputs.warm_start import checked_rows
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled, own_budget
 from seqopt_client.results.runs import RunState
 from seqopt_client.text import duration
 
@@ -44,7 +44,7 @@ def new_run(
     method, listed = prepare_method(problem), () if designs is None else checked_designs(problem, designs)
     method.take_designs(listed)
     imported = checked_rows(problem, warm_start)
-    shown = as_shown_by(problem, imported) or problem
+    shown = as_shown_by(compiled(problem), imported) or compiled(problem)
     for number, row in enumerate(imported, 1):
         row.number, row.error = number, row.error or validation_error(shown, row)
     submitted = [problem.to_dict(), *((each.name, each.design) for each in listed)]
@@ -149,7 +149,7 @@ def _check_has_more(record: RunRecord, problem: Problem) -> None:
     has_more_time = (limit or 0) > (before.time_limit or math.inf)
     may_use_rest = reason in (FINISHED, TIME_LIMIT) or (has_more_time and reason != BUDGET_SPENT)
     if problem.budget <= (record.replications if may_use_rest else before.budget):
-        more = f"budget above its {before.budget}" if before._own_budget else "time limit above its present one"
+        more = f"budget above its {before.budget}" if own_budget(before) else "time limit above its present one"
         raise RunStateError(f"Run {record.id} is completed. To continue it, give a total {more}.")
 
 

@@ -8,13 +8,13 @@ from seqopt.methods.base import Request
 from seqopt_client.errors import ProblemError
 from seqopt_client.evaluations.messages import BARE_RESPONSE, Reply, clipped
 from seqopt_client.evaluations.observations import Observation
+from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import element
-from seqopt_client.problem.problem import Problem
 from seqopt_client.worker.faults import VECTOR_FORM, single_number
 
 
-def observe(problem: Problem, request: Request, reply: Reply, number: int) -> Observation:
+def observe(problem: CompiledProblem, request: Request, reply: Reply, number: int) -> Observation:
     reply = _with_bare_number_named(reply, problem.responses)
     observation = Observation(
         number=number,
@@ -40,33 +40,33 @@ def observe(problem: Problem, request: Request, reply: Reply, number: int) -> Ob
     return observation
 
 
-def validation_error(problem: Problem, observation: Observation) -> str:
+def validation_error(problem: CompiledProblem, observation: Observation) -> str:
     """Why the responses cannot be used, or nothing."""
     try:
-        problem = problem._for_responses(observation.responses)
+        problem = problem.for_responses(observation.responses)
     except ProblemError as misfit:
-        if not problem._lacking(observation.responses):
+        if not problem.missing_responses(observation.responses):
             return str(misfit)
-    return problem._other_length(observation.responses) or _unusable(problem, observation)
+    return problem.length_mismatch(observation.responses) or _unusable(problem, observation)
 
 
-def _unusable(problem: Problem, observation: Observation) -> str:
+def _unusable(problem: CompiledProblem, observation: Observation) -> str:
     for responses in observation.batches or (observation.responses,):
         for name in problem.responses:
-            if labelled := next((each for each in (name, problem._whole_name(name)) if each in observation.labels), ""):
+            if labelled := next((each for each in (name, problem.whole_name(name)) if each in observation.labels), ""):
                 label = observation.labels[labelled]
                 advice = f" {VECTOR_FORM}" if label.startswith(("[", "(")) else ""
                 return f"The response {labelled!r} is not a number: {shown(label)}.{advice}"
             if name not in responses:
-                if element(name, 0) in responses and problem._response_sizes is None:
+                if element(name, 0) in responses and problem.response_sizes is None:
                     continue  # It is another response that is missing.
                 if list(responses) == [BARE_RESPONSE] and len(problem.responses) > 1:
                     return single_number(problem.responses)
                 return f"The response {name!r} is missing."
             if not math.isfinite(responses[name]):
                 return f"The response {name!r} is {responses[name]}."
-        values = {**responses, **observation.design} if problem._computed else {}
-        for expression in problem._computed:
+        values = {**responses, **observation.design} if problem.computed else {}
+        for expression in problem.computed:
             if not math.isfinite(value := expression.evaluate(values)):
                 return f"{expression.text} is {value}."
     return ""

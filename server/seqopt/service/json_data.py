@@ -5,6 +5,7 @@ from typing import Any
 
 from seqopt_client.answers.answer import Findings
 from seqopt_client.answers.fields import field_types
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.results.result import Candidate, Result, json_ready
 from seqopt_client.results.runs import Run, RunState, WorkerInfo
 
@@ -44,7 +45,7 @@ def run_data(run: Run) -> dict[str, Any]:
         seed=problem.seed,
         name=problem.name,
         method=problem.method.name,
-        budget=problem._own_budget,
+        budget=own_budget(problem),
         time_limit=problem.time_limit,
         asynchronous=problem.asynchronous,
         seconds_used=run.seconds_used,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from seqopt.terminal.pace import Pace
 from seqopt_client.answers.estimates import with_interval
+from seqopt_client.problem.problem import compiled, own_budget
 from seqopt_client.results.runs import Run, RunState, Update
 from seqopt_client.text import counted, duration, number, one_line
 from seqopt_client.wording import decision, summary
@@ -40,7 +41,7 @@ class Status:
 
     @property
     def used(self) -> str:
-        budget = self.run.problem._own_budget
+        budget = own_budget(self.run.problem)
         return (
             f"{self.run.replications:,}/{budget:,} replications"
             if budget
@@ -80,7 +81,7 @@ class Status:
             labels = ("first objective", "second objective") if best.objectives else ("objective",)
             rows += zip(labels, map(with_interval, decision.objectives(best)), strict=False)
             # Explicit constraints hold for every design that is tried.
-            explicit = self.run.problem._explicit_texts
+            explicit = compiled(self.run.problem).explicit_texts
             noisy = [each for each in best.constraints if each.expression not in explicit]
             tightest = sorted(noisy, key=summary.slack)[:_CONSTRAINTS_SHOWN]
             rows += [(summary.requirement(each), with_interval(each)) for each in noisy if each in tightest]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import groupby
 
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.variable import Variable, exactly
 from seqopt_client.text import counted
 from seqopt_client.wording.display import table_text
@@ -13,7 +13,7 @@ _MOST_NAMED = 3
 
 def variables_text(problem: Problem, width: int, most_rows: int | None = None) -> str:
     """Neighbours that take the same values share a row."""
-    domains = {name: _domain(each) for name, each in problem._declared.items()}
+    domains = {name: _domain(each) for name, each in compiled(problem).declared.items()}
     groups = [(list(alike), domain) for domain, alike in groupby(domains, domains.__getitem__)]
     rows = [(_names(names), domain) for names, domain in groups[:most_rows]]
     text = table_text([("Variable", "Read as"), *rows], width, indent="  ")

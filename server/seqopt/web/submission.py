@@ -17,7 +17,7 @@ from seqopt_client.files.text_files import read_text
 from seqopt_client.inputs.designs import as_comparison
 from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.origin import Origin, located
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Run
 from seqopt_client.tables.designs import read_designs
@@ -107,7 +107,8 @@ def _read(uploads: Mapping[str, Upload | None]) -> Submission:
 def _problem(upload: Upload) -> tuple[Problem, Origin | None]:
     with _as_file(upload, "problem") as file:
         problem = read_problem(file)
-    origin = problem._origin and replace(problem._origin, file=upload.name)
+    origin = origin_of(problem)
+    origin = origin and replace(origin, file=upload.name)
     with located(origin):
         try:
             named = with_simulator_name(replace(problem, path=None))

@@ -85,7 +85,7 @@ class Number(Variable):
     largest: ClassVar[float] = limits.LARGEST_REAL
     may_be_count: ClassVar[bool] = True
 
-    def _with_scale(self, fields: Fields) -> Variable:
+    def with_scale(self, fields: Fields) -> Variable:
         scale, (least, _) = fields.one_of("scale", ("linear", "log"), None), self.ends
         if scale == "log" and least <= 0:
             fields.refuse("scale", f"can be 'log' only if every value is above 0, and the least is {least:g}.")
@@ -147,11 +147,11 @@ class Range(Number):
         if step is not None and (step <= 0 or (high - low) / step > limits.LARGEST_INTEGER):
             fields.refuse("step", f"must be above 0 and not vanish beside the range, but is {step}.")
         if real:
-            return Real(name, "real", float(low), float(high), step and float(step))._with_scale(fields)
+            return Real(name, "real", float(low), float(high), step and float(step)).with_scale(fields)
         for key, number in given.items():
             if number != int(number):
                 fields.refuse(key, f"must be a whole number for an integer variable, not {number}.")
-        return Integer(name, "integer", int(low), int(high), int(step or 1))._with_scale(fields)
+        return Integer(name, "integer", int(low), int(high), int(step or 1)).with_scale(fields)
 
     def domain(self) -> tuple[str, dict[str, Any]]:
         step = {} if self.step == self.usual_step else {"step": self.step}
@@ -226,7 +226,7 @@ class OrderedValues(Listed, Number):
         values = cls.read_list(fields)
         if any(isinstance(value, str) for value in values):
             fields.refuse(cls.key, "takes numbers. Use choices for text.")
-        return cls(name, "ordered", values=tuple(sorted(values)))._with_scale(fields)
+        return cls(name, "ordered", values=tuple(sorted(values))).with_scale(fields)
 
     @property
     def ends(self) -> tuple[float, float]:

@@ -55,6 +55,7 @@ def compare(
     from seqopt.cli.inputs import earlier_results, find_problem, listed_designs, tell_remarks
     from seqopt_client.inputs.designs import as_comparison
     from seqopt_client.problem.origin import located
+    from seqopt_client.problem.problem import origin_of
 
     if place.server and report:
         raise click.UsageError(options.REPORT_IS_LOCAL)
@@ -62,7 +63,7 @@ def compare(
         raise click.UsageError("--request-id is for a run at a --server.")
     problem = as_comparison(find_problem(source).override(seed=seed, budget=budget, time_limit=time_limit), tolerance)
     tell_remarks(problem)
-    with located(problem._origin):
+    with located(origin_of(problem)):
         designs, rows = listed_designs(table, problem), earlier_results(warm_start, problem)
         if place.server:
             from seqopt.cli.submission import submit_to

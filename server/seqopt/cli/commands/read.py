@@ -76,6 +76,7 @@ def list_runs(as_json: bool, place: "Place") -> None:
 
 def _row(run: "Run") -> tuple[str, ...]:
     from seqopt_client.answers.estimates import figures
+    from seqopt_client.problem.problem import own_budget
 
     result = run.result
     return (
@@ -83,7 +84,7 @@ def _row(run: "Run") -> tuple[str, ...]:
         run.problem.name,
         f"{run.create_time.astimezone():%Y-%m-%d %H:%M}",
         run.state,
-        f"{run.replications}/{run.problem.budget}" if run.problem._own_budget else str(run.replications),
+        f"{run.replications}/{run.problem.budget}" if own_budget(run.problem) else str(run.replications),
         figures(result.objective)[0] if result and result.objective else "",
         result.verdict if result else "",
     )

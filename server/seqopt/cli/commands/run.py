@@ -52,11 +52,12 @@ def run(
     from seqopt.local.models import local_launch
     from seqopt.methods.registry import prepare_method
     from seqopt_client.problem.origin import located
+    from seqopt_client.problem.problem import origin_of
 
     problem = find_problem(source).override(
         seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
     )
-    with located(problem._origin):
+    with located(origin_of(problem)):
         prepare_method(problem)
         tell_as_read(problem)
         local = LocalRun(db, problem, local_launch(problem), workers, as_json, report)

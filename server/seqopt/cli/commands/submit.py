@@ -45,12 +45,13 @@ def submit(
     from seqopt.cli.place import Place
     from seqopt.cli.submission import submit_to
     from seqopt_client.problem.origin import located
+    from seqopt_client.problem.problem import origin_of
 
     problem = find_problem(source).override(
         seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
     )
     tell_as_read(problem)
-    with located(problem._origin):
+    with located(origin_of(problem)):
         rows = earlier_results(warm_start, problem)
         code = submit_to(Place(server, access=access), problem, rows, request_id=request_id, wait=wait, as_json=as_json)
     raise click.exceptions.Exit(code)

@@ -9,6 +9,7 @@ from seqopt.cli import options
 
 if TYPE_CHECKING:
     from seqopt_client.evaluations.observations import Observation
+    from seqopt_client.problem.compiled import CompiledProblem
     from seqopt_client.problem.problem import Problem
 
 
@@ -45,12 +46,13 @@ def validate(
     from seqopt_client.cli import output
     from seqopt_client.problem.names import nested
     from seqopt_client.problem.origin import located
+    from seqopt_client.problem.problem import compiled, origin_of
     from seqopt_client.wording import summary
 
     problem = find_problem(source).override(
         seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
     )
-    with located(problem._origin):
+    with located(origin_of(problem)):
         prepared = prepare_method(problem)
         design = trial.first_design(prepared)
         earlier_results(warm_start, problem)
@@ -61,7 +63,7 @@ def validate(
             output.say("The problem is valid. It does not say how to start its model, so no replication was run.")
             return
         launch = local_launch(problem)
-        settings = summary.settings(nested(design, problem._vectors), whole=True)
+        settings = summary.settings(nested(design, compiled(problem).vectors), whole=True)
         output.say(_wrapped(f"Trying {', '.join(settings)} ..."))
         with orderly_interrupts():
             observations = asyncio.run(trial.replicate(prepared, launch, design))
@@ -82,9 +84,10 @@ def _runs_elsewhere(problem: "Problem") -> bool:
 
 def _outline(problem: "Problem") -> str:
     from seqopt.allowance import allowance
+    from seqopt_client.problem.problem import compiled
     from seqopt_client.text import counted, one_line
 
-    sizes = [counted(len(problem.variables), "variable"), counted(len(problem._constraints), "constraint")]
+    sizes = [counted(len(problem.variables), "variable"), counted(len(compiled(problem).constraints), "constraint")]
     method = problem.method.name + (", asynchronous" if problem.asynchronous else "")
     return one_line(f"{problem.name}: {', '.join(sizes)}, {allowance(problem)}, method {method}.")
 
@@ -93,35 +96,36 @@ def _findings(stated: "Problem", observations: list["Observation"], workers: int
     from seqopt.cli.estimate import estimate
     from seqopt.methods.registry import prepare_method
     from seqopt_client.errors import SeqoptError
+    from seqopt_client.problem.problem import compiled
     from seqopt_client.text import counted, duration
 
     first = observations[0]
     if first.error:
         raise SeqoptError(f"The replication failed, with seed {first.seed}:\n{first.error}")
-    problem = stated._for_responses(first.responses)
-    method, constraints = prepare_method(problem), len(problem._constraints)
-    has_more = constraints > len(stated._constraints)
+    sized = compiled(stated).for_responses(first.responses)
+    method, constraints = prepare_method(stated, sized), len(sized.constraints)
     # The first call may have had to import or compile the model.
     seconds = [each.seconds for each in observations if not each.error][-1]
-    lines = [
-        *_responses(problem, first),
-        f"With one for each element, there are {counted(constraints, 'constraint')}." * has_more,
-        _second_seed(problem, *observations),
+    lines = _responses(sized, first)
+    if constraints > len(compiled(stated).constraints):
+        lines.append(f"With one for each element, there are {counted(constraints, 'constraint')}.")
+    lines += [
+        _second_seed(sized, stated.simulator.deterministic, *observations),
         f"The problem is valid. One replication took {duration(seconds)}.",
         *estimate(method, seconds, workers),
     ]
     return "\n".join(filter(None, lines))
 
 
-def _responses(problem: "Problem", observation: "Observation") -> list[str]:
+def _responses(problem: "CompiledProblem", observation: "Observation") -> list[str]:
     """Those that the problem uses, and a vector as a whole."""
     from seqopt_client.problem.names import nested
     from seqopt_client.text import level, number
 
-    values = nested({name: number(value) for name, value in observation.responses.items()}, problem._vector_responses)
+    values = nested({name: number(value) for name, value in observation.responses.items()}, problem.vector_responses)
     lines = []
-    for name in dict.fromkeys(map(problem._whole_name, problem.responses)):
-        length = f" (a vector of length {len(values[name])})" if name in problem._vector_responses else ""
+    for name in dict.fromkeys(map(problem.whole_name, problem.responses)):
+        length = f" (a vector of length {len(values[name])})" if name in problem.vector_responses else ""
         lines.append(_wrapped(f"{name} = {level(values[name])}{length}", indent="  "))
     return lines
 
@@ -136,7 +140,7 @@ def _wrapped(text: str, indent: str = "") -> str:
     return wrapper.fill(one_line(text))
 
 
-def _second_seed(problem: "Problem", first: "Observation", second: "Observation") -> str:
+def _second_seed(problem: "CompiledProblem", deterministic: bool, first: "Observation", second: "Observation") -> str:
     """Only the responses that the problem uses count: another, such as the time taken, may change by itself."""
     import math
 
@@ -145,18 +149,18 @@ def _second_seed(problem: "Problem", first: "Observation", second: "Observation"
     if second.error:
         return f"Warning: a second replication failed, with seed {second.seed}:\n{second.error}"
     changed = dict.fromkeys(
-        one_line(problem._whole_name(name))
+        one_line(problem.whole_name(name))
         for name in problem.responses
         if not math.isclose(first.responses[name], second.responses[name], rel_tol=1e-12)
     )
-    if changed and problem.simulator.deterministic:
+    if changed and deterministic:
         return (
             f"Warning: a second seed changed {listing(changed)}, although the problem says deterministic = true.\n"
             "Remove that key, since the model has noise."
         )
     if changed:
         return f"A second seed changed {listing(changed)}, as it should."
-    if problem.simulator.deterministic:
+    if deterministic:
         return "A second seed changed nothing, as deterministic = true says."
     if not problem.responses:
         return ""

@@ -25,7 +25,7 @@ _FALSE_ALARMS = 0.15  # A false alarm only widens the interval, while a miss mak
 def spacing(formulation: Formulation, observations: Sequence[Observation]) -> int:
     """The least k of 1, 2, 4, ... at which every k-th batch shows no correlation, or 0 if too few would be left."""
     runs, step = [each.batches for each in observations if each.batches and not each.error], 1
-    names = formulation.problem.responses
+    names = formulation.compiled.responses
     while any(_correlated([row[name] for row in run[::step]], len(names)) for run in runs for name in names):
         step *= 2
         if sum(len(run[::step]) for run in runs) < _FEWEST:

@@ -84,7 +84,7 @@ class Judge:
             if len(rows) > 1:
                 repeated = True
                 # A model that was declared deterministic may still report its own running time.
-                for name in self.formulation.problem.responses if self._declared else rows[0]:
+                for name in self.formulation.compiled.responses if self._declared else rows[0]:
                     if varies(np.array([row[name] for row in rows if math.isfinite(row.get(name, math.nan))])):
                         return True
         return False if repeated else None

@@ -48,7 +48,7 @@ class Model:
     def __init__(self, formulation: Formulation, margin: float) -> None:
         assert formulation.objective is not None
         self.space = space = formulation.space
-        self._responses = formulation.problem.responses
+        self._responses = formulation.compiled.responses
         origins = space.columns(np.zeros(len(space.names)))
         self._offsets = np.array([0.0 if each.words else origins[each.name][0] for each in space.variables])
         self._units = np.array([(each.step or 0.0) if each.levels else 1.0 for each in space.variables])

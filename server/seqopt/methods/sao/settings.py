@@ -87,9 +87,9 @@ def read_settings(formulation: Formulation, options: Fields, confidence: float) 
 
 def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expression, Basis]:
     """An expression in several responses gets the terms of them all."""
-    space, responses = formulation.space, formulation.problem.responses
+    space, responses = formulation.space, formulation.compiled.responses
     known = [*responses, *map(vector_of, responses)]
-    if formulation.problem._response_sizes is None and isinstance(table := options.entries.get("basis"), Mapping):
+    if formulation.compiled.response_sizes is None and isinstance(table := options.entries.get("basis"), Mapping):
         known += [name for name in table if vector_of(name) in responses]  # A result will show if it has such elements.
     given = read_bases(space, options, list(dict.fromkeys(known)))
     default = given.get("") or named_basis(space, "linear")
@@ -102,7 +102,7 @@ def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expr
 
 
 def _move_limits(formulation: Formulation, options: Fields) -> Floats:
-    space, vectors = formulation.space, formulation.problem._vectors
+    space, vectors = formulation.space, formulation.compiled.vectors
     tabled = isinstance(options.entries.get("move_limit"), Mapping)
     fields = per_variable(options, "move_limit", space.names, vectors) if tabled else options
     limits = []

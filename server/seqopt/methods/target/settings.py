@@ -38,7 +38,7 @@ class Settings:
         self.patience = options.integer("patience", 6, 1, 10_000)
         self.memory = options.integer("memory", 200, 1, 10_000)
         self.verification_intervals = options.integer("verification_intervals", 100, 1, limits.BUDGET)
-        steps = per_variable(options, "steps", formulation.space.names, formulation.problem._vectors)
+        steps = per_variable(options, "steps", formulation.space.names, formulation.compiled.vectors)
         self.steps = _read_steps(formulation.space, steps)
         self.directions = _read_directions(formulation, options)
 
@@ -55,16 +55,16 @@ def _read_steps(space: Space, given: Fields) -> Floats:
 
 def _read_directions(formulation: Formulation, options: Fields) -> Floats:
     """A target on a vector goes by its text without indices, and what is declared for one element comes on top."""
-    names, problem = formulation.space.names, formulation.problem
+    names, problem = formulation.space.names, formulation.compiled
     texts = [each.expression.text for each in formulation.noisy_constraints]
     known = [*texts, *map(_without_indices, texts)]
-    if problem._response_sizes is None:  # A result will show if there are such elements.
+    if problem.response_sizes is None:  # A result will show if there are such elements.
         known += [key for key in options.table("directions").entries if _without_indices(key) in known]
     by_target = options.table("directions", tuple(dict.fromkeys(known)))
     directions = np.full((len(texts), len(names)), np.nan)
     for row, text in enumerate(texts):
         for key in (_without_indices(text), text):
-            declared = per_variable(by_target, key, names, problem._vectors)
+            declared = per_variable(by_target, key, names, problem.vectors)
             for name in declared.entries:
                 directions[row, names.index(name)] = _SIGNS[declared.one_of(name, tuple(_SIGNS), "none")]
     return directions

@@ -9,6 +9,7 @@ from seqopt.report.sections.constraints import Judged, judged
 from seqopt.report.study import Study
 from seqopt_client import limits
 from seqopt_client.answers.estimates import has_interval
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.results.result import BoundPrice, Candidate, Estimate, Result, ResultWarning, Verdict
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.wording import comparison, decision, summary
@@ -170,6 +171,6 @@ def _resume_command(run: Run) -> str:
         return f"seqopt resume {run.id}" if run.state.ended else ""
     if run.result.verdict == Verdict.FEASIBLE and not run.result.promising:
         return ""
-    more = summary.to_settle(run.result) or run.problem._own_budget or run.replications
+    more = summary.to_settle(run.result) or own_budget(run.problem) or run.replications
     flags = flags_for_more(run, more)
     return " ".join(["seqopt resume", run.id, *(["--budget", str(limits.BUDGET)] if flags is None else flags)])

@@ -71,7 +71,7 @@ def constraints(study: Study) -> Constraints:
 
 def judged(study: Study, candidate: Candidate) -> list[Judged]:
     formulation = study.formulation
-    forms = zip(study.problem._constraints, formulation.constraints, candidate.constraints, strict=True)
+    forms = zip(study.compiled.constraints, formulation.constraints, candidate.constraints, strict=True)
     shown = [stated if stated.expression.text == found.expression else share for stated, share, found in forms]
     return [
         Judged(list(group.values()), [candidate.constraints[at] for at in group], is_simulated(formulation, group))

@@ -51,18 +51,18 @@ def design(study: Study) -> ChosenDesign | None:
     if study.chosen is None:
         return None
     problem, values = study.problem, study.chosen.design
-    today = nested(problem.baseline or {}, problem._vectors)
-    singles = [each for each in problem._declared.values() if isinstance(each, Variable)]
+    today = nested(problem.baseline or {}, study.compiled.vectors)
+    singles = [each for each in study.compiled.declared.values() if isinstance(each, Variable)]
     vectors = [
         Vector(name, values[name], today.get(name), variable_profile(name, each, values[name], today.get(name)))
-        for name, each in problem._declared.items()
+        for name, each in study.compiled.declared.items()
         if isinstance(each, list)
     ]
 
     def first(names: list[str], most: int) -> list[str]:
         return sorted(names, key=lambda name: today.get(name) == values[name])[:most]
 
-    shown = first([each.name for each in singles], _MOST_SINGLES) + first(list(problem._vectors), _MOST_PROFILES)
+    shown = first([each.name for each in singles], _MOST_SINGLES) + first(list(study.compiled.vectors), _MOST_PROFILES)
     return ChosenDesign(
         Variables([each for each in singles if each.name in shown], [each for each in vectors if each.name in shown]),
         Variables(singles, vectors),

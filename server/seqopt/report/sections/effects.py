@@ -93,7 +93,7 @@ def _few_elements(study: Study, variables: list[int], most: int) -> list[int]:
     taken: Counter[str] = Counter()
     kept = []
     for at in variables:
-        name = study.problem._whole_name(study.problem.variables[at].name)
+        name = study.compiled.whole_name(study.problem.variables[at].name)
         taken[name] += 1
         if taken[name] <= most:
             kept.append(at)

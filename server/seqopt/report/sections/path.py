@@ -35,10 +35,10 @@ def path(study: Study, variables: Sequence[Variable]) -> Path:
     if not study.first_simulated:
         return Path([])
     events = thinned(study.search_events, MOST_EVENTS)
-    vectors = list(dict.fromkeys(study.problem._whole_name(each.name) for each in variables))
-    vectors = [name for name in vectors if name in study.problem._vectors]
+    vectors = list(dict.fromkeys(study.compiled.whole_name(each.name) for each in variables))
+    vectors = [name for name in vectors if name in study.compiled.vectors]
     profiles = [_profile(study, events, name) for name in vectors[:_MOST_VARIABLES]]
-    variables = [each for each in variables if study.problem._whole_name(each.name) not in vectors]
+    variables = [each for each in variables if study.compiled.whole_name(each.name) not in vectors]
     tried = {each: len({design[each.name] for _, design in study.first_simulated}) for each in variables}
     # A variable that took only a value or two has little of a path to show.
     telling = sorted(variables, key=lambda each: -min(tried[each], 3))
@@ -50,7 +50,7 @@ def path(study: Study, variables: Sequence[Variable]) -> Path:
 
 
 def _profile(study: Study, events: list[Event], name: str) -> Chart:
-    elements = study.problem._declared[name]
+    elements = study.compiled.declared[name]
     assert isinstance(elements, list)
     chart = blank_profile(name, elements)
     reached = np.array([_positions(each, [design for _, design in study.first_simulated]) for each in elements])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from seqopt.allowance import flags_for_more
 from seqopt.terminal.pace import Pace
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.wording import summary
 
@@ -50,6 +51,6 @@ def offers(run: Run) -> Offers:
     if not run.state.ended:
         return Offers(finish)
     to_settle = summary.to_settle(run.result) if run.result and run.state == RunState.COMPLETED else None
-    flags = flags_for_more(run, to_settle or run.problem._own_budget or run.replications) or []
+    flags = flags_for_more(run, to_settle or own_budget(run.problem) or run.replications) or []
     totals = dict(zip(flags[::2], flags[1::2], strict=True))
-    return Offers(finish, totals.get("--budget", str(run.problem._own_budget or "")), totals.get("--time-limit", ""))
+    return Offers(finish, totals.get("--budget", str(own_budget(run.problem) or "")), totals.get("--time-limit", ""))

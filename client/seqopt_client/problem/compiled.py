@@ -1,0 +1,161 @@
+"""A problem as the code computes with it: flat names, and expressions with vectors and statistics resolved."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from seqopt_client.errors import ProblemError
+from seqopt_client.problem.expression import Constraint, Expression, Name
+from seqopt_client.problem.goals import check_text_use, read_constraints
+from seqopt_client.problem.names import element, nested, vector_of, vector_sizes
+from seqopt_client.problem.parser import has_vectors_or_statistics, parse_expression
+from seqopt_client.problem.variable import Variable
+from seqopt_client.problem.vectors import Shapes
+
+
+@dataclass(frozen=True, eq=False)
+class CompiledProblem:
+    """Get one from `compiled(problem)`. Settings such as the budget stay with the `Problem`.
+
+    A problem does not say which responses are vectors. Each counts as one number until `for_responses` is given the
+    names in a result.
+    """
+
+    variables: tuple[Variable, ...]
+    vectors: Mapping[str, int]
+    """The size of each vector variable."""
+    objective_field: str
+    """Either "minimize" or "maximize"."""
+    objective_texts: Mapping[str, str]
+    """By field."""
+    subject_to: tuple[str, ...]
+    response_sizes: Mapping[str, int] | None = None
+    """The size of each vector response, or None until a result has shown them."""
+
+    @cached_property
+    def declared(self) -> dict[str, Variable | list[Variable]]:
+        """The variables by the names that the user gave, a vector as the list of its elements."""
+        return nested({each.name: each for each in self.variables}, self.vectors)
+
+    @cached_property
+    def texts(self) -> dict[str, str]:
+        """Each expression as it was written, by field."""
+        return {**self.objective_texts, **{f"subject_to[{at}]": text for at, text in enumerate(self.subject_to)}}
+
+    @cached_property
+    def objectives(self) -> tuple[Expression, ...]:
+        return tuple(parse_expression(text, field, self._shapes) for field, text in self.objective_texts.items())
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        return read_constraints(self.subject_to, self._shapes)
+
+    @property
+    def expressions(self) -> list[tuple[str, Expression]]:
+        """Each with its field."""
+        objectives = zip(self.objective_texts, self.objectives, strict=True)
+        return [*objectives, *((each.field, each.expression) for each in self.constraints)]
+
+    @cached_property
+    def response_fields(self) -> dict[str, str]:
+        """For each response, the field that first mentions it."""
+        fields: dict[str, str] = {}
+        for where, expression in self.expressions:
+            for name in expression.names:
+                if name not in self._shapes.variables:
+                    fields.setdefault(name, where)
+        return fields
+
+    @cached_property
+    def responses(self) -> tuple[str, ...]:
+        return tuple(self.response_fields)
+
+    @property
+    def vector_responses(self) -> Mapping[str, int]:
+        return self.response_sizes or {}
+
+    def is_noisy(self, expression: Expression) -> bool:
+        """Whether it takes a simulation to know its value."""
+        return any(name in self.response_fields for name in expression.names)
+
+    @cached_property
+    def explicit_texts(self) -> set[str]:
+        """Those of the expressions that name no response."""
+        return {each.text for _, each in self.expressions if not self.is_noisy(each)}
+
+    @cached_property
+    def computed(self) -> tuple[Expression, ...]:
+        """What each replication must give a finite value, besides the responses themselves."""
+        found: list[Expression] = []
+        for _, each in self.expressions:
+            found += [Expression(f"A term of {each.text}", call.arguments[0]) for call in each.statistics] or [each]
+        return tuple(dict.fromkeys(each for each in found if self.is_noisy(each) and not isinstance(each.tree, Name)))
+
+    @cached_property
+    def newer_fields(self) -> list[str]:
+        """Those with a vector, a statistic or a kind of variable that the first release cannot read."""
+        fields = [f"variables.{name}.size" for name in self.vectors]
+        fields += [f"variables.{each.name}.{each.domain()[0]}" for each in self.variables if not each.in_first_release]
+        return fields + [key for key, text in self.texts.items() if has_vectors_or_statistics(text, key)]
+
+    def check(self) -> None:
+        """Raises ProblemError for an expression that cannot be parsed, written out or computed."""
+        worded = {each.name: each for each in self.variables if each.words}
+        for where, expression in self.expressions:
+            check_text_use(expression.tree, worded, where)
+
+    def whole_name(self, flat_name: str) -> str:
+        """That of the vector, if this is an element of one."""
+        vector = vector_of(flat_name)
+        return vector if vector in self.vectors or vector in self.vector_responses else flat_name
+
+    def missing_responses(self, returned: Collection[str]) -> list[str]:
+        """The responses that are not among these flat names, neither as a number nor as a vector."""
+        return [name for name in self.responses if name not in returned and element(name, 0) not in returned]
+
+    def length_mismatch(self, returned: Collection[str]) -> str:
+        """A sentence on a response whose length is not the one that an earlier result showed, or nothing."""
+        if self.response_sizes is None:
+            return ""
+        for name, size in self.response_sizes.items():
+            if element(name, size - 1) not in returned or element(name, size) in returned:
+                if length := vector_sizes([name], returned).get(name):
+                    return f"The response {name!r} has length {length}, and had length {size} before."
+                if name in returned:
+                    return f"The response {name!r} is one number, and had length {size} before."
+        grown = vector_sizes((name for name in self.responses if name not in returned), returned)
+        return next(
+            (f"The response {name!r} has length {grown[name]}, and was one number before." for name in grown), ""
+        )
+
+    def for_responses(self, returned: Collection[str]) -> "CompiledProblem":
+        """With its vector responses written out as long as they are among these flat names.
+
+        Raises ProblemError if those lengths do not fit.
+        """
+        if self.response_sizes is not None:
+            return self
+        sizes = vector_sizes(self.responses, returned)
+        try:
+            return self._with_response_sizes(sizes)
+        except ProblemError:
+            # A list of one number comes both as that number and as a vector. The expressions say which is meant.
+            if not (lone := [name for name in self.responses if name in returned and element(name, 0) in returned]):
+                raise
+            return self._with_response_sizes(sizes | dict.fromkeys(lone, 1))
+
+    def _with_response_sizes(self, sizes: Mapping[str, int]) -> "CompiledProblem":
+        if (key := tuple(sizes.items())) not in self._by_response_sizes:
+            sized = replace(self, response_sizes=sizes)
+            sized.check()
+            self._by_response_sizes[key] = sized
+        return self._by_response_sizes[key]
+
+    @cached_property
+    def _by_response_sizes(self) -> dict[object, "CompiledProblem"]:
+        return {}
+
+    @cached_property
+    def _shapes(self) -> Shapes:
+        sizes = {**self.vectors, **self.vector_responses}
+        return Shapes({each.name: each for each in self.variables}, sizes, self.response_sizes is not None)
