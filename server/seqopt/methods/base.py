@@ -74,7 +74,7 @@ def stated_confidence(problem: Problem) -> float:
 
 def log_scale_objection(formulation: Formulation) -> str | None:
     """For a method that knows only the linear scale."""
-    names = [name for name, log in zip(formulation.space.names, formulation.space.logarithmic, strict=True) if log]
+    names = [each.name for each in formulation.space.variables if each.is_logarithmic]
     return f'a variable with scale = "log" ({names[0]})' if names else None
 
 

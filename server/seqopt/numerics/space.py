@@ -45,8 +45,6 @@ class Space:
         self.free: Mask = self.upper > self.lower
         self.discrete: Mask = np.array([each.levels is not None for each in variables])
         self.ordered: Mask = np.array([each.is_ordered for each in variables])
-        self.unordered: Mask = ~self.ordered
-        self.logarithmic: Mask = np.array([each.is_logarithmic for each in variables])
         self.owners: Ints = np.arange(len(variables))
         """For each column, the first of those that are valid only together with it. For most, that is itself."""
         for block in self.blocks:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -51,7 +52,8 @@ class Categories(Block):
 
 
 class Choice(Listed):
-    key, block = "choices", Categories
+    key = "choices"
+    block: ClassVar[type[Block]] = Categories
 
     @classmethod
     def read(cls, name: str, fields: Fields) -> Variable:

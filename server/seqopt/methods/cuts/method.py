@@ -40,7 +40,7 @@ class Cuts(Method):
         for expression in (formulation.objective.expression, *(each.expression for each in formulation.constraints)):
             if linear_form(expression.tree) is None:
                 return f"an expression that is not linear ({shown(expression.text)})"
-        listed = [each.name for each in formulation.space.variables if each.values[1:]]
+        listed = [each.name for each in formulation.space.variables if not each.is_linear and each.levels != 1]
         return f"a variable with listed values or choices ({listed[0]})" if listed else log_scale_objection(formulation)
 
     @property

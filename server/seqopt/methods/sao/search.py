@@ -186,5 +186,5 @@ class Search:
 
     def _ranges(self, region: Region) -> dict[str, tuple[float, float]]:
         ends = relaxed_columns(self._space, np.array([region.lower, region.upper]))
-        numeric = (each.name for each in self._space.variables if each.kind != "choice")
+        numeric = (each.name for each in self._space.variables if each.is_ordered)
         return {name: (float(ends[name][0]), float(ends[name][1])) for name in numeric}
