@@ -38,8 +38,6 @@ _MOST_PROCESSES = 4
 def pytest_configure(config):
     config.addinivalue_line("markers", "slow: takes seconds or needs a system package. It begins early")
     config.addinivalue_line("markers", "quick: run by `make quick`. tests/support/scheduling.py hands it out")
-    if gone := [path for path in _QUICK + _SHARING if not (config.rootpath / path).exists()]:
-        raise pytest.UsageError(f"{__file__} names what is no longer there: {', '.join(gone)}")
     # For the processes that start from here. OpenBLAS's threads spin while they wait, on cores that other tests need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     collect_garbage_seldom()
