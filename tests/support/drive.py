@@ -45,10 +45,10 @@ def example(name):
     return problem, resolve_name(seqopt_simulators.simulator_reference(problem.simulator.name))
 
 
-def drive(problem, model, *, resume=None, imported=(), designs=None):
+def drive(problem, model, *, resume=None, imported=(), designs=None, build=None):
     """Search to the end. `problem` may be a dict and needs a seed; `resume` is the trace of earlier segments."""
     problem = problem if isinstance(problem, Problem) else Problem.from_dict(problem)
-    method = prepare_method(problem)
+    method = prepare_method(problem, build=build)
     method.take_designs(() if designs is None else checked_designs(problem, designs))
     before = resume or Trace(stored={f"imported-{index}": row for index, row in enumerate(imported)})
     trace = Trace(stored=dict(before.stored), replications=before.replications, segments=before.segments + 1)

@@ -1,5 +1,6 @@
 """The methods by name, and the check that one can take a problem."""
 
+from collections.abc import Callable
 from pkgutil import resolve_name
 
 from seqopt.methods.base import Method, Statistics
@@ -25,8 +26,13 @@ METHODS = {
 _SEARCHES = tuple(name for name in METHODS if name != COMPARE)  # Only these can stand in for another.
 
 
-def prepare_method(problem: Problem, sized: CompiledProblem | None = None) -> Method:
-    """The problem's method, ready to search. Raises ProblemError if the problem or the options do not suit it."""
+def prepare_method(
+    problem: Problem, sized: CompiledProblem | None = None, build: Callable[[Formulation, Fields], Method] | None = None
+) -> Method:
+    """The problem's method, ready to search. Raises ProblemError if the problem or the options do not suit it.
+
+    `build` stands in for the constructor of its class, to give it other settings than the usual ones.
+    """
     name = Fields({"name": problem.method.name}, "method").one_of("name", tuple(METHODS), "auto")
     formulation = Formulation(problem, sized)
     method = _method_class(name)
@@ -35,7 +41,7 @@ def prepare_method(problem: Problem, sized: CompiledProblem | None = None) -> Me
         advice = f"The method {able!r} can." if able else "No other method can take this problem either."
         raise ProblemError("method.name", f"{name} cannot take {objection}. {advice}")
     options = Fields(problem.method.options, "method", ("name", "confidence", *method.option_names))
-    prepared = method(formulation, options)
+    prepared = (build or method)(formulation, options)
     check_quantiles(formulation)
     if problem.time_limit and not prepared.can_finish_early:
         raise ProblemError("time_limit", f"cannot be kept: {cannot_finish_early(problem)} Give a budget instead.")

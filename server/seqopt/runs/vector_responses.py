@@ -24,7 +24,7 @@ def fitted_to(method: Method, earlier: Mapping[str, Observation]) -> tuple[Metho
     problem = as_shown_by(method.formulation.compiled, earlier.values())
     if not (problem and problem.vector_responses):
         return method, earlier
-    fitted = prepare_method(method.formulation.problem, problem)
+    fitted = prepare_method(method.formulation.problem, problem, method.rebuilt)
     fitted.take_designs(method.listed)
     return fitted, {key: fitting(problem, each) for key, each in earlier.items()}
 
