@@ -21,7 +21,9 @@ from seqopt_client import Candidate, Estimate, Event, EventKind, Problem, Result
 from seqopt_client.answers.answer import ReportedDesign
 from seqopt_client.answers.fields import field_types, is_optional, without_none
 from seqopt_client.problem.names import flattened
+from seqopt_client.results.runs import WorkerInfo
 from seqopt_client.v1 import run_pb2 as pb
+from seqopt_client.v1.optimizer_pb2 import Worker
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.codec import BY_HAND, INLINED, to_wire
 from seqopt_client.wire.problems import variable_names
@@ -50,6 +52,8 @@ def filled(hint, design=DESIGN, numbers=None):
         return plain[hint]
     if get_origin(hint) is tuple:
         return tuple(filled(get_args(hint)[0], design, numbers) for _ in range(2))
+    if get_origin(hint) is frozenset:
+        return frozenset(get_args(hint)[0])
     if get_origin(hint) is Mapping:
         return {key: filled(get_args(hint)[1], design, numbers) for key in ("p", "q")}
     if issubclass(hint, StrEnum):
@@ -90,7 +94,7 @@ def item_type(hint):
     hint = without_none(hint)
     if get_origin(hint) is Mapping:
         return get_args(hint)[1]
-    return get_args(hint)[0] if get_origin(hint) is tuple else hint
+    return get_args(hint)[0] if get_origin(hint) in (tuple, frozenset) else hint
 
 
 def item_field(field):
@@ -100,7 +104,7 @@ def item_field(field):
 
 def agrees(hint, field):
     item, held = item_type(hint), item_field(field)
-    if field.is_repeated != (hint == ReportedDesign or get_origin(hint) in (tuple, Mapping)):
+    if field.is_repeated != (hint == ReportedDesign or get_origin(hint) in (tuple, frozenset, Mapping)):
         return False
     if held.message_type:
         return item not in (str, int, float, bool)
@@ -113,7 +117,9 @@ def agrees(hint, field):
     )
 
 
-@pytest.mark.parametrize(("shape", "message"), [(Run, pb.Run), (Result, pb.Result), (Event, pb.Event)])
+@pytest.mark.parametrize(
+    ("shape", "message"), [(Run, pb.Run), (Result, pb.Result), (Event, pb.Event), (WorkerInfo, Worker)]
+)
 def test_python_and_the_proto_have_the_same_fields(shape, message):
     assert list(disagreements(shape, message.DESCRIPTOR)) == []
 
@@ -170,6 +176,12 @@ def test_an_event_survives_protobuf_and_a_zero_stays_apart_from_none(event):
 )
 def test_only_an_event_without_a_known_kind_gets_one_from_its_message(fields, kind):
     assert wire.event_from_wire(pb.Event(**fields), NAMES).kind == kind
+
+
+def test_a_worker_survives_protobuf_without_an_ability_of_a_later_release():
+    message = wire.worker_to_wire(worker := filled(WorkerInfo))
+    message.simulators[0].abilities.append(99)
+    assert wire.worker_from_wire(sent(message)) == worker
 
 
 @pytest.mark.parametrize("shape", [Outcome, Event])

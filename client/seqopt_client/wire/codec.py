@@ -6,7 +6,6 @@ Each pair is examined once, since a run's best design and its events are convert
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
-from enum import StrEnum
 from functools import cache
 from typing import Any, NamedTuple, TypeVar, cast, get_args, get_origin
 
@@ -15,7 +14,7 @@ from google.protobuf.message import Message
 from seqopt_client.answers.answer import ReportedDesign
 from seqopt_client.answers.fields import field_types, is_optional, without_none
 from seqopt_client.problem.names import flattened, nested, vector_sizes
-from seqopt_client.wire.values import in_order, ordered, read_values, write_values
+from seqopt_client.wire.values import EnumCodec, in_order, ordered, read_values, write_values
 
 Shape = TypeVar("Shape")
 Wire = TypeVar("Wire", bound=Message)
@@ -37,7 +36,7 @@ def to_wire(value: object, message_class: type[Wire]) -> Wire:
     return message
 
 
-def from_wire(shape: type[Shape], message: Message, names: Sequence[str], **by_hand: Any) -> Shape:
+def from_wire(shape: type[Shape], message: Message, names: Sequence[str] = (), **by_hand: Any) -> Shape:
     return shape(**_codec(cast(type, shape), message.DESCRIPTOR).fields(message, names), **by_hand)
 
 
@@ -52,7 +51,7 @@ class _Codec:
     def __init__(self, shape: type, hints: Mapping[str, Any], descriptor: Any) -> None:
         self._shape = shape
         self._scalars: list[tuple[str, bool, bool]] = []
-        self._enums: list[tuple[str, dict[StrEnum, int], dict[int, StrEnum]]] = []
+        self._enums: list[tuple[str, EnumCodec[Any]]] = []
         self._parts: list[tuple[str, bool, _Conversion]] = []
         self._inlined: tuple[str, _Codec] | None = None
         own = descriptor.fields_by_name
@@ -66,10 +65,10 @@ class _Codec:
             self._add(own[name], without_none(hint), is_optional(hint))
 
     def _add(self, field: Any, hint: Any, optional: bool) -> None:
-        if field.enum_type:
-            prefix = field.enum_type.values[0].name.removesuffix("UNSPECIFIED")
-            numbers = {each: field.enum_type.values_by_name[prefix + each.name].number for each in hint}
-            self._enums.append((field.name, numbers, {number: each for each, number in numbers.items()}))
+        if get_origin(hint) is frozenset:
+            self._parts.append((field.name, optional, _set_of(EnumCodec(get_args(hint)[0], field.enum_type))))
+        elif field.enum_type:
+            self._enums.append((field.name, EnumCodec(hint, field.enum_type)))
         elif hint in (str, int, float, bool):
             self._scalars.append((field.name, optional, hint is bool))
         else:
@@ -80,8 +79,8 @@ class _Codec:
         for name, _, is_flag in self._scalars:
             if (item := getattr(value, name)) is not None:
                 setattr(message, name, bool(item) if is_flag else item)  # Protobuf refuses NumPy's booleans.
-        for name, numbers, _ in self._enums:
-            setattr(message, name, numbers[getattr(value, name)])
+        for name, enum in self._enums:
+            setattr(message, name, enum.numbers[getattr(value, name)])
         for name, _, conversion in self._parts:
             if item := getattr(value, name):
                 conversion.write(getattr(message, name), item)
@@ -96,8 +95,8 @@ class _Codec:
             found = codec.fields(getattr(message, name), names)
         for name, optional, _ in self._scalars:
             found[name] = None if optional and not message.HasField(name) else getattr(message, name)
-        for name, _, members in self._enums:
-            found[name] = members[getattr(message, name)]
+        for name, enum in self._enums:
+            found[name] = enum.members[getattr(message, name)]
         for name, optional, conversion in self._parts:
             is_absent = optional and not message.HasField(name)
             found[name] = None if is_absent else conversion.read(getattr(message, name), names)
@@ -132,6 +131,14 @@ def _list_of(item: _Conversion) -> _Conversion:
             item.write(messages.add(), value)
 
     return _Conversion(write, lambda messages, names: tuple([item.read(each, names) for each in messages]))
+
+
+def _set_of(enum: EnumCodec[Any]) -> _Conversion:
+    """A member that only a later release knows is left out."""
+    return _Conversion(
+        lambda numbers, members: numbers.extend(sorted(enum.numbers[each] for each in members)),
+        lambda numbers, _: frozenset(enum.members[each] for each in numbers if each in enum.members),
+    )
 
 
 def _map_of(item: _Conversion) -> _Conversion:

@@ -11,25 +11,17 @@ from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.outline import outline_of
 from seqopt_client.wire.problems import problem_from_wire, problem_to_wire, variable_names
-from seqopt_client.wire.simulator import (
-    info_from_wire,
-    info_to_wire,
-    read_outputs,
-    series_from_wire,
-    series_to_wire,
-    write_outputs,
-)
+from seqopt_client.wire.simulator import read_outputs, series_from_wire, series_to_wire, write_outputs
 from seqopt_client.wire.values import EnumCodec, optional, read_values, write_values
 
-_PURPOSES = EnumCodec(Purpose, pb.Purpose, "PURPOSE")
-_EVENT_KINDS = EnumCodec(EventKind, pb.EventKind, "EVENT_KIND")
+_PURPOSES = EnumCodec(Purpose, pb.Purpose.DESCRIPTOR)
+_EVENT_KINDS = EnumCodec(EventKind, pb.EventKind.DESCRIPTOR)
 # Releases that gave events no kind began these messages so. They are history: do not reword them with today's.
 _KINDS_BY_MESSAGE = {
     "Confirmation: ": EventKind.CONFIRMATION,
     "Solved without simulation.": EventKind.CONFIRMATION,
     "The search could not retrace": EventKind.DIVERGENCE,
 }
-_WORKER_SCALARS = ("address", "connected", "dialed_in", "capacity", "busy", "message")
 
 
 def run_to_wire(run: Run) -> pb.Run:
@@ -107,10 +99,8 @@ def observation_from_wire(message: pb.Observation, names: Sequence[str]) -> Obse
 
 
 def worker_to_wire(worker: WorkerInfo) -> optimizer_pb2.Worker:
-    scalars = {name: getattr(worker, name) for name in _WORKER_SCALARS}
-    return optimizer_pb2.Worker(simulators=[info_to_wire(info) for info in worker.simulators], **scalars)
+    return to_wire(worker, optimizer_pb2.Worker)
 
 
 def worker_from_wire(message: optimizer_pb2.Worker) -> WorkerInfo:
-    scalars = {name: getattr(message, name) for name in _WORKER_SCALARS}
-    return WorkerInfo(simulators=tuple(info_from_wire(info) for info in message.simulators), **scalars)
+    return from_wire(WorkerInfo, message)

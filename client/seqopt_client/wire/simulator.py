@@ -6,57 +6,25 @@ from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.evaluations.messages import Description, Reply, SimulatorInfo, Task, clipped
-from seqopt_client.evaluations.observations import Ability, Cut, Observation
+from seqopt_client.evaluations.observations import Cut, Observation
 from seqopt_client.identity.source import ModelSource
 from seqopt_client.v1 import optimizer_pb2, run_pb2
 from seqopt_client.v1 import simulator_pb2 as pb
-from seqopt_client.wire.values import EnumCodec, in_order, optional, ordered, read_values, size_limited, write_values
-
-_ABILITIES = EnumCodec(Ability, pb.Ability, "ABILITY")
-
-
-def info_to_wire(info: SimulatorInfo) -> pb.SimulatorInfo:
-    abilities = sorted(_ABILITIES.numbers[ability] for ability in info.abilities)
-    return pb.SimulatorInfo(
-        name=info.name,
-        version=info.version,
-        inputs=info.inputs,
-        responses=info.responses,
-        abilities=abilities,
-        source=source_to_wire(info.source),
-    )
-
-
-def info_from_wire(message: pb.SimulatorInfo) -> SimulatorInfo:
-    return SimulatorInfo(
-        name=message.name,
-        version=message.version,
-        inputs=tuple(message.inputs),
-        responses=tuple(message.responses),
-        abilities=frozenset(_ABILITIES.members[number] for number in message.abilities if number in _ABILITIES.members),
-        source=source_from_wire(message),
-    )
+from seqopt_client.wire.codec import from_wire, to_wire
+from seqopt_client.wire.values import in_order, optional, ordered, read_values, size_limited, write_values
 
 
 def source_to_wire(source: ModelSource | None) -> pb.ModelSource | None:
-    return pb.ModelSource(**vars(source)) if source else None
+    return to_wire(source, pb.ModelSource) if source else None
 
 
-def source_from_wire(holder: pb.SimulatorInfo | optimizer_pb2.CreateRunRequest) -> ModelSource | None:
-    if not holder.HasField("source"):
-        return None
-    source = holder.source
-    return ModelSource(
-        entry=source.entry,
-        version=source.version,
-        files=in_order(source.files),
-        other_files=in_order(source.other_files),
-    )
+def source_from_wire(request: optimizer_pb2.CreateRunRequest) -> ModelSource | None:
+    return from_wire(ModelSource, request.source) if request.HasField("source") else None
 
 
 def description_to_wire(description: Description) -> pb.DescribeResponse:
     return pb.DescribeResponse(
-        simulators=[info_to_wire(info) for info in description.simulators],
+        simulators=[to_wire(info, pb.SimulatorInfo) for info in description.simulators],
         capacity=description.capacity,
         queue_limit=description.queue_limit,
         kept=description.kept,
@@ -66,7 +34,7 @@ def description_to_wire(description: Description) -> pb.DescribeResponse:
 
 def description_from_wire(message: pb.DescribeResponse) -> Description:
     return Description(
-        simulators=tuple(info_from_wire(info) for info in message.simulators),
+        simulators=tuple(from_wire(SimulatorInfo, info) for info in message.simulators),
         capacity=max(message.capacity, 0),
         queue_limit=max(message.queue_limit, 0),
         kept=tuple(message.kept),

@@ -72,10 +72,11 @@ def optional(message: Message, field: str) -> Any:
 
 
 class EnumCodec(Generic[Member]):
-    """Pairs an enum's members with the protobuf values that are named PREFIX_MEMBER."""
+    """Pairs an enum's members with the protobuf values that are named PREFIX_MEMBER, after PREFIX_UNSPECIFIED."""
 
-    def __init__(self, members: type[Member], protobuf_enum: Any, prefix: str) -> None:
-        self.numbers: dict[Member, Any] = {each: protobuf_enum.Value(f"{prefix}_{each.name}") for each in members}
+    def __init__(self, members: type[Member], descriptor: Any) -> None:
+        prefix, values = descriptor.values[0].name.removesuffix("UNSPECIFIED"), descriptor.values_by_name
+        self.numbers: dict[Member, Any] = {each: values[prefix + each.name].number for each in members}
         self.members: dict[int, Member] = {number: each for each, number in self.numbers.items()}
 
 
