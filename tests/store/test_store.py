@@ -9,8 +9,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
+from seqopt.methods.thinning import thinned
 from seqopt.runs.transitions import new_run
-from seqopt.service.reader import evenly_spaced
 from seqopt.store import schema
 from seqopt.store.records import Change
 from seqopt.store.store import Store
@@ -138,6 +138,6 @@ def test_a_sample_of_a_history_has_both_its_ends_its_first_failures_and_a_result
     record = replace(created(store), last_observation=5, last_event=9)
     events = [Event(number=number, time=record.create_time) for number in range(1, 10)]
     store.apply([Change(record, rows, events)])
-    assert store.numbered_events(record, [at + 1 for at in evenly_spaced(9, 3)]) == events[::4]
+    assert store.numbered_events(record, thinned(range(1, 10), 3)) == events[::4]
     assert [each.number for each in store.first_failures(record, 2)] == [2, 4]
     assert store.first_success(record) == rows[2][1]

@@ -17,8 +17,8 @@ class OlderServerWarning(UserWarning):
 def check_understood(problem: Problem, create_run: CreateRun, *, has_source: bool) -> None:
     """Raises ProblemError if the server would ignore a key of the problem, and warns if it would ignore the source."""
     fields = [f"variables.{each.name}.scale" for each in problem.variables if each.scale]
-    fields += ["simulator.deterministic"] * problem.simulator.deterministic
     given = {
+        "simulator.deterministic": problem.simulator.deterministic,
         "time_limit": problem.time_limit,
         "asynchronous": problem.asynchronous,
         "baseline": problem.baseline,

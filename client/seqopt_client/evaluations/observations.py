@@ -70,3 +70,8 @@ class Observation:
     def lost(self) -> bool:
         """Whether it was given up only because workers were lost. Any other `error` is the model's failure."""
         return is_lost(self.error)
+
+
+def model_failed(observation: Observation) -> bool:
+    """Whether the failure says something about the design. What was lost with a worker is missing at random."""
+    return bool(observation.error) and not observation.lost

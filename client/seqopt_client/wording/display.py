@@ -107,7 +107,7 @@ def _design(result: Answer, width: int) -> Table:
     designs = [result.design, *([result.baseline.design] if result.baseline else [])]
     columns = (min(width, _WIDEST_DESIGN) - max(map(len, result.design)) - _SLICE_LABEL) // len(designs) - _GAP
     rows = [row for name in result.design for row in _variable_rows(name, [each[name] for each in designs], columns)]
-    return [("Variable", "Value", "Baseline")[: 1 + len(designs)], *rows]
+    return [("Variable", "Value", "Baseline") if result.baseline else ("Variable", "Value"), *rows]
 
 
 def _variable_rows(name: str, values: Sequence[Any], columns: int) -> list[Sequence[str]]:
@@ -128,7 +128,7 @@ def _variable_rows(name: str, values: Sequence[Any], columns: int) -> list[Seque
 
 def _estimates(result: Answer, problem: Problem | None, width: int) -> Table:
     objectives = decision.objectives(decision.chosen(result))
-    columns = min(width - _ESTIMATE_COLUMNS - _BASELINE_COLUMNS * bool(result.baseline), _LONGEST_LABEL)
+    columns = min(width - _ESTIMATE_COLUMNS - (_BASELINE_COLUMNS if result.baseline else 0), _LONGEST_LABEL)
     labels = _objective_labels(problem, len(objectives), columns)
     rows = [(label, *_estimate(each), "") for label, each in zip(labels, objectives, strict=True)]
     rows += [(_shortened(summary.requirement(each)), *_estimate(each), each.verdict) for each in result.constraints]
@@ -148,7 +148,8 @@ def _folded(estimates: Table) -> Iterator[Sequence[str]]:
         first, *rest = group
         if standing == ["exact", Verdict.FEASIBLE] and "[" in first[0] and len(rest) >= _MOST_EXACT_ELEMENTS:
             yield first
-            yield (f"and {len(rest)} more like it", "", *standing, "")[: len(first)]
+            cells = (f"and {len(rest)} more like it", "", *standing)
+            yield cells if len(first) == len(cells) else (*cells, "")  # The baseline's column stays empty.
         else:
             yield from (first, *rest)
 
@@ -253,4 +254,5 @@ def _broken_at_commas(line: str, width: int, indent: str) -> list[str]:
 
 
 def _columns_taken(text: str) -> int:
-    return sum(0 if unicodedata.combining(each) else 1 + (unicodedata.east_asian_width(each) in "WF") for each in text)
+    spacing = (each for each in text if not unicodedata.combining(each))
+    return sum(2 if unicodedata.east_asian_width(each) in ("W", "F") else 1 for each in spacing)

@@ -47,9 +47,11 @@ class Requirements:
     def waiting_message(self, run_id: str, offered: Collection[SimulatorInfo]) -> str:
         name, pinned = self.problem.simulator.name, self.problem.simulator.version
         version = pinned or self.binding.version
-        wanted = f" in version {version!r}" if version is not None else " as it was submitted" * self.binding.submitted
+        wanted = " as it was submitted" if self.binding.submitted else ""
+        if version is not None:
+            wanted = f" in version {version!r}"
         others = sorted(
-            {f"{info.name!r}" + (f" in version {info.version!r}" * (info.name == name)) for info in offered}
+            {f"{name!r} in version {info.version!r}" if info.name == name else repr(info.name) for info in offered}
         )
         present = f"Those connected serve {', '.join(others[:10])}." if others else "None is connected."
         message = f"Waiting for a worker that serves {name!r}{wanted}. {present}"

@@ -15,7 +15,7 @@ from scipy.special import gammaincinv
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.round_off import ROUND_OFF
-from seqopt_client.evaluations.observations import Observation
+from seqopt_client.evaluations.observations import Observation, model_failed
 from seqopt_client.problem.expression import Expression
 
 LARGEST = 1e40
@@ -49,7 +49,7 @@ class RunNoise:
 
     def __init__(self, formulation: Formulation, searched: Sequence[Observation]) -> None:
         self.worked = worked = [each for each in searched if not each.error]
-        self._has_failures = any(each.error and not each.lost for each in searched)
+        self._has_failures = any(map(model_failed, searched))
         rows = [len(each.batches) or 1 for each in worked]
         self._designs = np.repeat(design_numbers(formulation, worked), rows)
         self._seeds = np.repeat(np.array([each.seed for each in worked], dtype=np.int64), rows)

@@ -1,10 +1,9 @@
 """A run with its whole history, in the form that the report's sections ask for."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 
@@ -21,8 +20,6 @@ from seqopt_client.problem.problem import compiled
 from seqopt_client.problem.variable import Design, Level
 from seqopt_client.results.runs import Event, EventKind, Run
 from seqopt_client.wording import decision, summary
-
-Item = TypeVar("Item")
 
 _MOST_QUANTITIES = 6
 _MOST_MODELLED_ELEMENTS = 2  # Of one constraint. Each takes a surrogate, and a column of the effects.
@@ -92,7 +89,8 @@ class Study:
         for each in sorted(single_quantities(self.formulation, self.formulation.constraints), key=self._slack):
             whole = "" if each.is_objective else next(iter(each.constraints.values())).whole
             taken[whole] += 1
-            found += [each] * (not whole or taken[whole] <= _MOST_MODELLED_ELEMENTS)
+            if not whole or taken[whole] <= _MOST_MODELLED_ELEMENTS:
+                found.append(each)
         return found[:_MOST_QUANTITIES]
 
     @property
@@ -127,7 +125,8 @@ class Study:
         for each in observations:
             cost = len(each.batches) or 1
             self.spent[each.purpose] += cost
-            simulated += cost * (each.purpose != Purpose.IMPORTED)
+            if each.purpose != Purpose.IMPORTED:
+                simulated += cost
             key = tuple(map(each.design.__getitem__, names))
             if key not in designs:
                 designs[key] = each.design
@@ -153,10 +152,3 @@ def _begins_anew(before: Event, after: Event) -> bool:
     # Older releases stored no segment, so only the order of their events shows it.
     searches_again = before.kind == EventKind.CONFIRMATION and after.kind != EventKind.CONFIRMATION
     return searches_again or before.iteration > after.iteration
-
-
-def thinned(items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many, evenly spaced, with the first and the last."""
-    if len(items) <= most:
-        return list(items)
-    return [items[at] for at in np.linspace(0, len(items) - 1, most).round().astype(int)]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from seqopt.methods.context import Context
-from seqopt.runs.feed import Feed, Means, ReplayDivergedError
+from seqopt.runs.feed import Feed, ReplayDivergedError, RunParts
 from seqopt.runs.segment import Step
 from seqopt.store.records import Turn
 from seqopt_client.evaluations.messages import Reply
@@ -11,8 +11,8 @@ from seqopt_client.evaluations.observations import Observation
 
 
 class BatchFeed(Feed):
-    def __init__(self, means: Means, context: Context) -> None:
-        super().__init__(means, context)
+    def __init__(self, parts: RunParts, context: Context) -> None:
+        super().__init__(parts, context)
         self._known: dict[int, Observation] = {}  # By position in the batch.
         self._reserve: int | None = None  # Set while a batch is under way that may be cut short.
 

@@ -21,7 +21,7 @@ from seqopt.methods.context import Resumption
 from seqopt.methods.registry import prepare_method
 from seqopt.runs.batch_feed import BatchFeed
 from seqopt.runs.early_failure import EarlyFailure
-from seqopt.runs.feed import Feed, Means, ReplayDivergedError
+from seqopt.runs.feed import Feed, ReplayDivergedError, RunParts
 from seqopt.runs.intake import Intake, Totals
 from seqopt.runs.journal import Committer, Journal
 from seqopt.runs.meter import Meter
@@ -119,13 +119,13 @@ class Driver:
         self.queue = queue = RunQueue(Requirements(record.problem, method.abilities, self._binding), self._bound)
         evaluator = RetryingEvaluator(self._dispatcher, queue, record.id)
         meter = Meter(record, self._dispatcher, queue, one_slot=method.confirms_on_one_slot)
-        means = Means(self.journal, evaluator, meter, Intake(record.problem, self.journal, queue, self._totals))
+        parts = RunParts(self.journal, evaluator, meter, Intake(record.problem, self.journal, queue, self._totals))
         self.journal.measure = meter.figures
         clock = asyncio.create_task(self._keep_time(meter))
         try:
-            outcome = await self._run_segments(method, means)
+            outcome = await self._run_segments(method, parts)
         except SearchError:
-            means.intake.early_failure.raise_if_nothing_worked()
+            parts.intake.early_failure.raise_if_nothing_worked()
             raise
         finally:
             clock.cancel()
@@ -135,7 +135,7 @@ class Driver:
         await self.journal.flush()
         if await self._began_by_diverging():
             outcome = replace(outcome, notes=(*outcome.notes, _DIVERGED))
-        return result_of(method, self.journal.record, outcome, means.intake.early_failure.first_failure)
+        return result_of(method, self.journal.record, outcome, parts.intake.early_failure.first_failure)
 
     async def _began_by_diverging(self) -> bool:
         """The event that says so is the last before the present segment."""
@@ -157,12 +157,12 @@ class Driver:
             if problem.time_limit and unstored > min(_UNSTORED_SECONDS, _UNSTORED_SHARE * limit):
                 self.journal.update()
 
-    async def _run_segments(self, method: Method, means: Means) -> Outcome:
+    async def _run_segments(self, method: Method, parts: RunParts) -> Outcome:
         while True:
             try:
-                if outcome := await self._run_segment(method, means):
+                if outcome := await self._run_segment(method, parts):
                     return outcome
-                means.evaluator.withdraw()
+                parts.evaluator.withdraw()
                 await self.journal.flush()
                 self.journal.update(**next_segment(self.journal.record, has_confirmed=False))
                 await self.journal.flush()
@@ -183,22 +183,22 @@ class Driver:
         )
         await self.journal.flush()
 
-    async def _run_segment(self, method: Method, means: Means) -> Outcome | None:
+    async def _run_segment(self, method: Method, parts: RunParts) -> Outcome | None:
         """None if the search must begin anew, now that it knows which responses are vectors."""
         start = self.journal.record
         earlier = dict(await self.journal.stored(0, start.segment_observation))
         has_worked = start.replications > start.failures
-        means.intake.early_failure = EarlyFailure(start.problem, earlier.values(), has_worked=has_worked)
-        means.meter.recall(each for each in earlier.values() if each.purpose != Purpose.IMPORTED)
-        turns = Turns(self.journal, means.meter, await self.journal.stored_turns())
+        parts.intake.early_failure = EarlyFailure(start.problem, earlier.values(), has_worked=has_worked)
+        parts.meter.recall(each for each in earlier.values() if each.purpose != Purpose.IMPORTED)
+        turns = Turns(self.journal, parts.meter, await self.journal.stored_turns())
         resumption = Resumption(start.resumes, start.result, start.answered_observation)
         segment = await in_own_thread(
             lambda: Segment(
                 method, number=start.segment, spent=start.segment_replications, earlier=earlier, resumption=resumption
             )
         )
-        means.intake.compiled = segment.compiled
-        self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(means, segment.context)
+        parts.intake.compiled = segment.compiled
+        self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(parts, segment.context)
         step, number, reported, needed = Step(), 0, start.segment_event, None
         observations: Sequence[Observation] = ()
         while not step.outcome:
@@ -208,7 +208,7 @@ class Driver:
             began = asyncio.get_running_loop().time()
             step = await self._scheduler.compute(self._advance, segment, observations, turn)
             if number:  # The first step loads libraries.
-                means.meter.stepped(asyncio.get_running_loop().time() - began)
+                parts.meter.stepped(asyncio.get_running_loop().time() - began)
             if step.begins_anew:
                 return None
             number += 1
@@ -220,7 +220,7 @@ class Driver:
                     self.journal.add_event(event, reported)
             if not step.outcome:
                 observations, needed = await feed.answer(step, turns.stored.get(number))
-        means.intake.early_failure.raise_if_nothing_worked()
+        parts.intake.early_failure.raise_if_nothing_worked()
         return step.outcome
 
     def _advance(self, segment: Segment, observations: Sequence[Observation], turn: Turn | None) -> Step:

@@ -19,7 +19,9 @@ class ReplayDivergedError(Exception):
 
 
 @dataclass(frozen=True)
-class Means:
+class RunParts:
+    """What all the segments of a run share."""
+
     journal: Journal
     evaluator: RetryingEvaluator
     meter: Meter
@@ -29,11 +31,11 @@ class Means:
 class Feed(ABC):
     """For one segment. Each step is first `check`ed and then `answer`ed. `stored` is the turn that once followed it."""
 
-    def __init__(self, means: Means, context: Context) -> None:
-        self._journal, self._evaluator = means.journal, means.evaluator
-        self._meter, self._intake, self._context = means.meter, means.intake, context
-        self._last_stored = means.journal.record.last_observation
-        self._asked = means.journal.record.segment_observation
+    def __init__(self, parts: RunParts, context: Context) -> None:
+        self._journal, self._evaluator = parts.journal, parts.evaluator
+        self._meter, self._intake, self._context = parts.meter, parts.intake, context
+        self._last_stored = parts.journal.record.last_observation
+        self._asked = parts.journal.record.segment_observation
 
     @property
     def has_caught_up(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from seqopt.methods.base import Refill, Request
 from seqopt.methods.context import Context
-from seqopt.runs.feed import Feed, Means, ReplayDivergedError
+from seqopt.runs.feed import Feed, ReplayDivergedError, RunParts
 from seqopt.runs.segment import Step
 from seqopt.store.records import Turn
 from seqopt_client.evaluations.messages import Reply
@@ -16,8 +16,8 @@ from seqopt_client.evaluations.observations import Observation
 class StreamFeed(Feed):
     """Requests and observations are numbered in the order of issue. Turns hold the order of arrival."""
 
-    def __init__(self, means: Means, context: Context) -> None:
-        super().__init__(means, context)
+    def __init__(self, parts: RunParts, context: Context) -> None:
+        super().__init__(parts, context)
         self._stored: dict[int, tuple[str, Observation]] | None = None
         self._pending: dict[int, Request] = {}
         self._arrived: dict[int, Observation] = {}  # Those of the pending that the method has yet to see.

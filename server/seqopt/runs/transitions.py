@@ -74,7 +74,7 @@ def earlier_run(store: Store, record: RunRecord) -> RunRecord | None:
 def next_segment(record: RunRecord, *, has_confirmed: bool) -> dict[str, Any]:
     """The fields that begin a new segment after all that is stored. One that `has_confirmed` has used up its risk."""
     return {
-        "resumes": record.resumes + has_confirmed,
+        "resumes": record.resumes + 1 if has_confirmed else record.resumes,
         "segment": record.segment + 1,
         "segment_replications": record.replications,
         "segment_observation": record.last_observation,

@@ -4,6 +4,7 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
+from seqopt.methods.thinning import thinned
 from seqopt.service.paging import (
     DESIGNS_PER_PAGE,
     ROWS_PER_PAGE,
@@ -65,7 +66,7 @@ class RunReader(ABC):
     async def sampled_events(self, run_id: str, most: int) -> list[Event]:
         """At most so many, evenly spaced, with the first and the last."""
         record = await self._record(run_id, brief=True)
-        numbers = [at + 1 for at in evenly_spaced(record.last_event, most)]
+        numbers = thinned(range(1, record.last_event + 1), most)
         return await asyncio.to_thread(self._store.numbered_events, record, numbers)
 
     async def first_failures(self, run_id: str, most: int) -> list[Observation]:
@@ -74,8 +75,3 @@ class RunReader(ABC):
     async def first_success(self, run_id: str) -> Observation | None:
         """The earliest evaluation that worked, which shows how long each response is."""
         return await asyncio.to_thread(self._store.first_success, await self._record(run_id, brief=True))
-
-
-def evenly_spaced(count: int, most: int) -> list[int]:
-    """At most so many of the positions from 0 to `count` - 1, with both ends."""
-    return list(range(count)) if count <= most else [step * (count - 1) // (most - 1) for step in range(most)]

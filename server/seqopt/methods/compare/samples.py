@@ -10,13 +10,12 @@ import numpy as np
 from seqopt.methods.base import Request
 from seqopt.methods.candidates import design_key
 from seqopt.methods.compare.looks import look_within
-from seqopt.methods.confirmation.judging import model_failed
 from seqopt.methods.context import Context
 from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import LARGEST, ExpressionNoise
 from seqopt.numerics.round_off import ROUND_OFF
-from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose, model_failed
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
 

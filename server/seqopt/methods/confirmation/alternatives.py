@@ -7,10 +7,11 @@ from dataclasses import replace
 from scipy.special import ndtri
 
 from seqopt.methods.candidates import cost_of, total_violation
-from seqopt.methods.confirmation.judging import Judge, model_failed
+from seqopt.methods.confirmation.judging import Judge
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.intervals import variance_of
 from seqopt.numerics.violation import excess
+from seqopt_client.evaluations.observations import model_failed
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, ResultWarning, Verdict

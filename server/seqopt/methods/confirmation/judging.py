@@ -32,6 +32,7 @@ from seqopt.numerics.statistic_intervals import StatisticIntervals
 from seqopt.numerics.violation import excess, side
 from seqopt_client import limits
 from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import model_failed as model_failed
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Estimate, Verdict
@@ -39,11 +40,6 @@ from seqopt_client.results.result import Candidate, Estimate, Verdict
 _CHANCE_TO_SETTLE = 0.8  # Higher costs much more, since some true means lie almost on their bounds.
 _ERRORS_IN_INTERVAL = 4.0  # About how many standard errors lie between the ends of a surrogate's interval.
 _SIZES = np.unique(np.geomspace(SMALL_SAMPLE, limits.BUDGET, 300).round())  # A few percent apart.
-
-
-def model_failed(observation: Observation) -> bool:
-    """Whether the failure says something about the design. What was lost with a worker is missing at random."""
-    return bool(observation.error) and not observation.lost
 
 
 def unbounded_where_broken(formulation: Formulation, expression: Expression, found: Estimate) -> Estimate:
@@ -189,7 +185,8 @@ class Judge:
         They are Φ((m ∓ h) / √(error² + sd² / n)), for the `mean`'s margin m and the expected half-width h.
         """
         margin = -float(excess(constraint, mean))
-        good, bad = self.noise.extremes(constraint.expression, mean, _SIZES)[:: int(side(constraint))]
+        low, high = self.noise.extremes(constraint.expression, mean, _SIZES)
+        good, bad = (low, high) if side(constraint) > 0 else (high, low)
         spread = np.hypot(error, sd / np.sqrt(_SIZES))
         allowances = (
             -expected_half_width(sd, bad, _SIZES, risk),

@@ -11,7 +11,7 @@ from seqopt.numerics.intervals import exact
 from seqopt.numerics.statistics.function import level_of
 from seqopt.numerics.statistics.quantiles import fewest_to_show, quantile_interval
 from seqopt_client.errors import ProblemError
-from seqopt_client.evaluations.observations import Observation
+from seqopt_client.evaluations.observations import Observation, model_failed
 from seqopt_client.problem.expression import Expression
 from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
 
@@ -39,7 +39,7 @@ def with_quantiles(
     The order statistics invert that same binomial test, so the quantile's interval agrees with the share's verdict.
     """
     constraints = list(judged.constraints)
-    failures = sum(bool(each.error) and not each.lost for each in replications)
+    failures = sum(map(model_failed, replications))
     for index, bound in formulation.quantile_bounds.items():
         stated, share, values = bound.stated, constraints[index], sample(bound.quantity, replications)
         if not len(values):

@@ -8,12 +8,12 @@ import numpy as np
 
 from seqopt.methods.candidates import by_design
 from seqopt.methods.confirmation.batches import batch_notes
-from seqopt.methods.confirmation.judging import Judge, model_failed
+from seqopt.methods.confirmation.judging import Judge
 from seqopt.methods.confirmation.range_ends import range_end
 from seqopt.methods.context import BUDGET_SPENT, FINISHED, TIME_LIMIT, Context
 from seqopt.numerics.formulation import Formulation, sample
 from seqopt.numerics.noise import LARGEST
-from seqopt_client.evaluations.observations import Observation
+from seqopt_client.evaluations.observations import Observation, model_failed
 from seqopt_client.results.result import Candidate, ConstraintEstimate, ResultWarning, Verdict
 from seqopt_client.text import counted
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from seqopt.methods.base import Steps
 from seqopt.methods.candidates import estimated_candidate
 from seqopt.methods.confirmation import Confirmation, Look
-from seqopt.methods.confirmation.judging import Judge, model_failed, unbounded_where_broken
+from seqopt.methods.confirmation.judging import Judge, unbounded_where_broken
 from seqopt.methods.confirmation.sizes import GROWTH, unseen_event_rate
 from seqopt.methods.context import Context
 from seqopt.methods.target.live import LiveSimulation, read, series_of
@@ -18,7 +18,7 @@ from seqopt.numerics.intervals import gaffke_interval, sample_size
 from seqopt.numerics.noise import varies
 from seqopt.numerics.violation import bound_scale
 from seqopt_client import limits
-from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose, model_failed
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Estimate, Verdict

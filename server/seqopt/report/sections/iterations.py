@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from seqopt.report.study import Study, thinned
+from seqopt.methods.thinning import thinned
+from seqopt.report.study import Study
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.runs import Event, EventKind
 

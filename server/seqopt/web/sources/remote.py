@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from seqopt.methods.thinning import thinned
 from seqopt.runs.threads import in_own_thread
 from seqopt.service.paging import Item, Page, PageRequest
-from seqopt.service.reader import evenly_spaced
 from seqopt.web.sources.source import Value, pages, watch_by_polling
 from seqopt_client.api.client import Client
 from seqopt_client.evaluations.observations import Observation, Purpose
@@ -74,7 +74,7 @@ class RemoteSource:
 
         def read() -> list[Event]:
             messages = list(self._client._pages("ListEvents", pb.ListEventsRequest(run_id=run_id), "events"))
-            return [wire.event_from_wire(messages[at], names) for at in evenly_spaced(len(messages), most)]
+            return [wire.event_from_wire(each, names) for each in thinned(messages, most)]
 
         return await in_own_thread(read)
 
