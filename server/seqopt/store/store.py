@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Table, delete, insert, select
 
-from seqopt.store import records, sqlite
+from seqopt.store import records
 from seqopt.store.database import Database
 from seqopt.store.records import AnyRow, Change, RunRecord, Turn
 from seqopt.store.schema import epochs, events, observations, runs, turns
+from seqopt.store.statements import insert_rows, update_run
 from seqopt_client.errors import RunNotFoundError
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.fields import shown
@@ -22,11 +22,9 @@ from seqopt_client.wire import runs as wire
 from seqopt_client.wire.designs import listed_from_wire, listed_to_wire
 from seqopt_client.wire.problems import variable_names
 
-_ROWS_PER_STATEMENT = 500
 _PAGE_BYTES = 4 << 20
 _LIST = 0  # The number, among a run's events, of its list of designs.
 _FAILED = observations.c.extras.startswith(records.FAILED_EXTRAS)
-_UPDATE_RUN = update(runs).where(runs.c.number == bindparam("run"))
 
 
 class Store:
@@ -46,7 +44,7 @@ class Store:
             _append(connection, replace(change, record=record))
             if change.designs:
                 listed = optimizer_pb2.CreateRunRequest(designs=map(listed_to_wire, change.designs))
-                _insert(connection, events, [(record.number, _LIST, listed.SerializeToString())])
+                insert_rows(connection, events, [(record.number, _LIST, listed.SerializeToString())])
         return record
 
     def apply(self, changes: Sequence[Change]) -> None:
@@ -54,13 +52,14 @@ class Store:
         with self.database.writing() as connection:
             for change in changes:
                 _append(connection, change)
-                _update(connection, change.record, records.changing_columns(change.record, self.database.codec))
+                columns = records.changing_columns(change.record, self.database.codec)
+                update_run(connection, change.record.number, columns)
 
     def rewrite(self, record: RunRecord, *, drop_history_after: int | None = None) -> None:
         """Store the whole record. Optionally drop its events and turns, and its observations after a number."""
         record.check_readable()
         with self.database.writing() as connection:
-            _update(connection, record, self._columns(record))
+            update_run(connection, record.number, self._columns(record))
             if drop_history_after is not None:
                 _drop_history(connection, record, drop_history_after)
 
@@ -175,10 +174,6 @@ def _events(record: RunRecord, rows: Sequence[AnyRow]) -> list[Event]:
     return [wire.event_from_wire(pb.Event.FromString(row.event), names) for row in rows]
 
 
-def _update(connection: Connection, record: RunRecord, columns: dict[str, Any]) -> None:
-    connection.execute(_UPDATE_RUN, columns | {"run": record.number})
-
-
 def _drop_history(connection: Connection, record: RunRecord, after: int) -> None:
     connection.execute(delete(observations).where(observations.c.run == record.number, observations.c.number > after))
     connection.execute(delete(events).where(events.c.run == record.number, events.c.number > _LIST))
@@ -187,24 +182,6 @@ def _drop_history(connection: Connection, record: RunRecord, after: int) -> None
 
 def _append(connection: Connection, change: Change) -> None:
     run = change.record.number
-    _insert(connection, observations, records.observation_rows(run, change.observations))
-    _insert(connection, events, [(run, e.number, wire.event_to_wire(e).SerializeToString()) for e in change.events])
-    _insert(connection, turns, [(run, segment, step, records.turn_text(turn)) for segment, step, turn in change.turns])
-
-
-def _insert(connection: Connection, table: Table, rows: list[tuple[Any, ...]]) -> None:
-    """Many rows a statement: row by row, each would wait its turn for the interpreter lock behind a busy method.
-
-    Rows that are already there are skipped, since a commit whose answer was lost is sent again.
-    """
-    marker, most = "%s", _ROWS_PER_STATEMENT
-    if connection.dialect.name == "sqlite":
-        marker, most = "?", min(most, sqlite.most_parameters(connection) // len(table.columns))
-    names = ", ".join(f'"{column.name}"' for column in table.columns)
-    one_row = f"({', '.join([marker] * len(table.columns))})"
-    for start in range(0, len(rows), most):
-        part = rows[start : start + most]
-        statement = (
-            f"INSERT INTO {table.name} ({names}) VALUES {', '.join([one_row] * len(part))} ON CONFLICT DO NOTHING"
-        )
-        connection.exec_driver_sql(statement, tuple(chain.from_iterable(part)))
+    insert_rows(connection, observations, records.observation_rows(run, change.observations))
+    insert_rows(connection, events, [(run, e.number, wire.event_to_wire(e).SerializeToString()) for e in change.events])
+    insert_rows(connection, turns, [(run, *place, records.turn_text(turn)) for *place, turn in change.turns])
