@@ -2,11 +2,10 @@
 
 import asyncio
 import selectors
-import threading
 
 
 class VirtualTimeLoop(asyncio.SelectorEventLoop):
-    """Computing takes no time on this clock: it stands still until the threads that the loop began have ended."""
+    """Computing takes no time on this clock: what is meant for a thread is done on the spot."""
 
     def __init__(self):
         self._clock = _JumpingSelector()
@@ -27,11 +26,9 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
 class _JumpingSelector(selectors.DefaultSelector):
     def __init__(self):
         super().__init__()
-        self.now, self._earlier_threads = 0.0, set(threading.enumerate())
+        self.now = 0.0
 
     def select(self, timeout=None):
-        for thread in set(threading.enumerate()) - self._earlier_threads:
-            thread.join()
         if not (events := super().select(0)):
             assert timeout is not None, "nothing will ever happen"
             self.now += timeout

@@ -84,6 +84,7 @@ class Engine:
             log.error("some results could not be stored, and will be simulated again", reason=self._committer.trouble)
         for task in filter(None, (*stopping, self._keeper)):
             task.cancel()
+        self._scheduler.release_thread()
         await self._committer.close()
 
     async def create(
