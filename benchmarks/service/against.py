@@ -33,7 +33,8 @@ def start(fleet, tree, database):
     worker = fleet.worker(f"{models.__file__}:free", "--name", "bowl", PYTHONPATH=path)
     server = fleet.server(dial=[worker], db=database, PYTHONPATH=path)
     client, process = fleet.client(server, workers=1), psutil.Process(server.popen.pid)
-    client.optimize(large_batches(500, 50))  # The first run loads the solver.
+    for problem in (large_batches(500, 50), LOADS["small batches"]):
+        client.optimize(problem)  # A method's first run loads its libraries.
 
     def measure(problem):
         began, used = time.perf_counter(), sum(process.cpu_times()[:2])
@@ -43,11 +44,11 @@ def start(fleet, tree, database):
     return measure
 
 
-def compare(kind, databases, other, rounds):
+def compare(kind, databases, other, rounds, loads):
     with tempfile.TemporaryDirectory() as folder, Fleet(folder) as fleet:
         trees = (Path(__file__).parents[2], other)
         sides = [start(fleet, tree, database) for tree, database in zip(trees, databases, strict=True)]
-        for load, problem in LOADS.items():
+        for load, problem in loads.items():
             figures = {side: [] for side in sides}
             for turn in range(rounds):
                 for side in sides[:: -1 if turn % 2 else 1]:
@@ -64,11 +65,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tree", type=Path, help="the other source tree")
     parser.add_argument("--rounds", type=int, default=11)
+    parser.add_argument("--only", default="", metavar="TEXT", help='the loads whose names have it, such as "small"')
     arguments = parser.parse_args()
-    compare("SQLite", ("this.db", "other.db"), arguments.tree, arguments.rounds)
+    settings = arguments.tree, arguments.rounds, {name: LOADS[name] for name in LOADS if arguments.only in name}
+    compare("SQLite", ("this.db", "other.db"), *settings)
     cluster = Postgres(fsync=True)
     try:
-        compare("PostgreSQL", (cluster.new_database(), cluster.new_database()), arguments.tree, arguments.rounds)
+        compare("PostgreSQL", (cluster.new_database(), cluster.new_database()), *settings)
     finally:
         cluster.remove()
 

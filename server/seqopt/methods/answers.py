@@ -19,6 +19,8 @@ Report = TypeVar("Report", Outcome, Event)
 def stated(problem: Problem, report: Report) -> Report:
     """Designs and constraints are found by their types, wherever they lie within the report."""
     vectors = compiled(problem).vectors
+    if not vectors and not any(each.expression.statistics for each in compiled(problem).constraints):
+        return report  # Copying each event for nothing would slow a method with short steps by a tenth.
 
     def restated(value: Any) -> Any:
         if isinstance(value, ShareEstimate):

@@ -27,13 +27,21 @@ def exact(value: float, replications: int = 0) -> Estimate:
 
 def mean_of(values: Floats) -> float:
     """NaN for an empty sample, and free of round-off for a constant one."""
-    return float(values[0] + (values - values[0]).mean()) if len(values) else math.nan
+    return float(values[0] + _mean(values - values[0])) if len(values) else math.nan
+
+
+def _mean(values: Floats) -> float:
+    """Bit for bit `values.mean()`, which takes three times as long on a short sample."""
+    return float(np.add.reduce(values)) / len(values)
 
 
 def variance_of(values: Floats) -> float:
     """The sample variance: infinite for fewer than two values, and exactly 0 for a constant sample."""
+    if len(values) < 2:
+        return math.inf
     with np.errstate(over="ignore"):
-        return float((values - values[0]).var(ddof=1)) if len(values) > 1 else math.inf
+        shifted = values - values[0]
+        return float(np.add.reduce(np.square(shifted - _mean(shifted)))) / (len(values) - 1)
 
 
 def t_interval(values: Floats, confidence: float) -> Estimate:
@@ -111,7 +119,7 @@ def _saddlepoint_weights(gaps: Floats, risk: float) -> Floats:
     for _ in range(_BISECTIONS):
         middle = (near + far) / 2
         weights = 1 / (math.exp(middle) + gaps)
-        weights /= weights.mean()
+        weights /= _mean(weights)
         w, u = math.sqrt(max(-2 * np.log(weights).sum(), 0.0)), math.sqrt(np.square(weights - 1).sum())
         near, far = (middle, far) if w and w + math.log(u / w) / w > target else (near, middle)
     return weights

@@ -53,7 +53,8 @@ def validation_error(problem: CompiledProblem, observation: Observation) -> str:
 def _unusable(problem: CompiledProblem, observation: Observation) -> str:
     for responses in observation.batches or (observation.responses,):
         for name in problem.responses:
-            if labelled := next((each for each in (name, problem.whole_name(name)) if each in observation.labels), ""):
+            spellings = (name, problem.whole_name(name)) if observation.labels else ()
+            if labelled := next((each for each in spellings if each in observation.labels), ""):
                 label = observation.labels[labelled]
                 advice = f" {VECTOR_FORM}" if label.startswith(("[", "(")) else ""
                 return f"The response {labelled!r} is not a number: {shown(label)}.{advice}"

@@ -11,11 +11,11 @@ _ATTEMPTS = 60
 
 def neighbour(space: Space, point: Floats, exchange_chance: float, rng: np.random.Generator) -> Floats | None:
     """Another point that meets the explicit constraints, or None if there seems to be none."""
-    free = np.flatnonzero(space.free)
+    free = space.free.nonzero()[0]
     for _ in range(_ATTEMPTS if len(free) else 0):
         index = int(free[rng.integers(len(free))])
         moved = space.move(point, index, rng.random() < exchange_chance, rng)
-        if space.allowed(moved)[0]:
+        if not space.constraints or space.allowed(moved)[0]:
             return moved
         # Under a constraint such as a fixed total, no variable can change alone: let the others make room.
         held = space.owners == space.owners[index]

@@ -74,7 +74,7 @@ class Walk:
         self._moves_without_news = 0 if len(self._archive.states) > seen else self._moves_without_news + 1
         if self._moves_without_news >= _FROZEN_AFTER:
             self.stop_reason = "frozen"
-        accepted, reason = self._decide(current, tried, temperature, temperature / initial_temperature)
+        accepted = self._accepts(current, tried, temperature, temperature / initial_temperature)
         if accepted:
             self._point, self._current = point, tried
         if self._best is None or tried.rank < self._best.rank:
@@ -83,7 +83,7 @@ class Walk:
         if is_reported(self.moves) and self._moves_without_news <= 20:
             yield Event(
                 iteration=self.moves,
-                message=f"{'Accepted' if accepted else 'Rejected'}: {reason}.",
+                message=f"{'Accepted' if accepted else 'Rejected'}: {self._reason(current, tried)}.",
                 tried=tried.candidate,
                 accepted=accepted,
                 best=self._best.candidate if self._best.usable else None,
@@ -103,26 +103,29 @@ class Walk:
             self.stop_reason = self._context.stop_reason
         return state
 
-    def _decide(self, current: State, tried: State, temperature: float, heat: float) -> tuple[bool, str]:
+    def _accepts(self, current: State, tried: State, temperature: float, heat: float) -> bool:
         """`heat` is the temperature as a share of the initial one."""
-        if not tried.usable:
-            return False, "the simulation failed"
-        if not current.usable:
-            return True, "the first design that could be simulated"
+        if not (tried.usable and current.usable):
+            return tried.usable
         if tried.violation < current.violation:
-            return True, "closer to the constraints"
+            return True
         rise = tried.cost - current.cost
         if tried.violation > current.violation:
             excess = (tried.violation - current.violation) / _VIOLATION_TEMPERATURE
-            lucky = heat > 0 and self._metropolis(excess / heat + max(0.0, rise) / temperature)
-            return lucky, "further from the constraints"
-        comparison = welch_comparison(tried.costs, current.costs, self._confidence)
-        if comparison < 0:
-            return True, "significantly better"
-        if rise <= 0:
-            return True, "no worse"
-        lucky = temperature > 0 and self._metropolis(rise / temperature)
-        return lucky, "significantly worse" if comparison else "worse, within the noise"
+            return heat > 0 and self._metropolis(excess / heat + max(0.0, rise) / temperature)
+        return rise <= 0 or (temperature > 0 and self._metropolis(rise / temperature))
+
+    def _reason(self, current: State, tried: State) -> str:
+        """The test of significance only words the event, so a move that is not reported is spared it."""
+        if not (tried.usable and current.usable):
+            return "the first design that could be simulated" if tried.usable else "the simulation failed"
+        if tried.violation < current.violation:
+            return "closer to the constraints"
+        if tried.violation > current.violation:
+            return "further from the constraints"
+        if comparison := welch_comparison(tried.costs, current.costs, self._confidence):
+            return "significantly better" if comparison < 0 else "significantly worse"
+        return "no worse" if tried.cost <= current.cost else "worse, within the noise"
 
     def _metropolis(self, barrier: float) -> bool:
         return bool(self._context.rng.random() < math.exp(-barrier))

@@ -57,6 +57,7 @@ class Confirmation:
         """All that it has simulated but the baseline. That may include repeats of the search's outliers."""
         self._passed: list[Look] = []
         self._last_judge: tuple[tuple[int, int], Judge] | None = None
+        self._judged: dict[tuple[Look, int, float], Candidate] = {}  # By that judge, for a size and a risk.
 
     @property
     def affordable(self) -> int:
@@ -69,13 +70,16 @@ class Confirmation:
         sizes = len(self.searched), len(self.observations)
         if not self._last_judge or self._last_judge[0] != sizes:
             run = {id(each): each for each in (*self.context.earlier, *self.searched, *self.observations)}
-            self._last_judge = sizes, self._judge_of(list(run.values()))
+            self._last_judge, self._judged = (sizes, self._judge_of(list(run.values()))), {}
         return self._last_judge[1]
 
     def judged(self, look: Look) -> Candidate:
         """With all that the run now knows of its noise. So a rare event that came later can undo a `feasible`."""
-        other_end = min(look.risk, 1 - self.confidence - look.risk)  # So the two ends have the stated confidence.
-        return self.judge.candidate(look.design, look.fresh, look.risk, look.objective_risk, other_end)
+        judge, key = self.judge, (look, len(look.fresh), look.risk)
+        if key not in self._judged:
+            other_end = min(look.risk, 1 - self.confidence - look.risk)  # So the two ends have the stated confidence.
+            self._judged[key] = judge.candidate(look.design, look.fresh, look.risk, look.objective_risk, other_end)
+        return self._judged[key]
 
     def best(self, cost: Callable[[Design], float] = lambda _: 0.0) -> Look:
         """The cheapest that is shown feasible, and among equals the latest. Failing any, the likeliest."""
