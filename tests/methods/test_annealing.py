@@ -12,6 +12,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt_client import Observation, Problem, ProblemError
 from seqopt_client.evaluations.observations import Purpose
 from tests.support.drive import drive, example
+from tests.support.rates import fewest_successes
 
 SCHEDULE = {"initial_temperature": 10, "final_temperature": 0.1, "epoch_length": 10}
 
@@ -84,8 +85,8 @@ def test_it_leaves_a_local_optimum():
         x, y = design["x"], design["y"]
         return {"cost": min(5 + x + abs(y - 10), 2 * abs(x - 8) + 2 * abs(y - 6))}
 
-    ends = [drive(problem({"replications": 1}, seed=seed), two_valleys).outcome.chosen.design for seed in range(10)]
-    assert ends.count({"x": 8, "y": 6}) >= 8
+    ends = [drive(problem({"replications": 1}, seed=seed), two_valleys).outcome.chosen.design for seed in range(30)]
+    assert ends.count({"x": 8, "y": 6}) >= fewest_successes(30, 0.97)
 
 
 def test_all_kinds_of_variable():

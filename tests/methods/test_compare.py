@@ -14,6 +14,7 @@ from seqopt import Observation, ProblemError
 from seqopt.methods.compare import looks
 from seqopt_client.evaluations.observations import Purpose
 from tests.support.drive import drive
+from tests.support.rates import fewest_successes
 
 LIST = [{"x": x} for x in (5, 1, 8, 3, 2, 6)]
 
@@ -221,6 +222,7 @@ def test_a_safe_design_is_confirmed_when_the_best_lies_too_near_its_bound():
         return {"wait": random.Random(f"{seed} {design['x']}").expovariate(design["x"] / 1.96)}
 
     keys = {"minimize": "x", "subject_to": ["wait <= 1"]}
-    outcomes = [drive(problem(0, seed=seed, **keys), wait, designs=LIST).outcome for seed in range(20)]
-    assert sum(each.chosen.verdict == "feasible" for each in outcomes) >= 18
-    assert sum(each.promising.design["x"] in (2, 3) for each in outcomes if each.promising) >= 12
+    outcomes = [drive(problem(0, seed=seed, **keys), wait, designs=LIST).outcome for seed in range(100)]
+    assert sum(each.chosen.verdict == "feasible" for each in outcomes) >= fewest_successes(100, 0.96)
+    named = [each.promising.design["x"] for each in outcomes if each.promising]
+    assert named.count(2) + named.count(3) >= fewest_successes(100, 0.8)
