@@ -56,6 +56,7 @@ def test_each_kind_crosses_the_wire_with_a_start_and_a_baseline():
     arrived = problem_from_wire(problem_to_wire(problem))
     assert arrived == problem and typed(arrived.baseline) == typed(TODAY)
     assert typed({each.name: each.start for each in arrived.variables}) == typed(OTHERS[0])
+    assert "variables.yes_or_no.choices" in compiled(problem).newer_fields
     assert not compiled(outline_of(problem)).newer_fields
 
 

@@ -95,7 +95,8 @@ class CompiledProblem:
     def newer_fields(self) -> list[str]:
         """Those with a vector, a statistic or a kind of variable that the first release cannot read."""
         fields = [f"variables.{name}.size" for name in self.vectors]
-        fields += [f"variables.{each.name}.{each.domain()[0]}" for each in self.variables if not each.in_first_release]
+        newer = (each for each in self.variables if each.first_release_form() != each)
+        fields += [f"variables.{each.name}.{each.domain()[0]}" for each in newer]
         return fields + [key for key, text in self.texts.items() if has_vectors_or_statistics(text, key)]
 
     def check(self) -> None:

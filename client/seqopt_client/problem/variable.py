@@ -57,7 +57,7 @@ class Variable(ABC):
     is_linear: ClassVar[bool] = False
     """Whether the value is a linear function of the coordinate."""
     is_whole: ClassVar[bool] = False
-    in_first_release: ClassVar[bool] = True
+    """Whether it is declared to take whole numbers only."""
 
     # The declaration.
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from seqopt_client.errors import ProblemError, suggestion
 from seqopt_client.problem.fields import Fields, shown
-from seqopt_client.problem.kinds.listed import Listed, as_level_or_truth
+from seqopt_client.problem.kinds.listed import ListedVariable, as_level_or_truth
 from seqopt_client.problem.variable import Block, Cell, Floats, Level, Variable
 
 _MOST_INPUTS = 64  # For one variable. More choices than this get random codes, which are nearly orthogonal.
@@ -51,7 +51,7 @@ class Categories(Block):
         return [_unit_vectors(int(upper) + 1) for upper in self.upper[self.free]]
 
 
-class Choice(Listed):
+class Choice(ListedVariable):
     key = "choices"
     block: ClassVar[type[Block]] = Categories
 
@@ -81,8 +81,6 @@ class Choice(Listed):
 
 
 class YesOrNo(Choice):
-    in_first_release = False
-
     def first_release_form(self) -> Variable:
         return Choice(self.name, "choice", values=tuple(map(int, self.values)))
 

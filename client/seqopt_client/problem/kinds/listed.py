@@ -13,7 +13,7 @@ from seqopt_client.problem.variable import Floats, Level, Variable, as_level, ex
 _MOST_SHOWN = 8
 
 
-class Listed(Variable):
+class ListedVariable(Variable):
     key: ClassVar[str]
     """That of the list, in its table and in the protobuf message."""
 

@@ -14,7 +14,7 @@ import numpy as np
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.fields import Fields, as_number
-from seqopt_client.problem.kinds.listed import Listed
+from seqopt_client.problem.kinds.listed import ListedVariable
 from seqopt_client.problem.variable import Block, Floats, Level, Variable, exactly, is_same
 
 _SHARE_OF_STEP = 1e-9  # A value this near to a level is that level.
@@ -84,6 +84,7 @@ class Number(Variable):
     block = Axes
     largest: ClassVar[float] = limits.LARGEST_REAL
     may_be_count: ClassVar[bool] = True
+    """Whether its values may count things, so that 1 is a natural least."""
 
     def with_scale(self, fields: Fields) -> Variable:
         scale, (least, _) = fields.one_of("scale", ("linear", "log"), None), self.ends
@@ -216,7 +217,7 @@ class Real(Range):
         return min(float(_decimal(self.min) + index * _decimal(self.step or 0)), float(self.max))
 
 
-class OrderedValues(Listed, Number):
+class OrderedValues(ListedVariable, Number):
     """The search steps from one value to the next, so `scale` bears only on the surrogate and on charts."""
 
     key = "values"
