@@ -10,8 +10,7 @@ from typing import Any
 from seqopt_client.answers.answer import Answer
 from seqopt_client.answers.estimates import ConstraintEstimate, Verdict, has_interval
 from seqopt_client.problem.names import flattened
-from seqopt_client.text import counted as counted
-from seqopt_client.text import level, listing, percent
+from seqopt_client.text import counted, level, listing, percent
 
 _MOST_NAMED = 6
 _MOST_ELEMENTS = 24  # Of a vector within a line of text: a day's hours.

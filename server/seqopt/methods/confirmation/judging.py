@@ -31,8 +31,7 @@ from seqopt.numerics.noise import LARGEST, RunNoise, varies
 from seqopt.numerics.statistic_intervals import StatisticIntervals
 from seqopt.numerics.violation import excess, side
 from seqopt_client import limits
-from seqopt_client.evaluations.observations import Observation, Purpose
-from seqopt_client.evaluations.observations import model_failed as model_failed
+from seqopt_client.evaluations.observations import Observation, Purpose, model_failed
 from seqopt_client.problem.expression import Constraint, Expression
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Estimate, Verdict

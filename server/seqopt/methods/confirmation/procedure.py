@@ -8,14 +8,14 @@ from seqopt.methods.base import Request, Steps
 from seqopt.methods.candidates import total_violation
 from seqopt.methods.confirmation import resuming
 from seqopt.methods.confirmation.baseline import Baseline
-from seqopt.methods.confirmation.judging import Judge, model_failed
+from seqopt.methods.confirmation.judging import Judge
 from seqopt.methods.confirmation.risk import MAIN_STAKE, OPENING_STAKE, allotment
 from seqopt.methods.confirmation.sizes import GROWTH, largest_look
 from seqopt.methods.context import Context
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.outliers import outlying_designs
 from seqopt.numerics.violation import excess
-from seqopt_client.evaluations.observations import Observation, Purpose
+from seqopt_client.evaluations.observations import Observation, Purpose, model_failed
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Verdict
 

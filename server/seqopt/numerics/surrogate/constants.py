@@ -25,7 +25,6 @@ CONSTANT_VARIANCE = 10.0  # So large that the data alone decide the overall leve
 WIDE_RATIO = 100  # From this max / min, a range is as likely to be meant logarithmically as linearly.
 WARP_LIMITS = (4.0, 8.0)  # Of a rate below linear and above logarithmic: an end stretched 50 and 3,000 times.
 CHOICE_DISTANCE = 0.45  # Scales codes in v. Two options are then a third of a range apart, and learn from each other.
-MOST_CHOICE_COLUMNS = 64  # More choices get random codes of this length, which are nearly orthogonal.
 BINARY_LATENT_SD = 3.0  # Logits of ±3 span the chances from 5% to 95%.
 
 # Fitting. Steps are in units of each prior's scale.

@@ -22,7 +22,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.pareto import bulges, knee_scores, non_dominated
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Verdict
-from seqopt_client.wording import summary
+from seqopt_client.text import counted
 
 _NEAR_KNEE = 0.8  # A design with this share of the knee's bulge takes its place, if only it is shown to be feasible.
 
@@ -119,7 +119,7 @@ class FrontConfirmation:
             return []
         costs = self._costs(front)
         if count := int(np.count_nonzero((costs <= today).all(axis=1) & (costs < today).any(axis=1))):
-            designs = f"{summary.counted(count, 'design')} on the front {'beats' if count == 1 else 'beat'}"
+            designs = f"{counted(count, 'design')} on the front {'beats' if count == 1 else 'beat'}"
             return [f"By the means, {designs} the baseline in one objective with no loss in the other."]
         return ["By the means, no design on the front beats the baseline in one objective with no loss in the other."]
 

@@ -12,7 +12,6 @@ from seqopt.methods.auto.optimum.strategy import OptimumStrategy
 from seqopt.methods.auto.search import CONVERGED, Search
 from seqopt.methods.base import Outcome, Steps
 from seqopt.methods.confirmation import Confirmation, Look, answer, confirmation_event
-from seqopt.methods.confirmation.judging import model_failed
 from seqopt.methods.confirmation.remarks import is_stuck_on_bound
 from seqopt.methods.confirmation.risk import MAIN_STAKE
 from seqopt.methods.confirmation.sizes import USUAL_SAMPLE, stages
@@ -21,6 +20,7 @@ from seqopt.methods.runners_up import alike
 from seqopt.numerics.arrays import Floats, labels
 from seqopt.numerics.sampling import distinct
 from seqopt.numerics.surrogate import Predictions
+from seqopt_client.evaluations.observations import model_failed
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Verdict
 

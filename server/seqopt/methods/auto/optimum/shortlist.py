@@ -8,7 +8,7 @@ from seqopt.methods.auto.loss import Loss
 from seqopt.methods.auto.state import State
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.repair import Repair
-from seqopt.numerics.sampling import distinct
+from seqopt.numerics.sampling import distinct, points_around
 from seqopt.numerics.surrogate import Predictions
 
 _POPULATION = 100  # Children in a generation. Predictions for fewer cost hardly less.
@@ -54,14 +54,11 @@ class Shortlist:
     def _probes(self, centre: Floats) -> Floats:
         """Normal steps in all ranges at once, of all lengths. A variable that hardly matters moves further."""
         models, rng = self._state.models, self._state.rng
-        space, scales, (shortest, longest) = models.space, models.scales(), _PROBE_RADII
+        shortest, longest = _PROBE_RADII
         radii = shortest * (longest / shortest) ** rng.random((self._state.settings.probes, 1))
-        radii = np.minimum(radii / np.maximum(models.relevance(), shortest), longest) * space.ordered
+        radii = np.minimum(radii / np.maximum(models.relevance(), shortest), longest)
         radii /= np.sqrt(models.crowding)
-        steps = radii * (space.upper - space.lower) * rng.standard_normal(radii.shape)
-        moved = scales.points(scales.coordinates(centre) + steps)
-        moved = np.where(space.discrete, np.floor(moved + rng.random(radii.shape)), moved)
-        return Repair(space)(moved, rng, rounds=2)
+        return Repair(models.space)(points_around(models.scales(), rng, centre, radii), rng, rounds=2)
 
 
 def safety_trade_off(state: State, seeds: Floats, loss: Loss, size: int, risk: float) -> Floats:
