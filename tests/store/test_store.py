@@ -7,14 +7,14 @@ from dataclasses import replace
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import inspect, text
 
 from seqopt.methods.thinning import thinned
 from seqopt.runs.transitions import new_run
 from seqopt.store import schema
 from seqopt.store.records import Change
 from seqopt.store.store import Store
-from seqopt.store.upgrade import version_table
+from seqopt.store.upgrade import migrate, version_table
 from seqopt_client import Cut, Event, Observation, RunNotFoundError, RunState, StoreError
 from seqopt_client.evaluations.observations import Purpose
 from tests.support.bowls import bowl_problem
@@ -108,8 +108,20 @@ def test_claims_exclude_each_other_until_their_holder_closes(store, database):
     assert store.database.claim("name")
 
 
-def test_the_migrations_build_the_tables_that_the_code_expects(store):
+def test_the_migrations_build_the_tables_that_the_code_expects_and_that_a_new_database_has(store):
+    def tables():
+        found = inspect(connection)
+        columns, keys = found.get_multi_columns(), found.get_multi_pk_constraint()
+        unique = found.get_multi_unique_constraints()
+        return {name: (repr(columns[name]), keys[name], unique[name]) for name in columns}
+
     with store.database.writing() as connection:
+        of_new = tables()
+        for _, name in of_new:
+            connection.execute(text(f"DROP TABLE {name}"))
+        migrate(connection, None)
+
+        assert tables() == of_new
         context = MigrationContext.configure(connection, opts={"version_table": version_table(connection)})
         assert context.get_current_revision() == schema.REVISION
         assert compare_metadata(context, schema.metadata) == []

@@ -246,12 +246,12 @@ def _observation_row(run: int, key: str, observation: Observation, design: str) 
         parts["cuts"] = [asdict(cut) for cut in observation.cuts]
         extras = _to_json({name: part for name, part in parts.items() if part})
     responses, purpose = _to_json(observation.responses), observation.purpose.value
-    return run, observation.number, key, observation.seed, purpose, design, responses, observation.seconds, extras
+    return run, observation.number, observation.seed, key, purpose, design, responses, observation.seconds, extras
 
 
 def observation_from_row(row: AnyRow, designs: dict[str, Any]) -> Observation:
     """`designs` lets the replications of one design share it."""
-    _, number, _, seed, purpose, design, responses, seconds, extras = row
+    _, number, seed, _, purpose, design, responses, seconds, extras = row
     if design not in designs:
         designs[design] = json.loads(design)
     parts = json.loads(extras) if extras else {}

@@ -1,4 +1,4 @@
-"""The tables. A change here needs a migration in migrations/versions.
+"""The tables. A change here needs a migration in migrations/versions, which adds columns at the end.
 
 Designs and responses are JSON text, so that plain SQL can read them. Events and results are protobuf messages, whose
 compatibility `buf breaking` guards. Events count from 1, and a comparison's history opens with its list as number 0.
@@ -31,16 +31,16 @@ runs = Table(
     Column("request_key", Text, unique=True),
     Column("request_digest", Text),
     Column("launch", Text),
+    Column("simulator_version", Text),
     Column("problem", Text, nullable=False),
     Column("state", Text, nullable=False),
     Column("message", Text, nullable=False),
     Column("field", Text, nullable=False),
     Column("create_time", Double, nullable=False),
+    Column("simulation_seconds", Double, nullable=False),
     Column("end_time", Double),
-    Column("simulator_version", Text),
     Column("replications", Integer, nullable=False),
     Column("failures", Integer, nullable=False),
-    Column("simulation_seconds", Double, nullable=False),
     Column("last_observation", Integer, nullable=False),
     Column("last_event", Integer, nullable=False),
     Column("leg", Integer, nullable=False),
@@ -64,8 +64,8 @@ observations = Table(
     metadata,
     Column("run", Integer, primary_key=True, autoincrement=False),
     Column("number", Integer, primary_key=True, autoincrement=False),
-    Column("key", Text, nullable=False),
     Column("seed", Integer, nullable=False),
+    Column("key", Text, nullable=False),
     Column("purpose", Text, nullable=False),
     Column("design", Text, nullable=False),
     Column("responses", Text, nullable=False),

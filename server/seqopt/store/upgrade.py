@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, text
+from sqlalchemy import Column, Connection, MetaData, PrimaryKeyConstraint, String, Table, inspect, text
 
 from seqopt.store import schema
 from seqopt.store.failures import LastingStoreError
@@ -50,12 +50,23 @@ def check_revision(connection: Connection, name: str) -> str | None:
 
 
 def upgrade(connection: Connection, name: str) -> None:
+    if revision := check_revision(connection, name):
+        migrate(connection, revision)
+    else:  # A new database is made without Alembic, which takes longer to load than a short run lasts.
+        versions = Table(version_table(connection), MetaData(), Column("version_num", String(32)))
+        versions.append_constraint(PrimaryKeyConstraint("version_num", name=f"{versions.name}_pkc"))
+        for table in (versions, *schema.metadata.tables.values()):
+            table.create(connection)
+        connection.execute(versions.insert().values(version_num=schema.REVISION))
+
+
+def migrate(connection: Connection, revision: str | None) -> None:
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection, "version_table": version_table(connection)})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-    revision, tables = check_revision(connection, name), inspect(connection).get_table_names()
+    tables = inspect(connection).get_table_names()
     if revision and version_table(connection) not in tables:
         command.stamp(config, revision)
         if _ALEMBIC_TABLE in tables and _versions(connection, _ALEMBIC_TABLE) == [revision]:
