@@ -1,16 +1,15 @@
 """The compiled inner loops of the flow line."""
 
-from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.special import gammainccinv, gammaincinv
 
+from seqopt_simulators._compiled import compiled
+
 Times: TypeAlias = NDArray[np.float64]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Quantiles are tabled at the tail probabilities whose binary form has this many digits after the leading one.
 _DIGITS = 7
@@ -18,14 +17,6 @@ _OCTAVES = 32
 _REST = 52 - _DIGITS
 # Beyond this, too much of the variance lies outside the table.
 LARGEST_SCV = 1000
-
-
-def _compiled(function: _Function) -> _Function:
-    try:
-        return cast(_Function, njit(cache=True, nogil=True)(function))
-    except RuntimeError:
-        # No folder can hold the cache, as in a read-only container.
-        return cast(_Function, njit(nogil=True)(function))
 
 
 @lru_cache(maxsize=256)
@@ -41,7 +32,7 @@ def gamma_quantiles(scv: float) -> Times:
     return np.asarray(scv * np.array([gammaincinv(1 / scv, tail), gammainccinv(1 / scv, tail)]))
 
 
-@_compiled
+@compiled
 def _quantile(bits: np.uint64, quantiles: Times) -> float:
     """One random bit picks the half. As a float, 32 others are the tail probability, and its bits name the cell."""
     half = bits & np.uint64(1)
@@ -52,7 +43,7 @@ def _quantile(bits: np.uint64, quantiles: Times) -> float:
     return float(left + within * (quantiles[half, cell + np.uint64(1)] - left))
 
 
-@_compiled
+@compiled
 def arrive(clock: float, mean: float, quantiles: Times, bits: NDArray[np.uint64]) -> Times:
     """The times of the next arrivals, one for each entry of `bits`."""
     times = np.empty(len(bits))
@@ -62,7 +53,7 @@ def arrive(clock: float, mean: float, quantiles: Times, bits: NDArray[np.uint64]
     return times
 
 
-@_compiled
+@compiled
 def serve(times: Times, free_at: Times, mean: float, quantiles: Times, bits: NDArray[np.uint64]) -> None:
     """Turn a station's arrival times into its departure times, both in order of time.
 
