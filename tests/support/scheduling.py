@@ -25,6 +25,7 @@ _QUICK = (
 _SLOW_FIXTURES = {"fleet", "postgres"}
 # Tests that share a server, a browser or stored runs go to one process, since each process would make them anew.
 _SHARING = (
+    "tests/faults/test_load.py::test_32_clients",
     "tests/faults/test_models.py",
     "tests/release/test_mixed_releases.py",
     "tests/report/",
@@ -44,9 +45,9 @@ def pytest_configure(config):
 
 
 def pytest_xdist_auto_num_workers(config):
-    """One more than there are cores, since tests of servers wait a good part of their time. Quick tests do not."""
+    """Two for each core, since tests of servers wait a good part of their time. Quick tests do not."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores if config.option.markexpr == "quick" else cores + 1, _MOST_PROCESSES)
+    return min(cores if config.option.markexpr == "quick" else 2 * cores, _MOST_PROCESSES)
 
 
 def pytest_ignore_collect(collection_path, config):
