@@ -21,13 +21,13 @@ subject_to = ["load <= 9"]
 budget = 100000
 seed = 7
 [variables]
-a = { min = 0, max = 9 }
+a = { min = 0.0, max = 9.0 }  # So that it does not run out of designs before it is asked to finish.
 b = { min = 0, mx = 9 }
 [simulator]
 name = "bowl"
 [method]
 name = "annealing"
-replications = 40  # So that it does not run out of designs before it is asked to finish.
+replications = 40
 selection_replications = 40
 """
 expect.set_options(timeout=60_000)  # Generous, since it only ends a failing test.
@@ -82,6 +82,7 @@ def await_progress(page):
     expect(count).not_to_have_text(count.inner_text())
 
 
+@pytest.mark.slow
 def test_a_problem_is_submitted_followed_over_a_restart_finished_and_reported(page, fleet, tmp_path):
     server = fleet.server(*HTTP, **TOKENS)
     fleet.worker(BOWL, connect=server, BOWL_SLEEP="0.02", **TOKENS)
