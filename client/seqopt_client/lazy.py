@@ -5,8 +5,8 @@ from importlib import import_module
 from typing import Any
 
 
-def lazy_attributes(package: str, names_by_module: Mapping[str, Sequence[str]]) -> Callable[[str], Any]:
-    """A module-level `__getattr__` for `package`."""
+def lazy_names(package: str, names_by_module: Mapping[str, Sequence[str]]) -> tuple[list[str], Callable[[str], Any]]:
+    """The `__all__` and the `__getattr__` of `package`. Type checkers cannot read them, and go by its imports."""
     homes = {name: module for module, names in names_by_module.items() for name in names}
 
     def load(name: str) -> Any:
@@ -14,4 +14,4 @@ def lazy_attributes(package: str, names_by_module: Mapping[str, Sequence[str]]) 
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         return getattr(import_module(homes[name]), name)
 
-    return load
+    return sorted(homes), load

@@ -1,5 +1,6 @@
 """Whatever was once public stays so. Lines are only ever added to public_names.txt."""
 
+import ast
 import inspect
 from pathlib import Path
 
@@ -47,3 +48,12 @@ def public_names():
 
 def test_nothing_public_has_gone_and_nothing_is_public_by_accident():
     assert set(public_names()) == set(LISTED.read_text().splitlines())
+
+
+def test_type_checkers_are_told_the_names_that_load_lazily():
+    def declared(package):
+        nodes = ast.walk(ast.parse(inspect.getsource(package)))
+        return {each.name for each in nodes if isinstance(each, ast.alias) and each.asname == each.name}
+
+    assert declared(seqopt_client) == set(seqopt_client.__all__)
+    assert declared(seqopt) == set(seqopt.__all__) - set(seqopt_client.__all__)
