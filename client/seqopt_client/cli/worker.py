@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -10,7 +10,6 @@ from seqopt_client.cli import options
 from seqopt_client.cli.program import run_program
 
 if TYPE_CHECKING:
-    from seqopt_client.transport.access import Access
     from seqopt_client.transport.address import Address, Servers
     from seqopt_client.worker.backend import Backend
     from seqopt_client.worker.launch import Launch
@@ -43,9 +42,7 @@ def worker(
     name: str | None,
     model_version: str | None,
     processes: int,
-    grace: float,
-    keepalive: float,
-    access: "Access",
+    **other_settings: Any,
 ) -> None:
     """Serve a model. The token comes from SEQOPT_WORKER_TOKEN, or the file that SEQOPT_WORKER_TOKEN_FILE names.
 
@@ -70,13 +67,7 @@ def worker(
     if options.is_flag_given("listen") != options.is_flag_given("connect"):
         listen, connect = (listen, None) if options.is_flag_given("listen") else (None, connect)
     settings = WorkerSettings(
-        listen=listen,
-        connect=connect,
-        name=name or "",
-        version=model_version or "",
-        access=access,
-        keepalive=keepalive,
-        grace=grace,
+        listen=listen, connect=connect, name=name or "", version=model_version or "", **other_settings
     )
     if model and not dask:
         check_not_meant_as_bundled(model)

@@ -1,6 +1,6 @@
 """The `seqopt` command.
 
-Modules under `commands` import only click at the top, and the rest where it is used, so that `--help` is quick.
+Modules under `commands` import what is slow to load only where it is used, so that `--help` is quick.
 """
 
 from seqopt.cli.app import main

@@ -26,6 +26,7 @@ from seqopt_client.cli.options import (
     together,
     usable_cores,
 )
+from seqopt_client.errors import ProblemError
 from seqopt_client.files.output_files import is_sqlite
 
 if TYPE_CHECKING:
@@ -53,7 +54,6 @@ class _Duration(Words):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        from seqopt_client.errors import ProblemError
         from seqopt_client.problem.durations import read_duration
         from seqopt_client.problem.fields import Fields
 
@@ -117,11 +117,10 @@ overrides = together(
     seed,
     budget,
     click.option("--method", type=WORDS, metavar="M", help="auto, sao, annealing, target or cuts."),
-)
-timing = together(
     time_limit,
     click.option("--asynchronous", is_flag=True, default=None, help="Fill each slot as it frees. Not repeatable."),
 )
+"""Named as the arguments of `Problem.override`."""
 same_model = click.option(
     "--same-model", is_flag=True, help="The model's source has changed, and its behaviour has not."
 )

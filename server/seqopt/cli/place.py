@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seqopt.cli.defaults import DEFAULT_DATABASE
+from seqopt_client.cli.output import tell
 from seqopt_client.errors import InputError
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Servers
@@ -34,7 +35,6 @@ class Place:
 
     def client(self) -> "Client":
         from seqopt_client.api.client import Client
-        from seqopt_client.cli.output import tell
 
         assert self.server
         client = Client._with_access(self.server, self.access)

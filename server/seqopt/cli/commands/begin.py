@@ -5,6 +5,11 @@ from pathlib import Path
 
 import click
 
+from seqopt_client.cli import output
+from seqopt_client.errors import InputError, suggestion
+from seqopt_client.files import output_files
+from seqopt_client.text import listing
+
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 
@@ -33,8 +38,6 @@ def examples(name: str | None, folder: Path) -> None:
       seqopt examples
       seqopt examples four-station my-line
     """
-    from seqopt_client.cli import output
-    from seqopt_client.errors import InputError, suggestion
     from seqopt_client.wording.display import table_text
     from seqopt_simulators import example_files
 
@@ -68,10 +71,6 @@ def _with_readable_model(name: str, problem: str) -> dict[str, str]:
 
 def _write(folder: Path, texts: dict[str, str]) -> None:
     """The first of them is the problem file."""
-    from seqopt_client.cli import output
-    from seqopt_client.files import output_files
-    from seqopt_client.text import listing
-
     output_files.create(folder, texts)
     problem = shlex.quote(str(folder / next(iter(texts))))
     written = listing(str(folder / name) for name in texts)

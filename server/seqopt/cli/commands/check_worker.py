@@ -8,6 +8,7 @@ import click
 
 from seqopt.cli import options
 from seqopt_client.cli.exits import DONE, FAILED
+from seqopt_client.cli.output import say, say_json, tell
 
 if TYPE_CHECKING:
     from seqopt_client.problem.problem import Problem
@@ -53,7 +54,6 @@ def check_worker(
       seqopt check-worker --listen 127.0.0.1:50051
     """
     from seqopt.cli.inputs import find_problem
-    from seqopt_client.cli.output import say, say_json, tell
     from seqopt_client.conformance.checker import examine, examine_dialing
     from seqopt_client.conformance.findings import Plan
     from seqopt_client.transport.channels import cleartext_warning

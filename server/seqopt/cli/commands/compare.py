@@ -1,7 +1,7 @@
 """`seqopt compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -31,15 +31,13 @@ def compare(
     table: Path,
     tolerance: float | None,
     workers: int,
-    seed: int | None,
-    budget: int | None,
-    time_limit: float | None,
     warm_start: Path | None,
     wait: bool,
     request_id: str | None,
     as_json: bool,
     report: Path | None,
     place: "Place",
+    **overrides: Any,
 ) -> None:
     """Choose the best of a list of designs, on this machine or at a server.
 
@@ -61,7 +59,7 @@ def compare(
         raise click.UsageError(options.REPORT_IS_LOCAL)
     if request_id and not place.server:
         raise click.UsageError("--request-id is for a run at a --server.")
-    problem = as_comparison(find_problem(source).override(seed=seed, budget=budget, time_limit=time_limit), tolerance)
+    problem = as_comparison(find_problem(source).override(**overrides), tolerance)
     tell_remarks(problem)
     with located(origin_of(problem)):
         designs, rows = listed_designs(table, problem), earlier_results(warm_start, problem)

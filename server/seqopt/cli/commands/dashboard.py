@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from seqopt.cli import options
+from seqopt_client.cli import output
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
@@ -52,7 +53,6 @@ def dashboard(http: "Address", place: "Place") -> None:
 
 async def _show(source: "Source", address: "Address", token: str) -> None:
     from seqopt.web.listener import listening
-    from seqopt_client.cli import output
     from seqopt_client.transport.access import Access
     from seqopt_client.transport.signals import StopSignals
 

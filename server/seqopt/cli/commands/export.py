@@ -2,12 +2,16 @@
 
 import io
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from seqopt.cli import options
+from seqopt_client.cli import output
+from seqopt_client.errors import InputError
+from seqopt_client.files import output_files
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
@@ -32,11 +36,6 @@ def export(run_id: str, form: str | None, file: Path | None, by_design: bool, pl
       seqopt export 3f9c2a71be > results.csv
       seqopt export 3f9c2a71be --output results.xlsx
     """
-    from contextlib import nullcontext
-
-    from seqopt_client.cli import output
-    from seqopt_client.errors import InputError
-    from seqopt_client.files import output_files
     from seqopt_client.tables.exporting import format_of, write_run
 
     form = form or format_of(file)
@@ -65,7 +64,6 @@ def report(run_id: str, file: Path | None, place: "Place") -> None:
       seqopt report 3f9c2a71be --output report.html
     """
     from seqopt.cli.outcome import write_report
-    from seqopt_client.files import output_files
 
     with place.open() as source:
         run = source.get(run_id)

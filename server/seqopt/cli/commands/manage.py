@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from seqopt.cli import options
+from seqopt_client.cli import output
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
@@ -25,7 +26,6 @@ def cancel(run_id: str, as_json: bool, place: "Place") -> None:
       seqopt cancel 3f9c2a71be --server host:50051
     """
     from seqopt.cli.outcome import present
-    from seqopt_client.cli import output
     from seqopt_client.results.runs import RunState
 
     with place.open() as source:
@@ -46,8 +46,6 @@ def delete(run_id: str, place: "Place") -> None:
     Example:
       seqopt delete 3f9c2a71be
     """
-    from seqopt_client.cli import output
-
     with place.open() as source:
         source.delete(run_id)
     output.say(f"Deleted run {run_id}.")
@@ -69,7 +67,6 @@ def workers(add: tuple["Address", ...], as_json: bool, server: "Servers", access
     """
     from seqopt.cli.place import Place
     from seqopt.service.json_data import worker_data
-    from seqopt_client.cli import output
     from seqopt_client.wording.display import table_text
 
     with Place(server, access=access).client() as client:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from seqopt.cli import options
+from seqopt_client.cli import output
 
 if TYPE_CHECKING:
     from seqopt.cli.place import Place
@@ -58,7 +59,6 @@ def list_runs(as_json: bool, place: "Place") -> None:
       seqopt list --server host:50051
     """
     from seqopt.service.json_data import run_data
-    from seqopt_client.cli import output
     from seqopt_client.wording.display import table_text
 
     runs: list[Run] = []

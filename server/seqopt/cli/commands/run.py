@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -19,24 +19,13 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="FILE|EXAMPLE")
 @options.local_workers
 @options.overrides
-@options.timing
 @options.warm_start
 @options.database
 @options.as_json
 @options.report
 @options.logging("error")
 def run(
-    source: str,
-    workers: int,
-    seed: int | None,
-    budget: int | None,
-    method: str | None,
-    time_limit: float | None,
-    asynchronous: bool | None,
-    warm_start: Path | None,
-    db: str,
-    as_json: bool,
-    report: Path | None,
+    source: str, workers: int, warm_start: Path | None, db: str, as_json: bool, report: Path | None, **overrides: Any
 ) -> None:
     """Optimize a problem on this machine, and print the answer.
 
@@ -54,9 +43,7 @@ def run(
     from seqopt_client.problem.origin import located
     from seqopt_client.problem.problem import origin_of
 
-    problem = find_problem(source).override(
-        seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
-    )
+    problem = find_problem(source).override(**overrides)
     with located(origin_of(problem)):
         prepare_method(problem)
         tell_as_read(problem)
@@ -77,15 +64,7 @@ def run(
 @options.place
 @options.logging("error")
 def resume(
-    run_id: str,
-    budget: int | None,
-    time_limit: float | None,
-    same_model: bool,
-    workers: int,
-    wait: bool,
-    as_json: bool,
-    report: Path | None,
-    place: "Place",
+    run_id: str, budget: int | None, time_limit: float | None, same_model: bool, place: "Place", **shared: Any
 ) -> None:
     """Continue a run that was interrupted or failed, or give a completed one more budget or time.
 
@@ -98,7 +77,7 @@ def resume(
     def reopen(owner: "Client | Cluster") -> "Run":
         return owner.resume(run_id, budget=budget, time_limit=time_limit, same_model=same_model)
 
-    _go_on(run_id, place, reopen, reopen, workers=workers, wait=wait, as_json=as_json, report=report)
+    _go_on(run_id, place, reopen, reopen, **shared)
 
 
 @click.command(short_help="Stop searching, and confirm the best design so far.")
@@ -110,9 +89,7 @@ def resume(
 @options.report
 @options.place
 @options.logging("error")
-def finish(
-    run_id: str, same_model: bool, workers: int, wait: bool, as_json: bool, report: Path | None, place: "Place"
-) -> None:
+def finish(run_id: str, same_model: bool, place: "Place", **shared: Any) -> None:
     """Stop a run's search, confirm its best design so far, and complete it.
 
     The run may be under way at a server, or have been interrupted. `seqopt resume` can still continue it afterwards.
@@ -129,10 +106,7 @@ def finish(
         place,
         lambda client: client.finish(run_id),
         lambda cluster: cluster.finish(run_id, same_model=same_model),
-        workers=workers,
-        wait=wait,
-        as_json=as_json,
-        report=report,
+        **shared,
     )
 
 

@@ -1,13 +1,13 @@
 """`seqopt serve`."""
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from seqopt.cli import options
 
 if TYPE_CHECKING:
-    from seqopt_client.transport.access import Access
     from seqopt_client.transport.address import Address
 
 
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 @options.setting("--worker", "workers", type=options.ADDRESS, multiple=True, help="A worker to dial. May be repeated.")
 @options.setting(
     "--allow-workers-in",
+    "allowed_networks",
     type=options.WORDS,
     metavar="CIDR",
     multiple=True,
@@ -40,19 +41,7 @@ if TYPE_CHECKING:
 @options.stop_timing(grace=10.0)
 @options.access(listens=True)
 @options.logging("info")
-def serve(
-    listen: "Address",
-    db: str,
-    standby: bool,
-    workers: tuple["Address", ...],
-    allow_workers_in: tuple[str, ...],
-    http: "Address | None",
-    http_hosts: tuple[str, ...],
-    metrics: "Address | None",
-    grace: float,
-    keepalive: float,
-    access: "Access",
-) -> None:
+def serve(db: str, http: "Address | None", http_hosts: tuple[str, ...], **other_settings: Any) -> None:
     """Start a server. It takes up the unfinished runs in its database, and stops gracefully on SIGTERM.
 
     Tokens come from SEQOPT_CLIENT_TOKEN and SEQOPT_WORKER_TOKEN, or from the files that SEQOPT_CLIENT_TOKEN_FILE and
@@ -64,25 +53,14 @@ def serve(
       seqopt serve --db runs.db --http 127.0.0.1:8080
     """
     import asyncio
-    from functools import partial
 
     from seqopt.service import lifecycle
     from seqopt.service.settings import ServerSettings
 
-    settings = ServerSettings(
-        database=db,
-        listen=listen,
-        workers=workers,
-        allowed_networks=allow_workers_in,
-        metrics=metrics,
-        access=access,
-        keepalive=keepalive,
-        grace=grace,
-        standby=standby,
-    )
+    settings = ServerSettings(database=db, **other_settings)
     http_api = None
     if http:
         from seqopt.web.listener import listening
 
-        http_api = partial(listening, address=http, access=access, hosts=http_hosts)
+        http_api = partial(listening, address=http, access=settings.access, hosts=http_hosts)
     asyncio.run(lifecycle.serve(settings, http_api))

@@ -1,7 +1,7 @@
 """`seqopt submit`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="FILE|EXAMPLE")
 @click.option("--wait", is_flag=True, help="Show progress, then print the answer.")
 @options.overrides
-@options.timing
 @options.warm_start
 @options.request_id
 @options.as_json
@@ -24,16 +23,12 @@ if TYPE_CHECKING:
 def submit(
     source: str,
     wait: bool,
-    seed: int | None,
-    budget: int | None,
-    method: str | None,
-    time_limit: float | None,
-    asynchronous: bool | None,
     warm_start: Path | None,
     request_id: str | None,
     as_json: bool,
     server: "Servers",
     access: "Access",
+    **overrides: Any,
 ) -> None:
     """Give a problem to a server, and print the id of its run.
 
@@ -47,9 +42,7 @@ def submit(
     from seqopt_client.problem.origin import located
     from seqopt_client.problem.problem import origin_of
 
-    problem = find_problem(source).override(
-        seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
-    )
+    problem = find_problem(source).override(**overrides)
     tell_as_read(problem)
     with located(origin_of(problem)):
         rows = earlier_results(warm_start, problem)

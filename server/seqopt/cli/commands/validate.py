@@ -1,170 +1,26 @@
 """`seqopt validate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
 from seqopt.cli import options
-
-if TYPE_CHECKING:
-    from seqopt_client.evaluations.observations import Observation
-    from seqopt_client.problem.compiled import CompiledProblem
-    from seqopt_client.problem.problem import Problem
 
 
 @click.command(short_help="Check a problem, try its model, and estimate the run's duration.")
 @click.argument("source", metavar="FILE|EXAMPLE")
 @options.local_workers
 @options.overrides
-@options.timing
 @options.warm_start
-def validate(
-    source: str,
-    workers: int,
-    seed: int | None,
-    budget: int | None,
-    method: str | None,
-    time_limit: float | None,
-    asynchronous: bool | None,
-    warm_start: Path | None,
-) -> None:
+def validate(source: str, workers: int, warm_start: Path | None, **overrides: Any) -> None:
     """Check a problem, try its model on two seeds, and estimate how long a run would take. Nothing is stored.
 
     \b
     Example:
       seqopt validate problem.toml --workers 8
     """
-    import asyncio
+    from seqopt.cli.inputs import find_problem
+    from seqopt.cli.validation import validate_problem
 
-    from seqopt.cli import trial
-    from seqopt.cli.inputs import earlier_results, find_problem, tell_remarks
-    from seqopt.cli.interrupts import orderly_interrupts
-    from seqopt.local.models import local_launch
-    from seqopt.methods.registry import prepare_method
-    from seqopt.terminal.variables import variables_text
-    from seqopt_client.cli import output
-    from seqopt_client.problem.names import nested
-    from seqopt_client.problem.origin import located
-    from seqopt_client.problem.problem import compiled, origin_of
-    from seqopt_client.wording import summary
-
-    problem = find_problem(source).override(
-        seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
-    )
-    with located(origin_of(problem)):
-        prepared = prepare_method(problem)
-        design = trial.first_design(prepared)
-        earlier_results(warm_start, problem)
-        output.say(_outline(problem))
-        output.say(variables_text(problem, output.width()))
-        tell_remarks(problem)
-        if _runs_elsewhere(problem):
-            output.say("The problem is valid. It does not say how to start its model, so no replication was run.")
-            return
-        launch = local_launch(problem)
-        settings = summary.settings(nested(design, compiled(problem).vectors), whole=True)
-        output.say(_wrapped(f"Trying {', '.join(settings)} ..."))
-        with orderly_interrupts():
-            observations = asyncio.run(trial.replicate(prepared, launch, design))
-        findings = _findings(problem, observations, workers)
-    output.say(findings)
-
-
-def _runs_elsewhere(problem: "Problem") -> bool:
-    """Its model is a remote worker's, or is passed to `optimize`. A name close to a bundled one is a slip."""
-    import difflib
-
-    from seqopt_simulators import simulator_names
-
-    simulator = problem.simulator
-    bundled = difflib.get_close_matches(simulator.name.lower(), simulator_names(), cutoff=0.85)
-    return not (simulator.python or simulator.command or bundled)
-
-
-def _outline(problem: "Problem") -> str:
-    from seqopt.allowance import allowance
-    from seqopt_client.problem.problem import compiled
-    from seqopt_client.text import counted, one_line
-
-    sizes = [counted(len(problem.variables), "variable"), counted(len(compiled(problem).constraints), "constraint")]
-    method = problem.method.name + (", asynchronous" if problem.asynchronous else "")
-    return one_line(f"{problem.name}: {', '.join(sizes)}, {allowance(problem)}, method {method}.")
-
-
-def _findings(stated: "Problem", observations: list["Observation"], workers: int) -> str:
-    from seqopt.cli.estimate import estimate
-    from seqopt.methods.registry import prepare_method
-    from seqopt_client.errors import SeqoptError
-    from seqopt_client.problem.problem import compiled
-    from seqopt_client.text import counted, duration
-
-    first = observations[0]
-    if first.error:
-        raise SeqoptError(f"The replication failed, with seed {first.seed}:\n{first.error}")
-    sized = compiled(stated).for_responses(first.responses)
-    method, constraints = prepare_method(stated, sized), len(sized.constraints)
-    # The first call may have had to import or compile the model.
-    seconds = [each.seconds for each in observations if not each.error][-1]
-    lines = _responses(sized, first)
-    if constraints > len(compiled(stated).constraints):
-        lines.append(f"With one for each element, there are {counted(constraints, 'constraint')}.")
-    lines += [
-        _second_seed(sized, stated.simulator.deterministic, *observations),
-        f"The problem is valid. One replication took {duration(seconds)}.",
-        *estimate(method, seconds, workers),
-    ]
-    return "\n".join(filter(None, lines))
-
-
-def _responses(problem: "CompiledProblem", observation: "Observation") -> list[str]:
-    """Those that the problem uses, and a vector as a whole."""
-    from seqopt_client.problem.names import nested
-    from seqopt_client.text import level, number
-
-    values = nested({name: number(value) for name, value in observation.responses.items()}, problem.vector_responses)
-    lines = []
-    for name in dict.fromkeys(map(problem.whole_name, problem.responses)):
-        length = f" (a vector of length {len(values[name])})" if name in problem.vector_responses else ""
-        lines.append(_wrapped(f"{name} = {level(values[name])}{length}", indent="  "))
-    return lines
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    import textwrap
-
-    from seqopt_client.cli import output
-    from seqopt_client.text import one_line
-
-    wrapper = textwrap.TextWrapper(output.width(), indent, "    ", break_long_words=False, break_on_hyphens=False)
-    return wrapper.fill(one_line(text))
-
-
-def _second_seed(problem: "CompiledProblem", deterministic: bool, first: "Observation", second: "Observation") -> str:
-    """Only the responses that the problem uses count: another, such as the time taken, may change by itself."""
-    import math
-
-    from seqopt_client.text import listing, one_line
-
-    if second.error:
-        return f"Warning: a second replication failed, with seed {second.seed}:\n{second.error}"
-    changed = dict.fromkeys(
-        one_line(problem.whole_name(name))
-        for name in problem.responses
-        if not math.isclose(first.responses[name], second.responses[name], rel_tol=1e-12)
-    )
-    if changed and deterministic:
-        return (
-            f"Warning: a second seed changed {listing(changed)}, although the problem says deterministic = true.\n"
-            "Remove that key, since the model has noise."
-        )
-    if changed:
-        return f"A second seed changed {listing(changed)}, as it should."
-    if deterministic:
-        return "A second seed changed nothing, as deterministic = true says."
-    if not problem.responses:
-        return ""
-    return (
-        "Warning: a second seed changed nothing. If the model is random, make sure that it draws from its seed.\n"
-        "If it has no noise, set deterministic = true under [simulator]."
-    )
+    validate_problem(find_problem(source).override(**overrides), warm_start, workers)
