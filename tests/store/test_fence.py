@@ -7,6 +7,7 @@ from functools import partial
 import pytest
 
 from seqopt.runs.ownership import claim_database, claim_run
+from seqopt.runs.request import RunRequest
 from seqopt.runs.transitions import new_run
 from seqopt.store.failures import OwnershipLostError
 from seqopt.store.records import Change
@@ -48,7 +49,7 @@ def lose_claims(store, database, folder):
 def test_every_write_is_refused_once_a_rival_has_been_there(database, tmp_path, first, second, is_fenced):
     with ExitStack() as stack:
         store = stack.enter_context(closing(Store(database)))
-        record = store.create(new_run(bowl_problem(), (), "", None))
+        record = store.create(new_run(RunRequest(bowl_problem())))
         take(store, first, record)
         lose_claims(store, database, tmp_path)
         if second:
@@ -58,7 +59,7 @@ def test_every_write_is_refused_once_a_rival_has_been_there(database, tmp_path, 
         writes = [
             partial(store.apply, [Change(stale)]),
             partial(store.rewrite, stale),
-            partial(store.create, new_run(bowl_problem(), (), "", None)),
+            partial(store.create, new_run(RunRequest(bowl_problem()))),
             partial(store.delete, stale),
         ]
         for write in writes:

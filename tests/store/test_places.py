@@ -15,6 +15,7 @@ from seqopt.binding import Binding
 from seqopt.cli.place import Place
 from seqopt.local.archive import Archive
 from seqopt.runs.ownership import claim_database
+from seqopt.runs.request import RunRequest
 from seqopt.runs.transitions import new_run
 from seqopt.store.location import display_name, parse_location
 from seqopt.store.records import Change
@@ -120,7 +121,7 @@ def test_a_file_that_may_only_be_read_is_listed_and_nothing_is_left_beside_it(tm
 def test_any_encoding_holds_a_run(postgres, encoding, shown):
     text = "früh ≥"
     with closing(Store(postgres.new_database(encoding))) as store:
-        record = store.create(new_run(bowl_problem(name=text), (), "", None, None, text))
+        record = store.create(new_run(RunRequest(bowl_problem(name=text), by=text)))
         record, rows = replace(record, message=text, binding=Binding(version=text)), [observation(1, error=text)]
         store.apply([Change(record, rows)])
         assert store.get(record.id) == replace(record, message=shown, submitter=shown)

@@ -10,6 +10,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import inspect, text
 
 from seqopt.methods.thinning import thinned
+from seqopt.runs.request import RunRequest
 from seqopt.runs.transitions import new_run
 from seqopt.store import schema
 from seqopt.store.records import Change
@@ -29,7 +30,7 @@ def store(database):
 
 
 def created(store, **keys):
-    return store.create(new_run(bowl_problem(**keys), (), "", None))
+    return store.create(new_run(RunRequest(bowl_problem(**keys))))
 
 
 def observation(number, **fields):

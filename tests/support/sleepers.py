@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager, closing
 from dataclasses import dataclass, replace
 
 from seqopt.runs.engine import Engine
+from seqopt.runs.request import RunRequest
 from seqopt.store.store import Store
 from seqopt_client.evaluations.messages import Description, Reply
 from seqopt_client.worker.backend import CANCELLED
@@ -69,7 +70,7 @@ class Service:
 
     async def submit(self, problem, **more):
         simulator = replace(problem.simulator, name=NAME, version="1")
-        return (await self.engine.create(replace(problem, simulator=simulator), **more)).id
+        return (await self.engine.create(RunRequest(replace(problem, simulator=simulator), **more))).id
 
     async def until(self, run_id, replications):
         while (record := await self.engine.record(run_id)).replications < replications:

@@ -4,7 +4,6 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -26,14 +25,6 @@ from seqopt_client.tables.rows import Row, TableError
 from seqopt_client.text import counted
 
 
-@dataclass(frozen=True)
-class Imported:
-    """`notes` say which rows were left out, and why."""
-
-    observations: list[Observation]
-    notes: list[str]
-
-
 class LeftOutError(Exception):
     """A sound row that this problem has no use for. The arguments are the kind of row, and what this one has."""
 
@@ -44,16 +35,17 @@ def load_observations(path: str | PathLike[str], problem: Problem) -> list[Obser
     Rows that lack a value or lie outside the variables' ranges are left out, with a warning. Raises InputError, which
     names the line, for a file that cannot be read beyond doubt.
     """
-    imported = import_file(Path(path), problem)
-    for note in imported.notes:
+    observations, notes = read_observations(Path(path), problem)
+    for note in notes:
         warnings.warn(note, stacklevel=2)
-    return imported.observations
+    return observations
 
 
-def import_file(file: Path, problem: Problem) -> Imported:
+def read_observations(file: Path, problem: Problem) -> tuple[list[Observation], list[str]]:
+    """With notes that say which rows were left out, and why."""
     with open_table(file, problem, problem.responses) as table:
         observations, notes = _observations(compiled(problem), table)
-    return Imported(observations, table.located(notes))
+    return observations, table.located(notes)
 
 
 def _observations(problem: CompiledProblem, table: Table) -> tuple[list[Observation], list[str]]:
@@ -77,12 +69,10 @@ def _fitted(problem: CompiledProblem, observation: Observation, line: int) -> Co
         return problem
     if misfit := problem.length_mismatch(observation.responses):
         raise TableError(misfit, line)
+    if problem.missing_responses(observation.responses):
+        return problem
     try:
-        return (
-            problem
-            if problem.missing_responses(observation.responses)
-            else problem.for_responses(observation.responses)
-        )
+        return problem.for_responses(observation.responses)
     except ProblemError as error:
         raise TableError(f"The responses do not fit the problem. {error}", line) from None
 

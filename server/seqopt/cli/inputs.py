@@ -46,13 +46,13 @@ def tell_remarks(problem: Problem) -> None:
 def earlier_results(file: Path | None, problem: Problem) -> list[Observation]:
     if file is None:
         return []
-    from seqopt_client.tables.loading import import_file
+    from seqopt_client.tables.loading import read_observations
 
-    imported = import_file(file, problem)
-    for note in imported.notes:
+    rows, notes = read_observations(file, problem)
+    for note in notes:
         output.tell(note)
-    output.tell(f"Read {counted(len(imported.observations), 'earlier result')} from {file}.")
-    return imported.observations
+    output.tell(f"Read {counted(len(rows), 'earlier result')} from {file}.")
+    return rows
 
 
 def listed_designs(file: Path, problem: Problem) -> list[ComparedDesign]:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from seqopt.local.background import Background, background_loop
 from seqopt.runs.engine import Engine
+from seqopt.runs.request import RunRequest
 from seqopt.service.server import Server
 from seqopt.service.settings import ServerSettings
 from seqopt_client.api.client import Client
@@ -42,7 +43,6 @@ class Cluster:
     """Runs begin through `create`, `resume` and `finish`, and everything else goes through `client`."""
 
     client: Client
-    address: Address
     _background: Background
     _engine: Engine
     _launch: Launch
@@ -53,10 +53,10 @@ class Cluster:
         problem = replace(problem, simulator=self._simulator)
         # A bundled simulator declares its version, and may be rewritten by a release that keeps its results.
         source = self._served.source if self._simulator.python or self._simulator.command else None
-        creating = self._engine.create(
-            problem, warm_start=warm_start, launch=vars(self._launch), source=source, by=user_at_host(), designs=designs
+        request = RunRequest(
+            problem, warm_start=warm_start, designs=designs, source=source, launch=vars(self._launch), by=user_at_host()
         )
-        return self._background.run(creating)
+        return self._background.run(self._engine.create(request))
 
     def resume(self, run_id: str, budget: int | None, *, time_limit: float | None = None, same_model: bool) -> Run:
         return self._background.run(self._engine.resume(run_id, budget, time_limit=time_limit, same_model=same_model))
@@ -86,7 +86,7 @@ def local_cluster(
         try:
             served = engine.dispatcher.workers[0].description.simulators[0]
             with Client._with_access(Servers([address]), access) as client:
-                yield Cluster(client, address, background, engine, launch, simulator, served)
+                yield Cluster(client, background, engine, launch, simulator, served)
         finally:
             background.run(stack.aclose())
 

@@ -17,6 +17,7 @@ from seqopt.local.function_source import function_source
 from seqopt.local.inline import InlineBackend
 from seqopt.local.models import local_launch, stored_launch
 from seqopt.runs.engine import Engine
+from seqopt.runs.request import RunRequest
 from seqopt.store.store import Store
 from seqopt_client import limits
 from seqopt_client.api.submitter import user_at_host
@@ -64,7 +65,7 @@ def optimize(
     problem = _as_problem(problem, "optimize").override(
         seed=seed, budget=budget, method=method, time_limit=time_limit, asynchronous=asynchronous
     )
-    return _begin(problem, None, simulate, workers, warm_start, db, progress)
+    return _begin(RunRequest(problem, warm_start=warm_start), simulate, workers, db, progress)
 
 
 def compare(
@@ -89,7 +90,8 @@ def compare(
     """
     problem = _as_problem(problem, "compare").override(seed=seed, budget=budget, time_limit=time_limit)
     problem = as_comparison(problem, tolerance)
-    return _begin(problem, checked_designs(problem, designs), simulate, workers, warm_start, db, progress)
+    request = RunRequest(problem, warm_start=warm_start, designs=checked_designs(problem, designs))
+    return _begin(request, simulate, workers, db, progress)
 
 
 def _as_problem(given: object, function: str) -> Problem:
@@ -99,31 +101,20 @@ def _as_problem(given: object, function: str) -> Problem:
 
 
 def _begin(
-    problem: Problem,
-    designs: Designs | None,
-    simulate: Model | None,
-    workers: int,
-    warm_start: Iterable[Observation],
-    db: FilePath | None,
-    progress: Progress,
+    request: RunRequest, simulate: Model | None, workers: int, db: FilePath | None, progress: Progress
 ) -> Result:
+    problem = request.problem
     with located(origin_of(problem)):
         launch = local_launch(problem) if simulate is None else None
     name = problem.simulator.name or (launch.name if launch else "model")
     problem = replace(problem, simulator=replace(problem.simulator, name=name))
+    request = replace(request, problem=problem, launch=vars(launch) if launch else None, by=user_at_host())
     backend = _backend(problem, launch or simulate, workers, is_kept=bool(db))
     is_bundled = launch and not (problem.simulator.python or problem.simulator.command)
 
     async def create(engine: Engine) -> Run:
         source = None if is_bundled else backend.info.source
-        return await engine.create(
-            problem,
-            warm_start=warm_start,
-            launch=vars(launch) if launch else None,
-            source=source,
-            by=user_at_host(),
-            designs=designs,
-        )
+        return await engine.create(replace(request, source=source))
 
     with located(origin_of(problem)):
         return _execute(db, backend, problem, create, progress)

@@ -1,7 +1,7 @@
 """The engine behind `optimize`, `seqopt run` and `seqopt serve`."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,15 +14,13 @@ from seqopt.runs.intake import Totals
 from seqopt.runs.journal import Committer
 from seqopt.runs.ownership import claim_database, claim_run, until_lost
 from seqopt.runs.rebinding import binding_on_resume
+from seqopt.runs.request import RunRequest
 from seqopt.runs.threads import StepScheduler, in_own_thread
 from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
 from seqopt_client.errors import RunStateError, StoreError
-from seqopt_client.evaluations.observations import Observation
-from seqopt_client.identity.source import ModelSource
-from seqopt_client.inputs.designs import Designs
 from seqopt_client.logs import log
-from seqopt_client.problem.problem import Problem, own_budget
+from seqopt_client.problem.problem import own_budget
 from seqopt_client.results.runs import Event, Run, RunState
 
 _WATCH_SECONDS = 0.1
@@ -87,24 +85,15 @@ class Engine:
         self._scheduler.release_thread()
         await self._committer.close()
 
-    async def create(
-        self,
-        problem: Problem,
-        *,
-        warm_start: Iterable[Observation] = (),
-        request_id: str = "",
-        launch: dict[str, Any] | None = None,
-        source: ModelSource | None = None,
-        by: str = "",
-        designs: Designs | None = None,
-    ) -> Run:
-        change = await in_own_thread(transitions.new_run, problem, warm_start, request_id, launch, source, by, designs)
+    async def create(self, request: RunRequest) -> Run:
+        problem = request.problem
+        change = await in_own_thread(transitions.new_run, request)
         async with self._changing:
             record = await asyncio.to_thread(transitions.earlier_run, self.store, change.record)
             if record is None:
                 await self._claim(change.record.id)
                 record = await asyncio.to_thread(self.store.create, change)
-                log.info("run created", run=record.id, problem=problem.name, method=problem.method.name, by=by)
+                log.info("run created", run=record.id, problem=problem.name, method=problem.method.name, by=request.by)
             # Also for an earlier run, whose commit may have gone through without our hearing of it.
             record = self._unstored_ends.get(record.id, record)
             if not record.state.ended and record.id not in self._active:

@@ -3,7 +3,6 @@
 import json
 import math
 import secrets
-from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from hashlib import sha256
@@ -12,38 +11,30 @@ from typing import Any
 from seqopt.binding import Binding, submitted_binding
 from seqopt.methods.context import BUDGET_SPENT, FINISHED, TIME_LIMIT
 from seqopt.methods.registry import cannot_finish_early, prepare_method
+from seqopt.runs.request import RunRequest
 from seqopt.runs.validation import validation_error
 from seqopt.runs.vector_responses import as_shown_by
 from seqopt.store.records import Change, RunRecord
 from seqopt.store.store import Store
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, RunStateError
-from seqopt_client.evaluations.observations import Observation
-from seqopt_client.identity.source import ModelSource
-from seqopt_client.inputs.designs import Designs, checked_designs
+from seqopt_client.inputs.designs import checked_designs
 from seqopt_client.inputs.warm_start import checked_rows
 from seqopt_client.problem.problem import Problem, compiled, own_budget
 from seqopt_client.results.runs import RunState
 from seqopt_client.text import duration
 
 
-def new_run(
-    problem: Problem,
-    warm_start: Iterable[Observation],
-    request_id: str,
-    launch: dict[str, Any] | None,
-    source: ModelSource | None = None,
-    submitter: str = "",
-    designs: Designs | None = None,
-) -> Change:
+def new_run(request: RunRequest) -> Change:
     """Check a submission, and make the first change of its run."""
+    problem, source, designs = request.problem, request.source, request.designs
     if not problem.simulator.name:
         raise ProblemError("simulator.name", "is missing. Say which simulator the workers must serve.")
     if source and len(json.dumps(vars(source))) > limits.PROBLEM_BYTES:
         raise ProblemError("source", f"is larger than the limit of {limits.PROBLEM_BYTES:,} bytes.")
     method, listed = prepare_method(problem), () if designs is None else checked_designs(problem, designs)
     method.take_designs(listed)
-    imported = checked_rows(problem, warm_start)
+    imported = checked_rows(problem, request.warm_start)
     shown = as_shown_by(compiled(problem), imported) or compiled(problem)
     for number, row in enumerate(imported, 1):
         row.number, row.error = number, row.error or validation_error(shown, row)
@@ -52,10 +43,10 @@ def new_run(
         id=secrets.token_hex(5),
         problem=problem if problem.seed is not None else replace(problem, seed=secrets.randbelow(limits.LARGEST_SEED)),
         create_time=datetime.now(UTC),
-        request_key=_digest(request_id) if request_id else None,
+        request_key=_digest(request.request_id) if request.request_id else None,
         request_digest=_digest("".join(map(json.dumps, submitted))),
-        launch=launch,
-        submitter=submitter,
+        launch=request.launch,
+        submitter=request.by,
         binding=submitted_binding(None if problem.simulator.version else source),
         last_observation=len(imported),
         segment_observation=len(imported),

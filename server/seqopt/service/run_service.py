@@ -1,20 +1,17 @@
 """What a client can ask of a server, through gRPC or HTTP. Those APIs only admit callers and convert messages."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager
 from typing import Any, TypeVar
 
 from seqopt.dispatch.dialer import Dialer
 from seqopt.runs.engine import Engine
+from seqopt.runs.request import RunRequest
 from seqopt.service.paging import ROWS_PER_PAGE, Page, PageRequest, page_of
 from seqopt.service.reader import RunReader
 from seqopt.store.records import RunRecord
 from seqopt_client.errors import StoreError
-from seqopt_client.evaluations.observations import Observation
-from seqopt_client.identity.source import ModelSource
-from seqopt_client.inputs.designs import Designs
-from seqopt_client.problem.problem import Problem
 from seqopt_client.results.runs import Event, Run, WorkerInfo
 
 Value = TypeVar("Value")
@@ -71,21 +68,8 @@ class RunService(RunReader):
         ]
         return page_of(sorted(workers, key=lambda worker: worker.address), request, ROWS_PER_PAGE)
 
-    async def create(
-        self,
-        problem: Problem,
-        *,
-        warm_start: Iterable[Observation],
-        designs: Designs | None,
-        request_id: str,
-        by: str,
-        source: ModelSource | None = None,
-    ) -> Run:
-        return await asyncio.shield(
-            self.engine.create(
-                problem, warm_start=warm_start, request_id=request_id, source=source, by=by, designs=designs
-            )
-        )
+    async def create(self, request: RunRequest) -> Run:
+        return await asyncio.shield(self.engine.create(request))
 
     async def cancel(self, run_id: str, *, by: str) -> Run:
         return await asyncio.shield(self.engine.cancel(run_id, by=by))

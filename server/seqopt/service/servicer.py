@@ -10,6 +10,7 @@ import grpc
 from google.protobuf.message import Message
 
 from seqopt.dispatch.dialed_in import DialedInLink
+from seqopt.runs.request import RunRequest
 from seqopt.service.gate import Gate, caller
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt.service.run_service import RunService
@@ -67,10 +68,10 @@ class OptimizerServicer:
         rows = (wire.observation_from_wire(row, names) for row in request.warm_start)
         designs = (listed_from_wire(each, names) for each in request.designs) if request.designs else None
         source, by = source_from_wire(request), caller(call, request.submitter)
-        run = await self._service.create(
-            problem, warm_start=rows, request_id=request.request_id, source=source, by=by, designs=designs
+        asked = RunRequest(
+            problem, warm_start=rows, designs=designs, request_id=request.request_id, source=source, by=by
         )
-        return pb.CreateRunResponse(run=_run_to_wire(run))
+        return pb.CreateRunResponse(run=_run_to_wire(await self._service.create(asked)))
 
     @_for_clients
     async def GetRun(self, request: pb.GetRunRequest, call: Call) -> pb.GetRunResponse:
@@ -148,9 +149,8 @@ class OptimizerServicer:
             greeting = None
         if not (isinstance(greeting, pb.WorkRequest) and greeting.HasField("describe")):
             await call.abort(grpc.StatusCode.INVALID_ARGUMENT, "The first message of Work must be `describe`.")
-        address = peer_of(call)
         link = DialedInLink(self._service.engine.dispatcher, call)
-        await link.serve(address, description_from_wire(greeting.describe), dialed_in=True)
+        await link.serve(peer_of(call), description_from_wire(greeting.describe), dialed_in=True)
 
 
 def _run_to_wire(run: Run) -> run_pb2.Run:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from starlette.datastructures import FormData, UploadFile
 
+from seqopt.runs.request import RunRequest
 from seqopt.runs.threads import in_own_thread
 from seqopt.web.sources.source import Controls
 from seqopt_client import limits
@@ -18,10 +19,9 @@ from seqopt_client.inputs.designs import as_comparison
 from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.origin import Origin, located
 from seqopt_client.problem.problem import Problem, origin_of
-from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Run
 from seqopt_client.tables.designs import read_designs
-from seqopt_client.tables.loading import import_file
+from seqopt_client.tables.loading import read_observations
 from seqopt_client.wire.problems import problem_from_wire, problem_to_wire
 from seqopt_client.worker.launch import with_simulator_name
 
@@ -46,17 +46,13 @@ class Upload:
 class Submission:
     """`remarks` point out what may have been misread, and rows that were left out."""
 
-    problem: Problem
+    request: RunRequest
     origin: Origin | None
-    designs: list[ComparedDesign] | None
-    warm_start: list[Observation]
     remarks: list[str]
 
     async def submit(self, controls: Controls, request_id: str, by: str) -> Run:
         with located(self.origin):
-            return await controls.create(
-                self.problem, warm_start=self.warm_start, designs=self.designs, request_id=request_id, by=by
-            )
+            return await controls.create(replace(self.request, request_id=request_id, by=by))
 
 
 async def upload_in(form: FormData, part: str) -> Upload | None:
@@ -89,7 +85,7 @@ def _read(uploads: Mapping[str, Upload | None]) -> Submission:
         raise ProblemError("problem", "is missing. Give a problem file, in TOML or JSON.")
     problem, origin = _problem(upload)
     remarks = origin.located_remarks() if origin else []
-    designs, rows = None, []
+    designs, rows = None, list[Observation]()
     if upload := uploads.get("designs"):
         with located(origin):
             problem = as_comparison(problem)
@@ -98,10 +94,9 @@ def _read(uploads: Mapping[str, Upload | None]) -> Submission:
             remarks += [_without_folder(note, file) for note in notes]
     if upload := uploads.get("warm_start"):
         with _as_file(upload, "warm_start") as file:
-            imported = import_file(file, problem)
-            rows = imported.observations
-            remarks += [_without_folder(note, file) for note in imported.notes]
-    return Submission(problem, origin, designs, rows, remarks)
+            rows, notes = read_observations(file, problem)
+            remarks += [_without_folder(note, file) for note in notes]
+    return Submission(RunRequest(problem, warm_start=rows, designs=designs), origin, remarks)
 
 
 def _problem(upload: Upload) -> tuple[Problem, Origin | None]:

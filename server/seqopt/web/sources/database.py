@@ -1,29 +1,23 @@
 """The runs in a database that other processes may be writing to. It takes no claim and writes nothing."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import Sequence
 
 from seqopt.local.archive import Archive
 from seqopt.service.paging import ROWS_PER_PAGE, Page, PageRequest, page_of
 from seqopt.service.reader import RunReader
 from seqopt.store.records import RunRecord
-from seqopt.web.sources.source import Value, watch_by_polling
-from seqopt_client.results.runs import Event, Run, WorkerInfo
+from seqopt.web.sources.source import Source
+from seqopt_client.results.runs import Run, WorkerInfo
 
 
-class DatabaseSource(RunReader):
+class DatabaseSource(RunReader, Source):
     def __init__(self, archive: Archive) -> None:
         self._archive, self._store = archive, archive.store
-
-    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
-        return await call()
 
     async def workers(self, request: PageRequest) -> Page[WorkerInfo]:
         """None, since they are known only to the process that drives a run."""
         return page_of([], request, ROWS_PER_PAGE)
-
-    def watch(self, run_id: str, after_event: int) -> AsyncIterator[tuple[Run | None, list[Event]]]:
-        return watch_by_polling(self, run_id, after_event)
 
     async def _record(self, run_id: str, *, brief: bool) -> RunRecord:
         return await asyncio.to_thread(self._store.get, run_id, brief=brief)

@@ -1,17 +1,19 @@
 """The runs of another server, reached over gRPC. That server sees this process as the caller, so `by` goes unused."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from seqopt.methods.thinning import thinned
+from seqopt.runs.request import RunRequest
 from seqopt.runs.threads import in_own_thread
 from seqopt.service.paging import Item, Page, PageRequest
-from seqopt.web.sources.source import Value, pages, watch_by_polling
+from seqopt.web.sources.source import Source, pages
 from seqopt_client.api.client import Client
 from seqopt_client.evaluations.observations import Observation, Purpose
-from seqopt_client.inputs.designs import COMPARE, Designs
+from seqopt_client.inputs.designs import COMPARE
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Event, Run, WorkerInfo
@@ -25,12 +27,9 @@ _SEARCHED_FOR_FAILURES = 6_000
 _FEW = 50
 
 
-class RemoteSource:
+class RemoteSource(Source):
     def __init__(self, client: Client) -> None:
         self._client = client
-
-    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
-        return await call()
 
     async def run(self, run_id: str, *, brief: bool = False) -> Run:
         client = self._client
@@ -45,29 +44,19 @@ class RemoteSource:
         return await in_own_thread(lambda: [run for run in runs if not run.state.ended])
 
     async def events(self, run_id: str, request: PageRequest) -> Page[Event]:
-        names = variable_names(await self._problem(run_id))
-        return await self._page(
-            "ListEvents", request, "events", lambda each: wire.event_from_wire(each, names), run_id=run_id
-        )
+        read = partial(wire.event_from_wire, names=variable_names(await self._problem(run_id)))
+        return await self._page("ListEvents", request, "events", read, run_id=run_id)
 
     async def evaluations(self, run_id: str, request: PageRequest) -> Page[Observation]:
-        names = variable_names(await self._problem(run_id))
-        return await self._page(
-            "ListEvaluations",
-            request,
-            "observations",
-            lambda each: wire.observation_from_wire(each, names),
-            run_id=run_id,
-        )
+        read = partial(wire.observation_from_wire, names=variable_names(await self._problem(run_id)))
+        return await self._page("ListEvaluations", request, "observations", read, run_id=run_id)
 
     async def designs(self, run_id: str, request: PageRequest) -> Page[ComparedDesign]:
         problem = await self._problem(run_id)
         if problem.method.name != COMPARE:  # A server of the first release would not know the call.
             return Page([])
-        names = variable_names(problem)
-        return await self._page(
-            "ListDesigns", request, "designs", lambda each: from_wire(ComparedDesign, each, names), run_id=run_id
-        )
+        read = partial(from_wire, ComparedDesign, names=variable_names(problem))
+        return await self._page("ListDesigns", request, "designs", read, run_id=run_id)
 
     async def sampled_events(self, run_id: str, most: int) -> list[Event]:
         names = variable_names(await self._problem(run_id))
@@ -94,14 +83,11 @@ class RemoteSource:
     async def workers(self, request: PageRequest) -> Page[WorkerInfo]:
         return await self._page("ListWorkers", request, "workers", wire.worker_from_wire)
 
-    def watch(self, run_id: str, after_event: int) -> AsyncIterator[tuple[Run | None, list[Event]]]:
-        return watch_by_polling(self, run_id, after_event)
-
-    async def create(
-        self, problem: Problem, *, warm_start: Iterable[Observation], designs: Designs | None, request_id: str, by: str
-    ) -> Run:
+    async def create(self, request: RunRequest) -> Run:
         return await in_own_thread(
-            lambda: self._client.submit(problem, warm_start=warm_start, designs=designs, request_id=request_id)
+            lambda: self._client.submit(
+                request.problem, warm_start=request.warm_start, designs=request.designs, request_id=request.request_id
+            )
         )
 
     async def cancel(self, run_id: str, *, by: str) -> Run:

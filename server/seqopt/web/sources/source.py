@@ -1,16 +1,15 @@
 """What the API and the pages ask of a source of runs. `RunService` is one. It and `RunReader` describe the calls."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Protocol, TypeVar, runtime_checkable
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
+from seqopt.runs.request import RunRequest
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt_client.evaluations.observations import Observation
-from seqopt_client.inputs.designs import Designs
-from seqopt_client.problem.problem import Problem
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Event, Run, WorkerInfo
 
@@ -20,7 +19,10 @@ _POLL_SECONDS = 0.3
 
 
 class Source(Protocol):
-    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value: ...
+    """The defaults of `handle` and `watch` suit a source whose runs another process drives."""
+
+    async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
+        return await call()
 
     async def run(self, run_id: str, *, brief: bool = False) -> Run: ...
 
@@ -42,16 +44,27 @@ class Source(Protocol):
 
     async def workers(self, request: PageRequest) -> Page[WorkerInfo]: ...
 
-    def watch(self, run_id: str, after_event: int) -> AsyncIterator[tuple[Run | None, list[Event]]]: ...
+    async def watch(self, run_id: str, after_event: int) -> AsyncIterator[tuple[Run | None, list[Event]]]:
+        shown = None
+        while True:
+            # The run is read first, so that no event is missed once it has ended.
+            run = await self.run(run_id)
+            async for page in pages(lambda request: self.events(run_id, request), str(after_event)):
+                if page.items:
+                    after_event = page.items[-1].number
+                    yield None, list(page.items)
+            if run != shown:
+                yield (shown := run), []
+            if run.state.ended:
+                return
+            await asyncio.sleep(_POLL_SECONDS)
 
 
 @runtime_checkable
 class Controls(Protocol):
     """A source that is read-only lacks these."""
 
-    async def create(
-        self, problem: Problem, *, warm_start: Iterable[Observation], designs: Designs | None, request_id: str, by: str
-    ) -> Run: ...
+    async def create(self, request: RunRequest) -> Run: ...
 
     async def cancel(self, run_id: str, *, by: str) -> Run: ...
 
@@ -81,19 +94,3 @@ async def pages(fetch: Callable[[PageRequest], Awaitable[Page[Item]]], token: st
         yield (page := await fetch(PageRequest(token)))
         if not (token := page.next_token):
             return
-
-
-async def watch_by_polling(source: Source, run_id: str, after: int) -> AsyncIterator[tuple[Run | None, list[Event]]]:
-    shown = None
-    while True:
-        # The run is read first, so that no event is missed once it has ended.
-        run = await source.run(run_id)
-        async for page in pages(lambda request: source.events(run_id, request), str(after)):
-            if page.items:
-                after = page.items[-1].number
-                yield None, list(page.items)
-        if run != shown:
-            yield (shown := run), []
-        if run.state.ended:
-            return
-        await asyncio.sleep(_POLL_SECONDS)
