@@ -32,7 +32,6 @@ from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import run_pb2
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.codec import from_wire
-from seqopt_client.wire.designs import listed_to_wire
 from seqopt_client.wire.problems import problem_to_wire, variable_names
 from seqopt_client.wire.simulator import source_to_wire
 from seqopt_client.worker.launch import submitted_source, with_simulator_name
@@ -125,7 +124,7 @@ class Client:
             warm_start=[wire.observation_to_wire(row) for row in checked_rows(problem, warm_start)],
             source=source_to_wire(submitted_source(problem)),
             submitter=user_at_host(),
-            designs=() if designs is None else map(listed_to_wire, checked_designs(problem, designs)),
+            designs=() if designs is None else map(wire.listed_to_wire, checked_designs(problem, designs)),
         )
         if request.ByteSize() > MESSAGE_BYTES:
             cause = "list of designs" if len(request.designs) > len(request.warm_start) else "warm start"
@@ -257,10 +256,8 @@ class Client:
         return replace(run, result=replace(run.result, compared=compared))
 
     def _designs(self, run: str, problem: Problem) -> Iterator[ComparedDesign]:
-        names, messages = (
-            variable_names(problem),
-            self._pages("ListDesigns", pb.ListDesignsRequest(run_id=run), "designs"),
-        )
+        names = variable_names(problem)
+        messages = self._pages("ListDesigns", pb.ListDesignsRequest(run_id=run), "designs")
         return (from_wire(ComparedDesign, message, names) for message in messages)
 
     def _pages(self, method: str, request: Any, field: str) -> Iterator[Any]:

@@ -7,7 +7,7 @@ from functools import partial
 from seqopt_client.conformance import abilities, evaluations
 from seqopt_client.conformance.description import check_description, simulator_for
 from seqopt_client.conformance.dialed import DialedLink
-from seqopt_client.conformance.dialed_in import DialedInLink
+from seqopt_client.conformance.dialed_in import listening_link
 from seqopt_client.conformance.findings import Breakdown, Finding, Objection, Plan
 from seqopt_client.conformance.keepalive import check_keepalive
 from seqopt_client.conformance.probe import Probe
@@ -44,7 +44,7 @@ def examine(address: Address, access: Access, plan: Plan) -> Iterator[Finding]:
 
 def examine_dialing(address: Address, access: Access, plan: Plan) -> Iterator[Finding]:
     """The same of the first worker that dials `address`. As the caller, it has no say in how often it is pinged."""
-    with closing(DialedInLink(address, access, plan.patience)) as link:
+    with listening_link(address, access, plan.patience) as link:
         plan.tell(f"Waiting for a worker to dial {link.address}")
         yield from _findings(link, plan, None)
 

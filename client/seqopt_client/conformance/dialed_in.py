@@ -2,10 +2,10 @@
 
 import asyncio
 import queue
-import threading
 import uuid
-from collections.abc import Coroutine
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import grpc
 
@@ -13,14 +13,13 @@ from seqopt_client.conformance.findings import Breakdown
 from seqopt_client.conformance.streams import Stream
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address
+from seqopt_client.transport.background import background_loop
 from seqopt_client.transport.channels import KEEPALIVE_SECONDS
 from seqopt_client.transport.listener import Call, Listener, demand_token
 from seqopt_client.transport.signals import first_of
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import simulator_pb2
 from seqopt_client.v1.optimizer_pb2_grpc import OptimizerServiceServicer, add_OptimizerServiceServicer_to_server
-
-Value = TypeVar("Value")
 
 _ENDED = (
     "The worker ended the Work stream. It must stay open until the server ends it. "
@@ -119,21 +118,9 @@ class _Servicer(OptimizerServiceServicer):
 
 
 class DialedInLink:
-    """Listens from its creation until `close`, on an event loop in a thread of its own."""
-
-    def __init__(self, address: Address, access: Access, patience: float) -> None:
-        self._patience = patience
-        self._servicer = _Servicer(access.worker_token)
+    def __init__(self, address: Address, servicer: _Servicer, patience: float) -> None:
+        self.address, self._servicer, self._patience = address, servicer, patience
         self._work: _Work | None = None
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
-        self._thread.start()
-        try:
-            self._listener = self._on_loop(self._listen(address, access))
-        except BaseException:
-            self._stop_loop()
-            raise
-        self.address = self._listener.address
 
     def describe(self) -> simulator_pb2.DescribeResponse:
         """Waits for the worker's next call."""
@@ -160,22 +147,21 @@ class DialedInLink:
     def steer(self) -> Stream:
         return _Steering(self.evaluate())
 
-    def close(self) -> None:
-        self._on_loop(self._listener.server.stop(1.0))
-        self._stop_loop()
 
-    async def _listen(self, address: Address, access: Access) -> Listener:
-        has_token = bool(access.worker_token)
-        listener = Listener(
-            address, access, KEEPALIVE_SECONDS, has_token=has_token, token_setting="SEQOPT_WORKER_TOKEN"
-        )
-        add_OptimizerServiceServicer_to_server(self._servicer, listener.server)
-        await listener.start(pb.DESCRIPTOR.services_by_name["OptimizerService"].full_name)
-        return listener
+@contextmanager
+def listening_link(address: Address, access: Access, patience: float) -> Iterator[DialedInLink]:
+    servicer = _Servicer(access.worker_token)
+    with background_loop() as background:
+        listener = background.run(_listen(servicer, address, access))
+        try:
+            yield DialedInLink(listener.address, servicer, patience)
+        finally:
+            background.run(listener.server.stop(1.0))
 
-    def _on_loop(self, work: Coroutine[Any, Any, Value]) -> Value:
-        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
-    def _stop_loop(self) -> None:
-        self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join()
+async def _listen(servicer: _Servicer, address: Address, access: Access) -> Listener:
+    has_token = bool(access.worker_token)
+    listener = Listener(address, access, KEEPALIVE_SECONDS, has_token=has_token, token_setting="SEQOPT_WORKER_TOKEN")
+    add_OptimizerServiceServicer_to_server(servicer, listener.server)
+    await listener.start(pb.DESCRIPTOR.services_by_name["OptimizerService"].full_name)
+    return listener

@@ -39,7 +39,7 @@ class Description:
     capacity: int
     queue_limit: int = 0
     kept: tuple[str, ...] = ()
-    keepalive: float = 0.0
+    keepalive_seconds: float = 0.0
 
 
 @dataclass(slots=True, kw_only=True)

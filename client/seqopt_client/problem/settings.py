@@ -6,18 +6,6 @@ from typing import Any
 
 from seqopt_client.problem.fields import Fields, as_plain, as_text
 
-_SIMULATOR_KEYS = (
-    "name",
-    "version",
-    "python",
-    "interpreter",
-    "command",
-    "parameters",
-    "timeout",
-    "retries",
-    "deterministic",
-)
-
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings:
@@ -43,7 +31,7 @@ class MethodSettings:
 
 
 def read_simulator(problem: Fields) -> SimulatorSettings:
-    fields = problem.table("simulator", _SIMULATOR_KEYS)
+    fields = problem.table("simulator", tuple(vars(SimulatorSettings())))
     if "python" in fields and "command" in fields:
         fields.refuse("command", "cannot stand beside python. Give one way to run the model.")
     if "interpreter" in fields and "python" not in fields:

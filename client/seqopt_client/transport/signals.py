@@ -28,9 +28,14 @@ async def first_of(*awaitables: Awaitable[Any]) -> None:
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel_and_wait(*tasks)
     for task in done:
         if not task.cancelled():
             task.result()
+
+
+async def cancel_and_wait(*tasks: asyncio.Future[Any]) -> None:
+    """Return once they have cleaned up, whatever they raise."""
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem, compiled
-from seqopt_client.results.result import Result
+from seqopt_client.results.result import ComparedDesign, Result
 from seqopt_client.results.runs import Event, EventKind, Run, RunState, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
@@ -104,3 +104,13 @@ def worker_to_wire(worker: WorkerInfo) -> optimizer_pb2.Worker:
 
 def worker_from_wire(message: optimizer_pb2.Worker) -> WorkerInfo:
     return from_wire(WorkerInfo, message)
+
+
+def listed_to_wire(entry: ComparedDesign) -> pb.ListedDesign:
+    message = pb.ListedDesign(name=entry.name)
+    write_values(message.design, entry.design)
+    return message
+
+
+def listed_from_wire(message: pb.ListedDesign, names: Sequence[str]) -> ComparedDesign:
+    return ComparedDesign(name=message.name, design=read_values(message.design, names))

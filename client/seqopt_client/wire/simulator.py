@@ -2,10 +2,11 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from seqopt_client import limits
-from seqopt_client.evaluations.messages import Description, Reply, SimulatorInfo, Task, clipped
+from seqopt_client.evaluations.messages import Description, Reply, Task, clipped
 from seqopt_client.evaluations.observations import Cut, Observation
 from seqopt_client.identity.source import ModelSource
 from seqopt_client.v1 import optimizer_pb2, run_pb2
@@ -23,23 +24,12 @@ def source_from_wire(request: optimizer_pb2.CreateRunRequest) -> ModelSource | N
 
 
 def description_to_wire(description: Description) -> pb.DescribeResponse:
-    return pb.DescribeResponse(
-        simulators=[to_wire(info, pb.SimulatorInfo) for info in description.simulators],
-        capacity=description.capacity,
-        queue_limit=description.queue_limit,
-        kept=description.kept,
-        keepalive_seconds=description.keepalive,
-    )
+    return to_wire(description, pb.DescribeResponse)
 
 
 def description_from_wire(message: pb.DescribeResponse) -> Description:
-    return Description(
-        simulators=tuple(from_wire(SimulatorInfo, info) for info in message.simulators),
-        capacity=max(message.capacity, 0),
-        queue_limit=max(message.queue_limit, 0),
-        kept=tuple(message.kept),
-        keepalive=message.keepalive_seconds,
-    )
+    told = from_wire(Description, message)
+    return replace(told, capacity=max(told.capacity, 0), queue_limit=max(told.queue_limit, 0))
 
 
 def task_to_wire(task: Task) -> pb.Evaluation:

@@ -20,7 +20,8 @@ class Backend(ABC):
 
     info: SimulatorInfo
     """Known once `start` has returned."""
-
+    capacity = 0
+    """How many tasks it can run at once, right now."""
     queue_limit = 0
     """How many tasks beyond its capacity it wants to be sent, when they are very short."""
 
@@ -30,11 +31,6 @@ class Backend(ABC):
     def __init__(self) -> None:
         self.on_reply: Callable[[Reply], None] = lambda reply: None
         self.on_capacity_change: Callable[[], None] = lambda: None
-
-    @property
-    @abstractmethod
-    def capacity(self) -> int:
-        """How many tasks it can run at once, right now."""
 
     @abstractmethod
     async def start(self) -> None:

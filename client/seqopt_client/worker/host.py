@@ -89,7 +89,7 @@ class Host:
             capacity=self.capacity,
             queue_limit=self._backend.queue_limit,
             kept=(*self._orphans, *self._unsent),
-            keepalive=self._keepalive,
+            keepalive_seconds=self._keepalive,
         )
 
     def open(self) -> Session:

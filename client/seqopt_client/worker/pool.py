@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from seqopt_client.errors import InputError
 from seqopt_client.evaluations.messages import Reply, SimulatorInfo, Task
 from seqopt_client.logs import log
+from seqopt_client.transport.signals import cancel_and_wait
 from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
 from seqopt_client.worker.child import END_STEERING
 from seqopt_client.worker.process import ModelProcess, ProcessEndedError
@@ -54,10 +55,6 @@ class ProcessPool(Backend):
         self._handing_out = False
         self._live: set[str] = set()
 
-    @property
-    def capacity(self) -> int:
-        return len(self._slots)
-
     async def start(self) -> None:
         loaded = [asyncio.get_running_loop().create_future() for _ in range(self._processes)]
         self._keepers = [asyncio.create_task(self._keep_slot(future)) for future in loaded]
@@ -92,9 +89,7 @@ class ProcessPool(Backend):
 
     async def close(self) -> None:
         keepers, self._keepers = self._keepers, []
-        for keeper in keepers:
-            keeper.cancel()
-        await asyncio.gather(*keepers, return_exceptions=True)
+        await cancel_and_wait(*keepers)
 
     async def _keep_slot(self, first_load: asyncio.Future[None]) -> None:
         while True:
@@ -125,6 +120,7 @@ class ProcessPool(Backend):
     async def _serve(self, slot: _Slot) -> None:
         """Pass on replies until the process ends."""
         self._slots.append(slot)
+        self.capacity += 1
         self.on_capacity_change()
         self._hand_out_soon()
         try:
@@ -136,6 +132,7 @@ class ProcessPool(Backend):
             culprit, error = slot.killed_for or (slot.tasks[0].id if slot.tasks else "", str(ended))
         finally:
             self._slots.remove(slot)
+            self.capacity -= 1
             if slot.deadline:
                 slot.deadline.cancel()
         self.on_capacity_change()

@@ -12,6 +12,7 @@ from seqopt_client.logs import log
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address
 from seqopt_client.transport.channels import backoff, bearer, open_async_channel
+from seqopt_client.transport.signals import cancel_and_wait
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.v1.simulator_pb2_grpc import SimulatorServiceStub
 from seqopt_client.wire.simulator import description_from_wire
@@ -47,10 +48,7 @@ class Dialer:
             self._tasks["follow", name] = asyncio.create_task(self._follow(name))
 
     async def close(self) -> None:
-        tasks = list(self._tasks.values())
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel_and_wait(*self._tasks.values())
 
     async def _follow(self, name: Address) -> None:
         while True:
@@ -88,8 +86,8 @@ class Dialer:
                 answer = await stub.Describe(pb.DescribeRequest(), timeout=_DESCRIBE_SECONDS, metadata=metadata)
             description = description_from_wire(answer)
             keepalive = _CAUTIOUS_KEEPALIVE_SECONDS
-            if 0 < description.keepalive < keepalive and address not in self._refuse_pings:
-                keepalive = max(description.keepalive, self._keepalive)
+            if 0 < description.keepalive_seconds < keepalive and address not in self._refuse_pings:
+                keepalive = max(description.keepalive_seconds, self._keepalive)
             async with open_async_channel(address, self._access, keepalive, name) as channel:
                 link = DialedLink(self._dispatcher, channel, metadata)
                 self.unreachable.pop(address, None)

@@ -9,7 +9,6 @@ from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, replace
 
-from seqopt.local.background import Background, background_loop
 from seqopt.runs.engine import Engine
 from seqopt.runs.request import RunRequest
 from seqopt.service.server import Server
@@ -26,7 +25,8 @@ from seqopt_client.problem.settings import SimulatorSettings
 from seqopt_client.results.runs import Run
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address, Servers
-from seqopt_client.transport.signals import first_of
+from seqopt_client.transport.background import Background, background_loop
+from seqopt_client.transport.signals import cancel_and_wait, first_of
 from seqopt_client.worker.launch import Launch
 from seqopt_client.worker.process import describe_exit, kill_group
 
@@ -112,9 +112,7 @@ async def _started(
             for run in engine.active_runs():
                 with suppress(StoreError):
                     await engine.cancel(run.id)
-            for keeper in keepers:
-                keeper.cancel()
-            await asyncio.gather(*keepers, return_exceptions=True)
+            await cancel_and_wait(*keepers)
 
 
 async def _keep_worker(orders: dict[str, object], has_started: asyncio.Event) -> None:

@@ -17,6 +17,7 @@ _DONE = "done"
 class InlineBackend(Backend):
     """It cannot stop an evaluation, so it enforces no deadline."""
 
+    capacity = 1
     queue_limit = 500
 
     def __init__(self, model: LoadedModel) -> None:
@@ -24,10 +25,6 @@ class InlineBackend(Backend):
         self.info = describe(model)
         self._caller = Caller(model.simulator)
         self._work: SimpleQueue[Task | str] = SimpleQueue()
-
-    @property
-    def capacity(self) -> int:
-        return 1
 
     async def start(self) -> None:
         """The model is already there."""

@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 import cloudpickle
 
 from seqopt.dispatch.in_process import InProcessLink
-from seqopt.local.background import background_loop
 from seqopt.local.function_source import function_source
 from seqopt.local.inline import InlineBackend
 from seqopt.local.models import local_launch, stored_launch
@@ -29,6 +28,7 @@ from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.problem.settings import SimulatorSettings
 from seqopt_client.results.result import Result
 from seqopt_client.results.runs import Run, Update, result_of
+from seqopt_client.transport.background import background_loop
 from seqopt_client.worker.backend import Backend
 from seqopt_client.worker.launch import Launch
 from seqopt_client.worker.pool import ProcessPool

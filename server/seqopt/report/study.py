@@ -41,7 +41,6 @@ class Study:
         self.first_simulated: list[tuple[int, Design]] = []
         self.live = self.batched = False
         self._read(observations)
-        self.problem = run.problem
         self.formulation = Formulation(run.problem, as_shown_by(compiled(run.problem), self.observations))
         self.compiled = self.formulation.compiled
         if self.chosen and len(self.chosen.constraints) != len(self.formulation.constraints):

@@ -13,6 +13,7 @@ from seqopt.service.reader import RunReader
 from seqopt.store.records import RunRecord
 from seqopt_client.errors import StoreError
 from seqopt_client.results.runs import Event, Run, WorkerInfo
+from seqopt_client.transport.signals import cancel_and_wait
 
 Value = TypeVar("Value")
 
@@ -40,9 +41,7 @@ class RunService(RunReader):
             yield
         finally:
             self._is_open = False
-            for task in self._calls:
-                task.cancel()
-            await asyncio.gather(*self._calls, return_exceptions=True)
+            await cancel_and_wait(*self._calls)
 
     async def handle(self, call: Callable[[], Awaitable[Value]]) -> Value:
         if self._is_open:

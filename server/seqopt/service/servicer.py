@@ -23,7 +23,6 @@ from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import run_pb2
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.codec import to_wire
-from seqopt_client.wire.designs import listed_from_wire
 from seqopt_client.wire.problems import problem_from_wire, variable_names
 from seqopt_client.wire.simulator import description_from_wire, source_from_wire
 from seqopt_client.wire.status import status_of
@@ -66,7 +65,7 @@ class OptimizerServicer:
         problem = await asyncio.to_thread(problem_from_wire, request.problem)
         names = variable_names(problem)
         rows = (wire.observation_from_wire(row, names) for row in request.warm_start)
-        designs = (listed_from_wire(each, names) for each in request.designs) if request.designs else None
+        designs = (wire.listed_from_wire(each, names) for each in request.designs) if request.designs else None
         source, by = source_from_wire(request), caller(call, request.submitter)
         asked = RunRequest(
             problem, warm_start=rows, designs=designs, request_id=request.request_id, source=source, by=by

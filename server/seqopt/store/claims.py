@@ -4,7 +4,6 @@ import fcntl
 import os
 from hashlib import blake2b
 from pathlib import Path
-from typing import Protocol
 
 from sqlalchemy import Connection, func, select, text
 
@@ -13,14 +12,6 @@ _EXCLUSIVE_LOCKS = text(
     "AND locktype = 'advisory' AND mode = 'ExclusiveLock' AND granted AND objsubid = 1 "
     "AND (classid::bigint << 32) | objid::bigint = :key"
 )
-
-
-class Claims(Protocol):
-    def take(self, connection: Connection, name: str, *, shared: bool) -> bool: ...
-
-    def release(self, connection: Connection | None, name: str, *, shared: bool) -> None: ...
-
-    def is_exclusive(self, connection: Connection, name: str) -> bool: ...
 
 
 class FileClaims:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, event
 from sqlalchemy.exc import SQLAlchemyError
 
 from seqopt.store import fence, postgres, schema, sqlite
-from seqopt.store.claims import AdvisoryClaims, Claims, FileClaims
+from seqopt.store.claims import AdvisoryClaims, FileClaims
 from seqopt.store.failures import OwnershipLostError, explained, is_read_only
 from seqopt.store.location import display_name, file_of, parse_location
 from seqopt.store.upgrade import check_revision, run_columns, upgrade
@@ -44,7 +44,7 @@ class Database:
         if not self.is_sqlite:
             event.listen(self._engine, "connect", self._note_link)
         self._in_memory = self.is_sqlite and file is None
-        self._claims: Claims = FileClaims(file) if self.is_sqlite else AdvisoryClaims()
+        self._claims: FileClaims | AdvisoryClaims = FileClaims(file) if self.is_sqlite else AdvisoryClaims()
         self._lease = lease
         self._held: dict[str, bool] = {}
         self._epochs: dict[str, dict[str, int]] = {}

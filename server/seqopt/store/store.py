@@ -19,7 +19,6 @@ from seqopt_client.results.runs import Event, RunState
 from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire import runs as wire
-from seqopt_client.wire.designs import listed_from_wire, listed_to_wire
 from seqopt_client.wire.problems import variable_names
 
 _PAGE_BYTES = 4 << 20
@@ -43,7 +42,7 @@ class Store:
             record = replace(change.record, number=key[0])
             _append(connection, replace(change, record=record))
             if change.designs:
-                listed = optimizer_pb2.CreateRunRequest(designs=map(listed_to_wire, change.designs))
+                listed = optimizer_pb2.CreateRunRequest(designs=map(wire.listed_to_wire, change.designs))
                 insert_rows(connection, events, [(record.number, _LIST, listed.SerializeToString())])
         return record
 
@@ -97,7 +96,7 @@ class Store:
         with self.database.reading() as connection:
             listed = optimizer_pb2.CreateRunRequest.FromString(connection.scalar(query) or b"")
         names = variable_names(record.problem)
-        return tuple(listed_from_wire(each, names) for each in listed.designs)
+        return tuple(wire.listed_from_wire(each, names) for each in listed.designs)
 
     def events(self, record: RunRecord, after: int, limit: int) -> list[Event]:
         """A page, which is shorter than `limit` if its entries are large."""

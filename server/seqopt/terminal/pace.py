@@ -1,6 +1,9 @@
 """How long a run may still take, from how fast it has been using its budget."""
 
+import math
 from collections import deque
+
+from seqopt_client.results.runs import Run
 
 _WINDOW_SECONDS = 60.0
 _LEAST_SECONDS = 1.0
@@ -24,8 +27,15 @@ class Pace:
         """Time spent waiting for workers says nothing about their speed."""
         self._samples.clear()
 
-    def seconds_left(self, budget: int) -> float | None:
-        """If the whole budget is used. None until there is enough to go by."""
+    def seconds_left(self, run: Run) -> float | None:
+        """At most, since a method may stop before its budget or its time is spent."""
+        left = self._seconds_to_spend(run.problem.budget)
+        if limit := run.problem.time_limit:
+            return min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)
+        return left
+
+    def _seconds_to_spend(self, budget: int) -> float | None:
+        """None until there is enough to go by."""
         if len(self._samples) < 2:
             return None
         (began, first), (now, used) = self._samples[0], self._samples[-1]

@@ -59,11 +59,7 @@ class Status:
         facts = [f"{run.failures:,} failed"] if run.failures else []
         if run.state.ended:
             return [*facts, run.state]
-        left = self._pace.seconds_left(run.problem.budget)
-        if limit := run.problem.time_limit:
-            left = min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)
-        if left is not None:
-            # A method may stop before its budget is spent.
+        if (left := self._pace.seconds_left(run)) is not None:
             roughly = counted(int(left) + 1, "second") if left < 10 else duration(left)
             facts.append(f"up to {roughly} left")
         if run.workers:

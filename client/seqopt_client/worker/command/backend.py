@@ -34,16 +34,12 @@ _START_HINTS = {
 class CommandBackend(Backend):
     def __init__(self, line: CommandLine, processes: int) -> None:
         super().__init__()
-        self._line, self._processes = line, processes
+        self._line, self.capacity = line, processes
         self._slots = asyncio.Semaphore(processes)
         self._jobs: set[asyncio.Task[None]] = set()
         self._stops: dict[str, asyncio.Future[None]] = {}
         self._reaper: asyncio.subprocess.Process | None = None
         self._edits: EditWatch | None = None
-
-    @property
-    def capacity(self) -> int:
-        return self._processes
 
     async def start(self) -> None:
         self._line.check()

@@ -13,6 +13,7 @@ from seqopt_client.errors import InputError, ServerError
 from seqopt_client.evaluations.messages import Reply, Task, clipped
 from seqopt_client.evaluations.observations import Ability, lost_error
 from seqopt_client.logs import log
+from seqopt_client.transport.signals import cancel_and_wait
 from seqopt_client.worker.backend import CANCELLED, Backend
 from seqopt_client.worker.dask.cleanup import CleanupPlugin
 from seqopt_client.worker.dask.nodes import Nodes
@@ -35,14 +36,9 @@ class DaskBackend(Backend):
         self._launch, self._address = launch, address
         self._client: Any = None
         self._nodes = Nodes()
-        self._threads = 0
         self._connected = asyncio.Event()
         self._jobs: dict[str, asyncio.Task[Reply]] = {}
         self._follower: asyncio.Task[None] | None = None
-
-    @property
-    def capacity(self) -> int:
-        return self._threads
 
     async def start(self) -> None:
         # Loaded here first, so that a mistake shows at once even if the cluster's jobs are still queued.
@@ -77,10 +73,7 @@ class DaskBackend(Backend):
     async def close(self) -> None:
         # The server must not take a worker's shutdown for a failure of these designs.
         self.on_reply = lambda reply: None
-        running = [*self._jobs.values(), *filter(None, [self._follower])]
-        for each in running:
-            each.cancel()
-        await asyncio.gather(*running, return_exceptions=True)
+        await cancel_and_wait(*self._jobs.values(), *filter(None, [self._follower]))
         await self._disconnect()
 
     def _finished(self, task_id: str, job: asyncio.Task[Reply]) -> None:
@@ -171,7 +164,7 @@ class DaskBackend(Backend):
 
     def _resize(self) -> None:
         threads = sum(self._nodes.usable().values())
-        if threads != self._threads:
+        if threads != self.capacity:
             log.info("the cluster has a new size", slots=threads)
-            self._threads = threads
+            self.capacity = threads
             self.on_capacity_change()

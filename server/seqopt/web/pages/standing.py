@@ -1,6 +1,5 @@
 """What a run's page says of it besides its figures: the time that is left, and what can be done with it."""
 
-import math
 from dataclasses import dataclass
 
 from seqopt.allowance import flags_for_more
@@ -19,7 +18,6 @@ class Forecasts:
         self._paces: dict[str, Pace] = {}
 
     def seconds_left(self, run: Run) -> float | None:
-        """At most, since a method may stop before its budget is spent."""
         pace = self._paces.pop(run.id, None)
         if run.state != RunState.RUNNING:
             return None
@@ -30,10 +28,7 @@ class Forecasts:
         if len(self._paces) > _PACES_KEPT:
             del self._paces[next(iter(self._paces))]
         pace.note(run.seconds_used, run.replications)
-        left = pace.seconds_left(run.problem.budget)
-        if limit := run.problem.time_limit:
-            return min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)
-        return left
+        return pace.seconds_left(run)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,8 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from seqopt_client.transport.signals import cancel_and_wait
+
 Value = TypeVar("Value")
 
 
@@ -33,9 +35,7 @@ class Background:
     async def until_stopped(self) -> None:
         await self._stop.wait()
         # Only these: to clean up, they need the tasks that they started, such as the one that commits.
-        for task in self._started:
-            task.cancel()
-        await asyncio.gather(*self._started, return_exceptions=True)
+        await cancel_and_wait(*self._started)
 
 
 @contextmanager
