@@ -15,7 +15,7 @@ from pathlib import Path
 from seqopt import Observation, Problem, load_observations
 from seqopt.cli.app import COMMANDS
 from seqopt_client import limits
-from seqopt_client.tables.writing import write_csv, write_json_lines
+from seqopt_client.tables.writing import replication_cells, write_cells, write_json_lines
 
 VARIABLES = {f"x{index}": {"min": 0, "max": 9} for index in range(4)}
 PROBLEM = Problem.from_dict({"minimize": "cost", "subject_to": "wait <= 1", "budget": 1, "variables": VARIABLES})
@@ -50,6 +50,10 @@ def observations(count):
     for number in range(1, count + 1):
         responses = {"cost": number / 7, "wait": 1 / number}
         yield Observation(design=dict.fromkeys(VARIABLES, number % 10), responses=responses, seed=number, number=number)
+
+
+def write_csv(stream, problem, observations):
+    write_cells(stream, replication_cells(problem, observations))
 
 
 def time_tables(folder):

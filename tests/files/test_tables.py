@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from seqopt import InputError, Observation, Problem, load_observations
 from seqopt_client import limits
-from seqopt_client.tables.writing import write_csv, write_json_lines
+from seqopt_client.tables.writing import replication_cells, write_cells, write_json_lines
 
 
 def problem_of(objective, **variables):
@@ -30,6 +30,10 @@ def load(tmp_path):
         return load_observations(tmp_path / "rows.csv", problem)
 
     return written
+
+
+def write_csv(stream, problem, observations):
+    write_cells(stream, replication_cells(problem, observations))
 
 
 def exported(write, problem, observations):

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from seqopt import InputError, Observation, Problem, load_designs, load_observations
 from seqopt_client import limits
 from seqopt_client.tables.workbook_writing import write_workbook
-from seqopt_client.tables.writing import replication_cells, write_csv
+from seqopt_client.tables.writing import replication_cells, write_cells
 
 SHEET = "xl/worksheets/sheet1.xml"
 
@@ -230,7 +230,7 @@ def test_an_export_reads_back_as_its_csv_does(file, tmp_path):
         responses, labels = {"=y": value, "other": other}, {"@who": label}
         rows = [Observation(design={"n": whole, "+rule": each}, responses=responses, labels=labels) for each in choices]
         with (tmp_path / "t.csv").open("w", encoding="utf-8", newline="") as stream:
-            write_csv(stream, problem, rows)
+            write_cells(stream, replication_cells(problem, rows))
         found = load_observations(file(written(replication_cells(problem, rows))[0]), problem)
         assert found == load_observations(tmp_path / "t.csv", problem)
         assert [(row.design, row.responses["=y"]) for row in found] == [(row.design, value) for row in rows]

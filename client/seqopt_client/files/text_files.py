@@ -48,9 +48,9 @@ _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+")
 
 
-def read_text(file: Path, most_bytes: int, expected: Collection[str] = ()) -> str:
+def read_text(file: Path, most_bytes: int) -> str:
     """Raises InputError, whose message leaves the file's name to the caller."""
-    return text_of(read_bytes(file, most_bytes), expected)
+    return text_of(read_bytes(file, most_bytes), ())
 
 
 def text_of(data: bytes, expected: Collection[str]) -> str:

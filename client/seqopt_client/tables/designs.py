@@ -106,7 +106,7 @@ def design_cells(problem: Problem, designs: Sequence[ComparedDesign]) -> list[li
     return [headings, *rows]
 
 
-def write_designs_json_lines(stream: TextIO, problem: Problem, designs: Sequence[ComparedDesign]) -> None:
+def write_designs_json_lines(stream: TextIO, designs: Sequence[ComparedDesign]) -> None:
     """Each line is an entry of the result's `compared`."""
     for each in designs:
         entry = asdict(each) if each.note else {NAME: each.name, "design": each.design}

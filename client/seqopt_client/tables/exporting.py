@@ -47,7 +47,7 @@ def write_run(stream: TextIO, source: RunSource, run: Run | str, form: str, by_d
     observations = () if by_design else named(source.evaluations(run), run.problem, designs)
     if form == "jsonl":
         if by_design:
-            write_designs_json_lines(stream, run.problem, designs)
+            write_designs_json_lines(stream, designs)
         else:
             write_json_lines(stream, run.problem, observations)
         return []

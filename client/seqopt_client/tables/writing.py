@@ -18,10 +18,6 @@ from seqopt_client.text import level, visible
 _ROWS_AT_ONCE = 2_000
 
 
-def write_csv(stream: TextIO, problem: Problem, observations: Iterable[Observation]) -> None:
-    write_cells(stream, replication_cells(problem, observations))
-
-
 def replication_cells(problem: Problem, observations: Iterable[Observation]) -> Iterator[list[Any]]:
     """Under a row of headings: the variables, the problem's responses, the model's others, and our own columns."""
     layout = _Layout(problem)

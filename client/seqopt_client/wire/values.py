@@ -63,8 +63,8 @@ def ordered(entries: Mapping[str, object], order: Sequence[str] = ()) -> list[st
     return keys if len(keys) == len(entries) else keys + sorted(set(entries) - set(keys))
 
 
-def in_order(entries: Mapping[str, Any], order: Sequence[str] = ()) -> dict[str, Any]:
-    return {key: entries[key] for key in ordered(entries, order)}
+def in_order(entries: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: entries[key] for key in ordered(entries)}
 
 
 def optional(message: Message, field: str) -> Any:

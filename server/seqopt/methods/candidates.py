@@ -12,29 +12,14 @@ from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
 
 
 def candidate(
-    formulation: Formulation,
-    design: Design,
-    observations: Sequence[Observation],
-    confidence: float,
-    *,
-    note: str = "",
-    tolerance: float = 0.0,
+    formulation: Formulation, design: Design, observations: Sequence[Observation], confidence: float
 ) -> Candidate:
     """From the design's own observations, with t intervals. Failed observations are left out."""
-
-    def estimate(expression: Expression) -> Estimate:
-        return t_interval(sample(expression, observations), confidence)
-
-    return estimated_candidate(formulation, design, estimate, note=note, tolerance=tolerance)
+    return estimated_candidate(formulation, design, lambda each: t_interval(sample(each, observations), confidence))
 
 
 def estimated_candidate(
-    formulation: Formulation,
-    design: Design,
-    estimate: Callable[[Expression], Estimate],
-    *,
-    note: str = "",
-    tolerance: float = 0.0,
+    formulation: Formulation, design: Design, estimate: Callable[[Expression], Estimate], *, tolerance: float = 0.0
 ) -> Candidate:
     """From any estimator, which is asked once for each noisy expression. `tolerance` is as for `verdict_on`."""
     noisy = {expression: estimate(expression) for expression in formulation.noisy_expressions}
@@ -42,27 +27,28 @@ def estimated_candidate(
     def value(expression: Expression) -> Estimate:
         return noisy.get(expression) or exact(float(expression.evaluate(design)))
 
-    constraints = []
-    for each in formulation.constraints:
-        found = value(each.expression)
-        verdict = verdict_on(each, found, tolerance, design)
-        constraints.append(
-            ConstraintEstimate(
-                **vars(found),
-                expression=each.expression.text,
-                relation=each.relation,
-                bound=each.bound,
-                verdict=verdict,
-            )
-        )
+    constraints = tuple(
+        judged_constraint(each, value(each.expression), design, tolerance) for each in formulation.constraints
+    )
     objectives = tuple(value(each.expression) for each in formulation.objectives)
     return Candidate(
         design=dict(design),
         objective=objectives[0] if objectives else None,
         objectives=objectives if objectives[1:] else (),
-        constraints=tuple(constraints),
+        constraints=constraints,
         verdict=overall_verdict(each.verdict for each in constraints),
-        note=note,
+    )
+
+
+def judged_constraint(
+    constraint: Constraint, found: Estimate, design: Design, tolerance: float = 0.0
+) -> ConstraintEstimate:
+    return ConstraintEstimate(
+        **vars(found),
+        expression=constraint.expression.text,
+        relation=constraint.relation,
+        bound=constraint.bound,
+        verdict=verdict_on(constraint, found, tolerance, design),
     )
 
 

@@ -17,11 +17,11 @@ from seqopt_client.problem.problem import Problem
 # Loaded on use, since some bring a solver with them.
 METHODS = {
     "auto": "seqopt.methods.auto:Auto",
-    "sao": "seqopt.methods.sao:Sao",
-    "annealing": "seqopt.methods.annealing:Annealing",
-    "target": "seqopt.methods.target:Target",
-    "cuts": "seqopt.methods.cuts:Cuts",
-    COMPARE: "seqopt.methods.compare:Compare",
+    "sao": "seqopt.methods.sao.method:Sao",
+    "annealing": "seqopt.methods.annealing.method:Annealing",
+    "target": "seqopt.methods.target.method:Target",
+    "cuts": "seqopt.methods.cuts.method:Cuts",
+    COMPARE: "seqopt.methods.compare.method:Compare",
 }
 _SEARCHES = tuple(name for name in METHODS if name != COMPARE)  # Only these can stand in for another.
 

@@ -46,7 +46,7 @@ class Solution:
     bound: float = -np.inf
 
 
-def solve_milp(program: LinearProgram, *, node_limit: int | None = None, relative_gap: float = 0.0) -> Solution:
+def solve_milp(program: LinearProgram, *, node_limit: int | None = None) -> Solution:
     """Solve with SCIP, silently. The limits count work and not time, so the answer is the same on every run.
 
     Raises ValueError for a coefficient that is not finite.
@@ -63,7 +63,7 @@ def solve_milp(program: LinearProgram, *, node_limit: int | None = None, relativ
         from ortools.math_opt.python import mathopt
 
     model = mathopt.Model.from_model_proto(_model_proto(scaled))
-    parameters = mathopt.SolveParameters(node_limit=node_limit, relative_gap_tolerance=relative_gap)
+    parameters = mathopt.SolveParameters(node_limit=node_limit, relative_gap_tolerance=0.0)
     result = mathopt.solve(model, mathopt.SolverType.GSCIP, params=parameters)
     reason = result.termination.reason
     if reason == mathopt.TerminationReason.INFEASIBLE:

@@ -29,12 +29,11 @@ class State:
         confidence: float,
         scales: BoundScales,
     ) -> None:
-        assert formulation.objective is not None
         self._formulation = formulation
         self._confidence = confidence
         self.design = design
         self.observations = observations
-        objective = formulation.objective
+        objective = formulation.objectives[0]
         values = (
             sample(objective.expression, observations)
             if objective.noisy

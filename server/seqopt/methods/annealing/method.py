@@ -24,6 +24,7 @@ _MOVES_WITHOUT_SIMULATION = 2000
 class Annealing(Method):
     option_names = (*Cooling.option_names, "replications", "selection_replications", "exchange_probability")
     statistics = Statistics.QUANTILE_BOUNDS
+    can_finish_early = True
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)
@@ -40,10 +41,6 @@ class Annealing(Method):
             return "a problem without an objective"
         equality = next((each for each in formulation.noisy_constraints if each.relation == "=="), None)
         return f"an equality on a response ({equality})" if equality else None
-
-    @property
-    def can_finish_early(self) -> bool:
-        return True
 
     def rounds(self, budget: int, slots: int) -> float:
         reserve = confirmation_reserve(self.formulation, budget)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from seqopt.methods.candidates import overall_verdict, verdict_on
+from seqopt.methods.candidates import judged_constraint, overall_verdict
 from seqopt.methods.compare.looks import share
 from seqopt.methods.compare.means import Means
 from seqopt.methods.compare.standings import Standings
@@ -13,7 +13,7 @@ from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.intervals import exact
 from seqopt_client.problem.expression import Constraint
 from seqopt_client.problem.variable import Design
-from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
+from seqopt_client.results.result import Candidate, Estimate
 
 _UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
@@ -67,14 +67,6 @@ def _candidate(
     constraints = []
     for each in formulation.constraints:
         found = noisy.get(each) or exact(float(each.expression.evaluate(design)))
-        constraints.append(
-            ConstraintEstimate(
-                **vars(found),
-                expression=each.expression.text,
-                relation=each.relation,
-                bound=each.bound,
-                verdict=verdict_on(each, found, design=design),
-            )
-        )
+        constraints.append(judged_constraint(each, found, design))
     verdict = overall_verdict(each.verdict for each in constraints)
     return Candidate(design=dict(design), objective=objective, constraints=tuple(constraints), verdict=verdict)

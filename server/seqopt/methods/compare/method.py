@@ -22,6 +22,7 @@ from seqopt_client.results.runs import Event
 class Compare(Method):
     option_names = ("tolerance",)
     statistics = Statistics.SMOOTH_FUNCTIONS_OF_MEANS
+    can_finish_early = True
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)
@@ -36,13 +37,8 @@ class Compare(Method):
         equality = next((each for each in formulation.noisy_constraints if each.relation == "=="), None)
         return f"an equality on a response ({equality.expression.text})" if equality else None
 
-    @property
-    def can_finish_early(self) -> bool:
-        return True
-
     def take_designs(self, listed: Sequence[ComparedDesign]) -> None:
-        formulation, problem, objective = self.formulation, self.formulation.problem, self.formulation.objective
-        assert objective
+        formulation, problem, objective = self.formulation, self.formulation.problem, self.formulation.objectives[0]
         if not listed:
             raise ProblemError(
                 "method.name", "compare needs a list of designs. Give it one with `seqopt compare` or seqopt.compare."

@@ -72,7 +72,7 @@ def _promising(selection: Selection, entries: Sequence[ComparedDesign]) -> Candi
 
 
 def _entries(selection: Selection, names: Sequence[str]) -> list[ComparedDesign]:
-    standings, sizes, sign = selection.standings, selection.samples.sizes, _sign(selection)
+    standings, sizes, sign = selection.standings, selection.samples.sizes, selection.formulation.objectives[0].sign
     estimates, contenders = Estimates(standings), standings.contenders(selection.tolerance)
     ahead, behind = standings.advantages, standings.against(standings.leader, -1.0)
     pairs = np.minimum(standings.worked, standings.worked[standings.leader] if standings.has_noisy_objective else 0)
@@ -108,8 +108,3 @@ def _ruled_out(selection: Selection, entry: ComparedDesign) -> ComparedDesign:
         value = found.objective.mean - selection.chosen.objective.mean
         difference = Estimate(value, value, value)
     return ComparedDesign(**vars(found), name=entry.name, difference=difference, dropped_after=0)
-
-
-def _sign(selection: Selection) -> float:
-    assert selection.formulation.objective
-    return selection.formulation.objective.sign

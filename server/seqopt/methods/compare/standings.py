@@ -45,8 +45,7 @@ class Standings:
 
     def against(self, leader: int, direction: float = 1.0) -> Advantages:
         """With a `direction` of -1, the disadvantages."""
-        objective = self.samples.formulation.objective
-        assert objective
+        objective = self.samples.formulation.objectives[0]
         if self.exact or not objective.noisy:
             return exact_advantages(direction * self._own_costs(), leader)
         means, sign = self.means[objective.expression], direction * objective.sign
@@ -69,8 +68,7 @@ class Standings:
         return np.asarray(self.rivals & ((self.advantages.upper > tolerance) | ~self.feasibility.likely[self.leader]))
 
     def _own_costs(self) -> Floats:
-        objective = self.samples.formulation.objective
-        assert objective
+        objective = self.samples.formulation.objectives[0]
         return objective.sign * self.means[objective.expression].means if self._costs is None else self._costs
 
     def _classes(self) -> Ints:

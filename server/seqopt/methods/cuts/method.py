@@ -22,6 +22,7 @@ from seqopt_client.results.result import Candidate, Verdict
 
 class Cuts(Method):
     option_names = ("gap", "margin", "verification_batches")
+    can_finish_early = True
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)
@@ -48,10 +49,6 @@ class Cuts(Method):
         return frozenset({Ability.CUTS, Ability.BATCH_MEANS} if self._batches else {Ability.CUTS})
 
     @property
-    def can_finish_early(self) -> bool:
-        return True
-
-    @property
     def confirms_on_one_slot(self) -> bool:
         return bool(self._batches)
 
@@ -61,13 +58,12 @@ class Cuts(Method):
 
     def search(self, context: Context) -> Steps[Outcome]:
         formulation = self.formulation
-        assert formulation.objective is not None
         if settled := (yield from settle(formulation, context, self.confidence, self._batches)):
             return with_prices(settled, formulation, context.earlier)
         reserve = confirmation_reserve(formulation, context.remaining, self._batches)
         model = Model(formulation, self._margin)
         decomposition = Decomposition(model, context, reserve=reserve, gap=self._gap, describe=self._describe)
-        stop_reason = yield from decomposition.search(formulation.objective.sign)
+        stop_reason = yield from decomposition.search(formulation.objectives[0].sign)
         path = decomposition.path
         chosen = path.best or min(path.trials, key=lambda each: each.excess, default=None)
         if chosen is None:
@@ -92,7 +88,6 @@ class Cuts(Method):
         return candidate(self.formulation, trial.observation.design, [trial.observation], self.confidence)
 
     def _notes(self, decomposition: Decomposition, stop_reason: str, verdict: Verdict) -> Iterator[str]:
-        assert self.formulation.objective is not None
         best = decomposition.path.best
         if decomposition.skipped:
             yield (
@@ -104,7 +99,7 @@ class Cuts(Method):
         elif best is None:
             yield "No design that was tried meets the constraints on the sample path. This is the closest one."
         elif stop_reason != "optimal_on_path" and math.isfinite(decomposition.bound):
-            bound = self.formulation.objective.sign * decomposition.bound
+            bound = self.formulation.objectives[0].sign * decomposition.bound
             yield f"The design is not proven optimal. On the sample path, none has an objective beyond {bound:.6g}."
         if best and verdict != Verdict.FEASIBLE:
             yield (

@@ -46,7 +46,6 @@ class Model:
     """Quantity 0 is the objective. `explicit` is a program with the explicit constraints and no costs."""
 
     def __init__(self, formulation: Formulation, margin: float) -> None:
-        assert formulation.objective is not None
         self.space = space = formulation.space
         self._responses = formulation.compiled.responses
         origins = space.columns(np.zeros(len(space.names)))
@@ -56,7 +55,7 @@ class Model:
         # How far a variable reaches: one step, or the whole range of a real one.
         self.reach: Floats = np.where(space.discrete, 1.0, space.upper - space.lower)
         self._index = {name: index for index, name in enumerate(space.names)}
-        objective = formulation.objective
+        objective = formulation.objectives[0]
         self.quantities = [self._quantity(objective.expression.text, _form(objective.expression).times(objective.sign))]
         for each in formulation.noisy_constraints:
             self.quantities.append(self._relative_excess(each, bound_scale(each)))

@@ -86,8 +86,7 @@ def tightened_subproblem(
         margin = safety_margin(latest.samples[constraint.expression], settings)
         return model.function(factor, constraint.bound - np.sign(factor) * margin)
 
-    objective = formulation.objective
-    assert objective
+    objective = formulation.objectives[0]
     if objective.noisy:
         cost = models[objective.expression].function(objective.sign)
     else:

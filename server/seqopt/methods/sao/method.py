@@ -14,6 +14,7 @@ from seqopt_client.problem.fields import Fields
 class Sao(Method):
     option_names = OPTION_NAMES
     statistics = Statistics.QUANTILE_BOUNDS
+    can_finish_early = True
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)
@@ -34,10 +35,6 @@ class Sao(Method):
     @property
     def abilities(self) -> frozenset[Ability]:
         return frozenset({Ability.BATCH_MEANS} if self._settings.batch_means else ())
-
-    @property
-    def can_finish_early(self) -> bool:
-        return True
 
     @property
     def confirms_on_one_slot(self) -> bool:

@@ -17,6 +17,9 @@ from seqopt_client.results.result import Candidate, Verdict
 
 class Target(Method):
     option_names = Settings.option_names
+    abilities = frozenset({Ability.STEER})
+    can_finish_early = True
+    confirms_on_one_slot = True
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)
@@ -32,18 +35,6 @@ class Target(Method):
             if not variable.has_directions:
                 return f"a variable with more than two unordered choices ({variable.name})"
         return log_scale_objection(formulation)
-
-    @property
-    def abilities(self) -> frozenset[Ability]:
-        return frozenset({Ability.STEER})
-
-    @property
-    def can_finish_early(self) -> bool:
-        return True
-
-    @property
-    def confirms_on_one_slot(self) -> bool:
-        return True
 
     def search(self, context: Context) -> Steps[Outcome]:
         reserve = min(self._settings.verification_intervals, context.remaining // 3)

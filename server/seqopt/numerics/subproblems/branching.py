@@ -10,16 +10,16 @@ _WHOLE = 1e-5
 _MOST_PAIRED = 60
 
 
-def branch_and_bound(subproblem: Subproblem, start: Floats, node_limit: int | None = None) -> Floats | None:
+def branch_and_bound(subproblem: Subproblem, start: Floats) -> Floats | None:
     """The optimum of a convex subproblem, unless the node limit comes first. Otherwise the best point that it met.
 
-    It goes depth first and towards the rounded relaxation. The default limit keeps the work about even across sizes.
+    It goes depth first and towards the rounded relaxation. The limit keeps the work about even across sizes.
     """
     region, space = subproblem.region, subproblem.region.space
     relaxation = Relaxation(subproblem, start)
     best = _better(subproblem, None, start)
     nodes = [(region.lower, region.upper, start, -np.inf)]
-    for visited in range(node_limit or max(3, 1000 // len(start))):
+    for visited in range(max(3, 1000 // len(start))):
         cutoff = _cutoff(subproblem, relaxation, best)
         while nodes and nodes[-1][3] >= cutoff:
             nodes.pop()

@@ -51,8 +51,7 @@ def _label(entry: ComparedDesign, place: int) -> str:
 
 
 def _chart(study: Study, shown: list[ComparedDesign], labels: list[str], tolerance: float) -> Chart:
-    objective = study.formulation.objective
-    assert objective
+    objective = study.formulation.objectives[0]
     rows = [(-at, each.difference, each.note) for at, each in enumerate(shown) if each.difference]
     # Of an interval only the end towards the choice decides anything. The other may run off the chart.
     nearer = [min(found.low, found.high, key=abs) for _, found, _ in rows]
