@@ -2,7 +2,7 @@
 
 import pytest
 
-from seqopt.cli.estimate import estimate
+from seqopt.cli.trial import estimate
 from seqopt.methods.registry import prepare_method
 from tests.support import bowl
 from tests.support.bowls import bowl_problem

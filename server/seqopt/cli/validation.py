@@ -8,7 +8,6 @@ from pathlib import Path
 
 from seqopt.allowance import allowance
 from seqopt.cli import trial
-from seqopt.cli.estimate import estimate
 from seqopt.cli.inputs import earlier_results, tell_remarks
 from seqopt.cli.interrupts import orderly_interrupts
 from seqopt.local.models import local_launch
@@ -73,7 +72,7 @@ def _findings(stated: Problem, observations: list[Observation], workers: int) ->
     lines += [
         _second_seed(sized, stated.simulator.deterministic, *observations),
         f"The problem is valid. One replication took {duration(seconds)}.",
-        *estimate(method, seconds, workers),
+        *trial.estimate(method, seconds, workers),
     ]
     return "\n".join(filter(None, lines))
 

@@ -5,11 +5,12 @@ import sys
 from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, nullcontext
 
+from seqopt.runs.ownership import try_to_own
+from seqopt.runs.threads import in_own_thread
 from seqopt.service.metrics import MetricsEndpoint
 from seqopt.service.run_service import RunService
 from seqopt.service.server import Server
 from seqopt.service.settings import ServerSettings
-from seqopt.service.standby import open_store, wait_for_database
 from seqopt.store.failures import LastingStoreError, OwnershipLostError
 from seqopt.store.store import Store
 from seqopt_client.errors import StoreError
@@ -20,7 +21,7 @@ from seqopt_client.transport.signals import StopSignals, first_of
 # A method that computes keeps the interpreter lock this long at a time. The default would slow every RPC by many
 # times its 5 ms.
 _SWITCH_SECONDS = 0.0005
-
+_POLL_SECONDS = 0.25
 
 HttpApi = Callable[[RunService], AbstractAsyncContextManager[object]]
 """Serves the same runs through another API, beside gRPC."""
@@ -55,11 +56,11 @@ async def _take_turns(
     settings: ServerSettings, server: Server, signals: StopSignals, own: Callable[[Store], Awaitable[None]]
 ) -> None:
     # At the start, a database that cannot be opened is most likely misspelt, and so is not waited for.
-    store: Store | None = await open_store(settings)
+    store: Store | None = await _open_store(settings)
     start_heartbeat()
     while not signals.asked.is_set():
         log.info("standing by", address=str(server.listener.address))
-        waiting, store = asyncio.create_task(wait_for_database(settings, store)), None
+        waiting, store = asyncio.create_task(_wait_for_database(settings, store)), None
         await first_of(waiting, signals.asked.wait())
         if waiting.cancelled():
             return
@@ -69,3 +70,30 @@ async def _take_turns(
             if isinstance(error, LastingStoreError) and not isinstance(error, OwnershipLostError):
                 raise
             log.warning("lost the database", reason=str(error))
+
+
+async def _open_store(settings: ServerSettings) -> Store:
+    return await in_own_thread(lambda: Store(settings.database, lease=settings.lease))
+
+
+async def _wait_for_database(settings: ServerSettings, store: Store | None) -> Store:
+    """The store, once it is ours. One that is given is used, and closed if this fails or is cancelled."""
+    trouble = ""
+    try:
+        while True:
+            try:
+                store = store or await _open_store(settings)
+                if await in_own_thread(try_to_own, store):
+                    return store
+                trouble = ""
+            except LastingStoreError:
+                raise
+            except StoreError as error:
+                if str(error) != trouble:
+                    log.warning("cannot use the database, trying again", reason=str(error))
+                trouble = str(error)
+            await asyncio.sleep(4 * _POLL_SECONDS if trouble else _POLL_SECONDS)
+    except BaseException:
+        if store:
+            await asyncio.to_thread(store.close)
+        raise

@@ -16,8 +16,7 @@ from seqopt_client.evaluations.messages import Reply, SimulatorInfo, Task, clipp
 from seqopt_client.problem.names import nested
 from seqopt_client.worker.backend import CANCELLED, Backend, past_deadline
 from seqopt_client.worker.command import reaper
-from seqopt_client.worker.command.edits import EditWatch
-from seqopt_client.worker.command.line import CommandLine
+from seqopt_client.worker.command.line import CommandLine, EditWatch
 from seqopt_client.worker.command.output import Capture, printed_values
 from seqopt_client.worker.command.program import Program
 from seqopt_client.worker.faults import NO_NUMBER_PRINTED, ModelError, edited

@@ -155,3 +155,24 @@ def _split(command: str) -> list[str]:
                 f"Put such steps in a script, or write '{operator}' in quotes to pass it as an argument."
             )
     return words
+
+
+class EditWatch:
+    """Notices edits to a command's files. Unlike a Python model, a command reads them anew for each replication."""
+
+    def __init__(self, line: CommandLine, source: ModelSource) -> None:
+        self._line, self._source = line, source
+        self._files = line.files_of(source)
+        self._checked: list[tuple[int, int]] = []
+
+    def changes(self) -> list[str]:
+        """How it differs from `source`. Files are read only once they have been touched."""
+        try:
+            stamps = [(status.st_mtime_ns, status.st_size) for status in (file.stat() for file in self._files)]
+        except OSError:
+            return []  # The command's own failure says what is missing.
+        if stamps == self._checked or (source := self._line.source()) is None:
+            return []
+        if not (names := self._source.differences(source)):
+            self._checked = stamps
+        return names
