@@ -12,19 +12,46 @@ Span: TypeAlias = tuple[int, int]
 """Where something stands in the text."""
 
 
+class Node:
+    """A part of an expression's tree. The defaults are those of a leaf."""
+
+    def children(self) -> tuple["Node", ...]:
+        return ()
+
+    def with_children(self, others: Sequence["Node"]) -> "Node":
+        return self
+
+    def walk(self) -> Iterator["Node"]:
+        yield self
+        for child in self.children():
+            yield from child.walk()
+
+    def is_statistic(self) -> bool:
+        return isinstance(self, Call) and self.function in STATISTICS
+
+    def has_statistic(self) -> bool:
+        return any(each.is_statistic() for each in self.walk())
+
+    def without_statistics(self) -> "Node":
+        """With its argument in place of each."""
+        if self.is_statistic():
+            return self.children()[0]
+        return self.with_children([each.without_statistics() for each in self.children()])
+
+
 @dataclass(frozen=True)
-class Constant:
+class Constant(Node):
     value: float | str
 
 
 @dataclass(frozen=True)
-class Name:
+class Name(Node):
     name: str
     span: Span = field(default=(0, 0), compare=False, repr=False)
 
 
 @dataclass(frozen=True)
-class Indexed:
+class Indexed(Node):
     """An element or a slice of a vector. Like `Listed`, it lasts only until the vectors are written out."""
 
     name: str
@@ -33,29 +60,41 @@ class Indexed:
 
 
 @dataclass(frozen=True)
-class Listed:
-    items: tuple["Node", ...]
+class Listed(Node):
+    items: tuple[Node, ...]
     spans: tuple[Span, ...]
     span: Span
 
+    def children(self) -> tuple[Node, ...]:
+        return self.items
+
 
 @dataclass(frozen=True)
-class Chain:
+class Chain(Node):
     """A run of + and -, or of * and /. It is flat so that a long sum is no deep tree."""
 
-    first: "Node"
-    rest: tuple[tuple[str, "Node"], ...]
+    first: Node
+    rest: tuple[tuple[str, Node], ...]
+
+    def children(self) -> tuple[Node, ...]:
+        return (self.first, *(operand for _, operand in self.rest))
+
+    def with_children(self, others: Sequence[Node]) -> Node:
+        return Chain(others[0], tuple(zip((operator for operator, _ in self.rest), others[1:], strict=True)))
 
 
 @dataclass(frozen=True)
-class Call:
+class Call(Node):
     """One of FUNCTIONS or STATISTICS, a power (^) or a comparison."""
 
     function: str
-    arguments: tuple["Node", ...]
+    arguments: tuple[Node, ...]
 
+    def children(self) -> tuple[Node, ...]:
+        return self.arguments
 
-Node: TypeAlias = Constant | Name | Chain | Call | Indexed | Listed
+    def with_children(self, others: Sequence[Node]) -> Node:
+        return Call(self.function, tuple(others))
 
 
 class Function(NamedTuple):
@@ -140,27 +179,12 @@ def _compared(relation: str, *sides: Any) -> Any:
 
 def folded(node: Node) -> Node | None:
     """Constant parts are computed at once, in floating point, so that `9**9**9` is refused. None if that fails."""
-    constants = [child.value for child in children(node) if isinstance(child, Constant)]
-    if not constants or len(constants) < len(children(node)) or any(isinstance(value, str) for value in constants):
+    constants = [child.value for child in node.children() if isinstance(child, Constant)]
+    if not constants or len(constants) < len(node.children()) or any(isinstance(value, str) for value in constants):
         return node
-    if is_statistic(node):
+    if node.is_statistic():
         return node
     return Constant(value) if math.isfinite(value := float(evaluate(node, {}))) else None
-
-
-def is_statistic(node: Node) -> bool:
-    return isinstance(node, Call) and node.function in STATISTICS
-
-
-def has_statistic(node: Node) -> bool:
-    return any(map(is_statistic, walk(node)))
-
-
-def without_statistics(node: Node) -> Node:
-    """With its argument in place of each."""
-    if is_statistic(node):
-        return children(node)[0]
-    return with_children(node, list(map(without_statistics, children(node))))
 
 
 def signed_terms(node: Node, sign: str = "+") -> list[tuple[str, Node]]:
@@ -169,26 +193,6 @@ def signed_terms(node: Node, sign: str = "+") -> list[tuple[str, Node]]:
         return [(sign, node)]
     signed = [("+", node.first), *node.rest]
     return [term for inner, operand in signed for term in signed_terms(operand, "+" if inner == sign else "-")]
-
-
-def with_children(node: Node, others: Sequence[Node]) -> Node:
-    if isinstance(node, Chain):
-        return Chain(others[0], tuple(zip((operator for operator, _ in node.rest), others[1:], strict=True)))
-    return Call(node.function, tuple(others)) if isinstance(node, Call) else node
-
-
-def children(node: Node) -> tuple[Node, ...]:
-    if isinstance(node, Listed):
-        return node.items
-    if isinstance(node, Chain):
-        return (node.first, *(operand for _, operand in node.rest))
-    return node.arguments if isinstance(node, Call) else ()
-
-
-def walk(node: Node) -> Iterator[Node]:
-    yield node
-    for child in children(node):
-        yield from walk(child)
 
 
 @dataclass(frozen=True)
@@ -201,12 +205,12 @@ class Expression:
     @cached_property
     def names(self) -> tuple[str, ...]:
         """The variables and responses that it mentions, in order of appearance."""
-        return tuple(dict.fromkeys(node.name for node in walk(self.tree) if isinstance(node, Name)))
+        return tuple(dict.fromkeys(node.name for node in self.tree.walk() if isinstance(node, Name)))
 
     @cached_property
     def statistics(self) -> tuple[Call, ...]:
         """Its distinct calls of `mean` and `quantile`. Without any, it stands for its own mean."""
-        return tuple(dict.fromkeys(node for node in walk(self.tree) if isinstance(node, Call) and is_statistic(node)))
+        return tuple(dict.fromkeys(node for node in self.tree.walk() if isinstance(node, Call) and node.is_statistic()))
 
     def evaluate(self, values: Mapping[str, Any]) -> Any:
         return evaluate(self.tree, values)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.problem.expression import Call, Constant, Constraint, Name, Node, children
+from seqopt_client.problem.expression import Call, Constant, Constraint, Name, Node
 from seqopt_client.problem.fields import Fields, as_text, shown
 from seqopt_client.problem.parser import parse_constraints
 from seqopt_client.problem.variable import Variable
@@ -52,5 +52,5 @@ def check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> No
         raise ProblemError(where, f"{node.name} is text and cannot be computed with. Test it, as in {example}.")
     if isinstance(node, Constant) and isinstance(node.value, str):
         raise ProblemError(where, f"the text {shown(node.value)} can only be compared with a variable's choices.")
-    for child in children(node):
+    for child in node.children():
         check_text_use(child, worded, where)

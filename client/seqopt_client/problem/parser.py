@@ -28,8 +28,6 @@ from seqopt_client.problem.expression import (
     Node,
     Span,
     folded,
-    is_statistic,
-    walk,
 )
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.statistics import with_checked_statistics
@@ -100,10 +98,10 @@ def has_vectors_or_statistics(text: str, field: str) -> bool:
         return False
     return any(
         isinstance(node, Indexed | Listed)
-        or is_statistic(node)
+        or node.is_statistic()
         or (isinstance(node, Call) and node.function in REDUCTIONS and len(node.arguments) == 1)
         for tree in parse_trees(text, field)
-        for node in walk(tree)
+        for node in tree.walk()
     )
 
 
@@ -136,7 +134,7 @@ def _constraint(left: Expression, relation: str, right: Expression, field: str) 
         return Constraint(indicator, ">=", 1.0, field)
     if isinstance(right.tree, Constant):
         return Constraint(left, relation, float(right.tree.value), field)
-    subtrahend = right.text if isinstance(right.tree, Name) or is_statistic(right.tree) else f"({right.text})"
+    subtrahend = right.text if isinstance(right.tree, Name) or right.tree.is_statistic() else f"({right.text})"
     difference = Expression(f"{left.text} - {subtrahend}", Chain(left.tree, (("-", right.tree),)))
     return Constraint(difference, relation, 0.0, field)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from seqopt_client.problem.expression import REDUCTIONS, Call, Indexed, Name, Node, children, with_children
+from seqopt_client.problem.expression import REDUCTIONS, Call, Indexed, Name, Node
 from seqopt_client.problem.parser import parse_trees
 from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.statistics import ratio_of_responses
@@ -29,8 +29,8 @@ def _spelled_out(node: Node, text: str, variables: Container[str]) -> Node:
     """With each response named as the advice must repeat it, such as `calls[3]` or `sum(calls)`."""
     if isinstance(node, Name | Indexed):
         return node if node.name in variables else Name(text[slice(*node.span)])
-    parts = [_spelled_out(each, text, variables) for each in children(node)]
+    parts = [_spelled_out(each, text, variables) for each in node.children()]
     match node, parts:
         case Call(function), [Name(name)] if function in REDUCTIONS and name not in variables:
             return Name(f"{function}({name})")
-    return with_children(node, parts)
+    return node.with_children(parts)

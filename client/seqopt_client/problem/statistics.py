@@ -14,12 +14,7 @@ from seqopt_client.problem.expression import (
     Indexed,
     Name,
     Node,
-    children,
-    has_statistic,
-    is_statistic,
     signed_terms,
-    walk,
-    without_statistics,
 )
 from seqopt_client.problem.fields import shown
 
@@ -35,18 +30,18 @@ def with_checked_statistics(expression: Expression, variables: Container[str], f
     if not expression.statistics:
         return expression
     terms = [
-        (sign, Call("mean", (term,)) if _responses(term, variables) and not has_statistic(term) else term)
+        (sign, Call("mean", (term,)) if _responses(term, variables) and not term.has_statistic() else term)
         for sign, term in signed_terms(expression.tree)
     ]
     tree = expression.tree if len(terms) == 1 else Chain(Constant(0.0), tuple(terms))
     if objection := _objection(tree, variables):
         raise ProblemError(field, f"in {shown(expression.text)}, {objection}")
-    return replace(expression, tree=without_statistics(tree) if _is_linear_in_means(tree) else tree)
+    return replace(expression, tree=tree.without_statistics() if _is_linear_in_means(tree) else tree)
 
 
 def ratio_of_responses(node: Node, variables: Container[str]) -> tuple[str, str] | None:
     """The first names above and below the line, of a ratio that is taken in each replication without saying so."""
-    if is_statistic(node):
+    if node.is_statistic():
         return None
     if isinstance(node, Chain) and node.rest[0][0] in "*/":
         factors = (("*", node.first), *node.rest)
@@ -56,18 +51,18 @@ def ratio_of_responses(node: Node, variables: Container[str]) -> tuple[str, str]
         )
         if above and below:
             return above[0], below[0]
-    return next(filter(None, (ratio_of_responses(child, variables) for child in children(node))), None)
+    return next(filter(None, (ratio_of_responses(child, variables) for child in node.children())), None)
 
 
 def _objection(tree: Node, variables: Container[str]) -> str:
     if names := _responses(tree, variables):
         return f"{names[0]} is of one replication, and the rest of all. Write mean({names[0]})."
-    for node in walk(tree):
+    for node in tree.walk():
         if not isinstance(node, Call):
             continue
-        if node.function in _STEPS and has_statistic(node):
+        if node.function in _STEPS and node.has_statistic():
             return f"{node.function} turns a statistic into steps, which have no interval. Put it inside the statistic."
-        if node.function in STATISTICS and has_statistic(node.arguments[0]):
+        if node.function in STATISTICS and node.arguments[0].has_statistic():
             return "one statistic stands within another. A variance can be written as mean(x^2) - mean(x)^2."
         if node.function in STATISTICS and not _responses(node.arguments[0], variables):
             average = " The average over a vector is its sum divided by its length." if node.function == "mean" else ""
@@ -85,14 +80,14 @@ def _responses(node: Node, variables: Container[str]) -> list[str]:
     """Those that stand outside any statistic."""
     if isinstance(node, Name | Indexed):
         return [] if node.name in variables else [node.name]
-    return [] if is_statistic(node) else [name for child in children(node) for name in _responses(child, variables)]
+    return [] if node.is_statistic() else [name for child in node.children() for name in _responses(child, variables)]
 
 
 def _is_linear_in_means(node: Node) -> bool:
     if not isinstance(node, Chain):
-        return (isinstance(node, Call) and node.function == "mean") or not has_statistic(node)
+        return (isinstance(node, Call) and node.function == "mean") or not node.has_statistic()
     if node.rest[0][0] in "*/":
-        noisy = [sign for sign, factor in (("*", node.first), *node.rest) if has_statistic(factor)]
+        noisy = [sign for sign, factor in (("*", node.first), *node.rest) if factor.has_statistic()]
         if noisy not in ([], ["*"]):
             return False
-    return all(map(_is_linear_in_means, children(node)))
+    return all(map(_is_linear_in_means, node.children()))

@@ -18,9 +18,7 @@ from seqopt_client.problem.expression import (
     Name,
     Node,
     Span,
-    children,
     folded,
-    with_children,
 )
 from seqopt_client.problem.fields import shown
 from seqopt_client.problem.names import as_written, element
@@ -72,11 +70,11 @@ class Expansion:
             return self._named(node)
         if isinstance(node, Listed):
             return self._listed(node)
-        operands = [self.value(each) for each in children(self._with_truths(node))]
+        operands = [self.value(each) for each in self._with_truths(node).children()]
         if isinstance(node, Call) and node.function in REDUCTIONS and len(operands) == 1:
             return self._reduced(node.function, operands[0])
         return Value(
-            [self._joined(lambda trees: with_children(node, trees), row) for row in self.aligned(operands)],
+            [self._joined(lambda trees: node.with_children(trees), row) for row in self.aligned(operands)],
             any(each.is_vector for each in operands),
             any(each.is_open for each in operands),
         )

@@ -11,7 +11,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.regression import Whitening
 from seqopt.numerics.space import Space
 from seqopt_client.errors import ProblemError, suggestion
-from seqopt_client.problem.expression import Call, Chain, Constant, Expression, Name, Node, evaluate, walk
+from seqopt_client.problem.expression import Call, Chain, Constant, Expression, Name, Node, evaluate
 from seqopt_client.problem.fields import Fields, as_text, shown
 from seqopt_client.problem.goals import check_text_use
 from seqopt_client.problem.names import vector_of, vector_sizes
@@ -138,7 +138,7 @@ def _main_effects(variable: Variable) -> list[Expression]:
 def _has_pole(term: Expression, columns: Mapping[str, Any]) -> bool:
     """A divisor that changes sign passes through zero, even if it does so between the points."""
     divisors: list[Node] = []
-    for node in walk(term.tree):
+    for node in term.tree.walk():
         if isinstance(node, Chain):
             divisors += [operand for operator, operand in node.rest if operator == "/"]
         elif isinstance(node, Call) and node.function == "^" and np.any(evaluate(node.arguments[1], columns) < 0):

@@ -6,17 +6,7 @@ from typing import Any
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
-from seqopt_client.problem.expression import (
-    COMPARISONS,
-    Call,
-    Chain,
-    Constant,
-    Expression,
-    Name,
-    Node,
-    is_statistic,
-    operation,
-)
+from seqopt_client.problem.expression import COMPARISONS, Call, Chain, Constant, Expression, Name, Node, operation
 
 # As a share of the magnitude. It covers thousands of operations, and still tells apart whole numbers up to 10^11.
 ROUND_OFF = 1e-12
@@ -39,7 +29,7 @@ def _sized(node: Node, at: Mapping[str, Any]) -> tuple[Any, Any]:
     """The node's value and magnitude."""
     if isinstance(node, Chain):
         return _sized_chain(node, at)
-    if isinstance(node, Call) and node.function not in COMPARISONS and not is_statistic(node):
+    if isinstance(node, Call) and node.function not in COMPARISONS and not node.is_statistic():
         return _sized_call(node, at)
     if isinstance(node, Constant):
         value = node.value

@@ -15,16 +15,7 @@ from seqopt.numerics.statistics.enclosures import Ends, enclosure
 from seqopt.numerics.statistics.function import function_of, is_smooth
 from seqopt.numerics.statistics.quantiles import quantile_interval, sample_quantile
 from seqopt_client.evaluations.observations import Observation
-from seqopt_client.problem.expression import (
-    Call,
-    Chain,
-    Expression,
-    Node,
-    children,
-    evaluate,
-    has_statistic,
-    is_statistic,
-)
+from seqopt_client.problem.expression import Call, Chain, Expression, Node, evaluate
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Estimate
 
@@ -69,14 +60,14 @@ class StatisticIntervals:
         def ends(node: Node) -> Ends:
             if node in known:
                 return known[node]
-            if not has_statistic(node):
+            if not node.has_statistic():
                 return (float(evaluate(node, design)),) * 2
             if isinstance(node, Chain):
                 return reduce(
                     lambda total, step: enclosure(step[0], [total, ends(step[1])]), node.rest, ends(node.first)
                 )
             assert isinstance(node, Call)
-            return enclosure(node.function, [ends(child) for child in children(node)])
+            return enclosure(node.function, [ends(child) for child in node.children()])
 
         low, high = ends(tree)
         return Estimate(estimate, min(low, estimate), max(high, estimate), count)
@@ -145,8 +136,8 @@ def _tangent(g: _Function, at: Floats, steps: Floats) -> _Function:
 
 def _parts(node: Node) -> Iterator[Node]:
     """The largest parts that are smooth functions of several means, and all other statistics."""
-    if is_statistic(node) or (is_smooth(node) and len(function_of(node).levels) > 1):
+    if node.is_statistic() or (is_smooth(node) and len(function_of(node).levels) > 1):
         yield node
     else:
-        for child in children(node):
+        for child in node.children():
             yield from _parts(child)

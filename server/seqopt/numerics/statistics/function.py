@@ -7,19 +7,7 @@ from typing import Any
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
-from seqopt_client.problem.expression import (
-    Call,
-    Constant,
-    Expression,
-    Name,
-    Node,
-    children,
-    evaluate,
-    has_statistic,
-    is_statistic,
-    walk,
-    with_children,
-)
+from seqopt_client.problem.expression import Call, Constant, Expression, Name, Node, evaluate
 
 _KINKED = ("abs", "max", "min")
 
@@ -40,9 +28,9 @@ class StatisticFunction:
         return np.asarray(evaluate(self._outer, values), dtype=float)
 
     def _with_names(self, node: Node) -> Node:
-        if isinstance(node, Call) and is_statistic(node):
+        if isinstance(node, Call) and node.is_statistic():
             return Name(self._names[node])
-        return with_children(node, [self._with_names(child) for child in children(node)])
+        return node.with_children([self._with_names(child) for child in node.children()])
 
 
 @lru_cache(maxsize=1024)
@@ -58,5 +46,5 @@ def level_of(call: Call) -> float | None:
 
 def is_smooth(node: Node) -> bool:
     """Whether it is a smooth function of means, to which the delta method applies."""
-    calls = (each for each in walk(node) if isinstance(each, Call))
-    return not any(each.function == "quantile" or (each.function in _KINKED and has_statistic(each)) for each in calls)
+    calls = (each for each in node.walk() if isinstance(each, Call))
+    return not any(each.function == "quantile" or (each.function in _KINKED and each.has_statistic()) for each in calls)

@@ -9,19 +9,7 @@ from scipy.special import bdtr
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.linear import linear_form
 from seqopt.numerics.statistics.function import level_of
-from seqopt_client.problem.expression import (
-    Call,
-    Constant,
-    Constraint,
-    Expression,
-    Name,
-    Node,
-    children,
-    has_statistic,
-    is_statistic,
-    with_children,
-    without_statistics,
-)
+from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node
 from seqopt_client.problem.parser import without_quantiles
 from seqopt_client.results.result import Estimate
 
@@ -76,7 +64,7 @@ def quantile_bound(constraint: Constraint) -> QuantileBound | None:
     if not (linear and (factor := linear.coefficients.get(_QUANTILE))):
         return None
     level = level if factor > 0 else round(1 - level, _DIGITS)
-    quantity = Expression(without_quantiles(expression.text), without_statistics(expression.tree))
+    quantity = Expression(without_quantiles(expression.text), expression.tree.without_statistics())
     test = Call(relation, (quantity.tree, Constant(constraint.bound)))
     indicator = Expression(f"({quantity.text} {relation} {constraint.bound:.12g})", test)
     least = level if "<" in relation else round(1 - level, _DIGITS)
@@ -86,8 +74,8 @@ def quantile_bound(constraint: Constraint) -> QuantileBound | None:
 
 def _with_placeholders(node: Node) -> Node:
     """The quantile becomes one name, and each explicit part another."""
-    if is_statistic(node):
+    if node.is_statistic():
         return Name(_QUANTILE)
-    if not (isinstance(node, Constant) or has_statistic(node)):
+    if not (isinstance(node, Constant) or node.has_statistic()):
         return Name(_EXPLICIT)
-    return with_children(node, list(map(_with_placeholders, children(node))))
+    return node.with_children(list(map(_with_placeholders, node.children())))
