@@ -22,10 +22,11 @@ from seqopt_client.answers.answer import ReportedDesign
 from seqopt_client.answers.fields import field_types, is_optional, without_none
 from seqopt_client.problem.names import flattened
 from seqopt_client.results.runs import WorkerInfo
+from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.v1.optimizer_pb2 import Worker
 from seqopt_client.wire import runs as wire
-from seqopt_client.wire.codec import BY_HAND, INLINED, to_wire
+from seqopt_client.wire.codec import BY_HAND, INLINED, from_wire, to_wire
 from seqopt_client.wire.problems import variable_names
 
 VARIABLES = {"z": {"min": 0.0, "max": 1.0}, "staff": {"size": 12, "min": 0, "max": 20}, "a": {"choices": [False, True]}}
@@ -179,9 +180,9 @@ def test_only_an_event_without_a_known_kind_gets_one_from_its_message(fields, ki
 
 
 def test_a_worker_survives_protobuf_without_an_ability_of_a_later_release():
-    message = wire.worker_to_wire(worker := filled(WorkerInfo))
+    message = to_wire(worker := filled(WorkerInfo), optimizer_pb2.Worker)
     message.simulators[0].abilities.append(99)
-    assert wire.worker_from_wire(sent(message)) == worker
+    assert from_wire(WorkerInfo, sent(message)) == worker
 
 
 @pytest.mark.parametrize("shape", [Outcome, Event])

@@ -29,11 +29,10 @@ from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import DEFAULT_SERVER, Servers
 from seqopt_client.transport.channels import backoff, cleartext_warning
 from seqopt_client.v1 import optimizer_pb2 as pb
-from seqopt_client.v1 import run_pb2
+from seqopt_client.v1 import run_pb2, simulator_pb2
 from seqopt_client.wire import runs as wire
-from seqopt_client.wire.codec import from_wire
+from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.problems import problem_to_wire, variable_names
-from seqopt_client.wire.simulator import source_to_wire
 from seqopt_client.worker.launch import submitted_source, with_simulator_name
 
 
@@ -122,7 +121,7 @@ class Client:
             problem=problem_to_wire(with_simulator_name(problem)),
             request_id=request_id or uuid.uuid4().hex,
             warm_start=[wire.observation_to_wire(row) for row in checked_rows(problem, warm_start)],
-            source=source_to_wire(submitted_source(problem)),
+            source=to_wire(source, simulator_pb2.ModelSource) if (source := submitted_source(problem)) else None,
             submitter=user_at_host(),
             designs=() if designs is None else map(wire.listed_to_wire, checked_designs(problem, designs)),
         )
@@ -232,7 +231,7 @@ class Client:
         export_file(self, run, path, designs)
 
     def workers(self) -> Iterator[WorkerInfo]:
-        return map(wire.worker_from_wire, self._pages("ListWorkers", pb.ListWorkersRequest(), "workers"))
+        return map(partial(from_wire, WorkerInfo), self._pages("ListWorkers", pb.ListWorkersRequest(), "workers"))
 
     def register_worker(self, address: str) -> None:
         """Have the server dial a worker. This presents the worker token, and the server must allow the address."""

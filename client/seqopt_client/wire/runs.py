@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.results.result import ComparedDesign, Result
-from seqopt_client.results.runs import Event, EventKind, Run, RunState, WorkerInfo
-from seqopt_client.v1 import optimizer_pb2
+from seqopt_client.results.runs import Event, EventKind, Run, RunState
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.outline import outline_of
@@ -96,14 +95,6 @@ def observation_from_wire(message: pb.Observation, names: Sequence[str]) -> Obse
         series=series_from_wire(message.series),
         **read_outputs(message),
     )
-
-
-def worker_to_wire(worker: WorkerInfo) -> optimizer_pb2.Worker:
-    return to_wire(worker, optimizer_pb2.Worker)
-
-
-def worker_from_wire(message: optimizer_pb2.Worker) -> WorkerInfo:
-    return from_wire(WorkerInfo, message)
 
 
 def listed_to_wire(entry: ComparedDesign) -> pb.ListedDesign:

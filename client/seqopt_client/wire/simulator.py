@@ -8,23 +8,10 @@ from typing import Any
 from seqopt_client import limits
 from seqopt_client.evaluations.messages import Description, Reply, Task, clipped
 from seqopt_client.evaluations.observations import Cut, Observation
-from seqopt_client.identity.source import ModelSource
-from seqopt_client.v1 import optimizer_pb2, run_pb2
+from seqopt_client.v1 import run_pb2
 from seqopt_client.v1 import simulator_pb2 as pb
-from seqopt_client.wire.codec import from_wire, to_wire
+from seqopt_client.wire.codec import from_wire
 from seqopt_client.wire.values import in_order, optional, ordered, read_values, size_limited, write_values
-
-
-def source_to_wire(source: ModelSource | None) -> pb.ModelSource | None:
-    return to_wire(source, pb.ModelSource) if source else None
-
-
-def source_from_wire(request: optimizer_pb2.CreateRunRequest) -> ModelSource | None:
-    return from_wire(ModelSource, request.source) if request.HasField("source") else None
-
-
-def description_to_wire(description: Description) -> pb.DescribeResponse:
-    return to_wire(description, pb.DescribeResponse)
 
 
 def description_from_wire(message: pb.DescribeResponse) -> Description:

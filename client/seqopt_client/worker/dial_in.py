@@ -17,6 +17,7 @@ from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import simulator_pb2
 from seqopt_client.v1.optimizer_pb2_grpc import OptimizerServiceStub
 from seqopt_client.wire import simulator as wire
+from seqopt_client.wire.codec import to_wire
 from seqopt_client.worker.host import Host, Session
 from seqopt_client.worker.servicer import accept
 
@@ -57,7 +58,7 @@ class _Dialer:
         async with open_async_channel(server, self._access, self._keepalive) as channel:
             call = OptimizerServiceStub(channel).Work(metadata=bearer(self._access.worker_token))
             try:
-                await call.write(pb.WorkRequest(describe=wire.description_to_wire(host.describe())))
+                await call.write(pb.WorkRequest(describe=to_wire(host.describe(), simulator_pb2.DescribeResponse)))
                 if await call.read() is not grpc.aio.EOF:
                     log.info("connected", server=str(server), simulator=host.info.name, version=host.info.version)
                     self._pauses, self._reasons, self._was_admitted = backoff(), {}, True

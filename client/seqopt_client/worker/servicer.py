@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from seqopt_client.transport.listener import Call, demand_token
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.wire import simulator as wire
+from seqopt_client.wire.codec import to_wire
 from seqopt_client.worker.host import Host, Session
 
 
@@ -23,7 +24,7 @@ class SimulatorServicer:
 
     async def Describe(self, request: pb.DescribeRequest, call: Call) -> pb.DescribeResponse:
         await demand_token(call, self._token, "worker")
-        return wire.description_to_wire(self._host.describe())
+        return to_wire(self._host.describe(), pb.DescribeResponse)
 
     async def Evaluate(self, requests: AsyncIterator[pb.EvaluateRequest], call: Call) -> None:
         await demand_token(call, self._token, "worker")

@@ -85,6 +85,10 @@ class Method(ABC):
     """The keys that [method] takes besides `name` and `confidence`."""
     most_objectives: ClassVar[int] = 1
     statistics: ClassVar[Statistics] = Statistics.NONE
+    abilities: frozenset[Ability] = frozenset()
+    """What the simulator must be able to do."""
+    confirms_on_one_slot = False
+    """As one long run does, however many workers there are."""
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         self.formulation = formulation
@@ -102,22 +106,12 @@ class Method(ABC):
         """What it cannot take in this problem, to follow "<method> cannot take ...", or None."""
 
     @property
-    def abilities(self) -> frozenset[Ability]:
-        """What the simulator must be able to do."""
-        return frozenset()
-
-    @property
     def can_finish_early(self) -> bool:
         """Whether it takes `time_limit` and `seqopt finish`. `Context` says what that asks of it."""
         return False
 
     @property
     def can_be_asynchronous(self) -> bool:
-        return False
-
-    @property
-    def confirms_on_one_slot(self) -> bool:
-        """As one long run does, however many workers there are."""
         return False
 
     def rounds(self, budget: int, slots: int) -> float:

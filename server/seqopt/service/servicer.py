@@ -15,6 +15,7 @@ from seqopt.service.gate import Gate, caller
 from seqopt.service.paging import Item, Page, PageRequest
 from seqopt.service.run_service import RunService
 from seqopt_client.errors import SeqoptError
+from seqopt_client.identity.source import ModelSource
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Run
 from seqopt_client.transport.listener import Call
@@ -22,9 +23,9 @@ from seqopt_client.transport.refusals import peer_of
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.v1 import run_pb2
 from seqopt_client.wire import runs as wire
-from seqopt_client.wire.codec import to_wire
+from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.problems import problem_from_wire, variable_names
-from seqopt_client.wire.simulator import description_from_wire, source_from_wire
+from seqopt_client.wire.simulator import description_from_wire
 from seqopt_client.wire.status import status_of
 from seqopt_client.wire.values import optional, size_limited
 
@@ -66,7 +67,8 @@ class OptimizerServicer:
         names = variable_names(problem)
         rows = (wire.observation_from_wire(row, names) for row in request.warm_start)
         designs = (wire.listed_from_wire(each, names) for each in request.designs) if request.designs else None
-        source, by = source_from_wire(request), caller(call, request.submitter)
+        source = from_wire(ModelSource, request.source) if request.HasField("source") else None
+        by = caller(call, request.submitter)
         asked = RunRequest(
             problem, warm_start=rows, designs=designs, request_id=request.request_id, source=source, by=by
         )
@@ -132,7 +134,8 @@ class OptimizerServicer:
 
     @_for_clients
     async def ListWorkers(self, request: pb.ListWorkersRequest, call: Call) -> pb.ListWorkersResponse:
-        workers, token = _fitted(await self._service.workers(_page_request(request)), wire.worker_to_wire)
+        page = await self._service.workers(_page_request(request))
+        workers, token = _fitted(page, lambda worker: to_wire(worker, pb.Worker))
         return pb.ListWorkersResponse(workers=workers, next_page_token=token)
 
     @_for_workers

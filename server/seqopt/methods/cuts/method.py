@@ -31,6 +31,8 @@ class Cuts(Method):
         if self._margin < 0:
             options.refuse("margin", f"must not be negative, but is {self._margin:g}.")
         self._batches = options.integer("verification_batches", 0, 2, 10_000)
+        self.abilities = frozenset({Ability.CUTS, Ability.BATCH_MEANS} if self._batches else {Ability.CUTS})
+        self.confirms_on_one_slot = bool(self._batches)
 
     @classmethod
     def objection(cls, formulation: Formulation) -> str | None:
@@ -43,14 +45,6 @@ class Cuts(Method):
                 return f"an expression that is not linear ({shown(expression.text)})"
         listed = [each.name for each in formulation.space.variables if not each.is_linear and each.levels != 1]
         return f"a variable with listed values or choices ({listed[0]})" if listed else log_scale_objection(formulation)
-
-    @property
-    def abilities(self) -> frozenset[Ability]:
-        return frozenset({Ability.CUTS, Ability.BATCH_MEANS} if self._batches else {Ability.CUTS})
-
-    @property
-    def confirms_on_one_slot(self) -> bool:
-        return bool(self._batches)
 
     def rounds(self, budget: int, slots: int) -> float:
         reserve = 0 if self._batches else confirmation_reserve(self.formulation, budget)

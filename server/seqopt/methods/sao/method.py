@@ -5,7 +5,7 @@ import math
 from seqopt.methods.base import Method, Outcome, Statistics, Steps, log_scale_objection
 from seqopt.methods.context import Context
 from seqopt.methods.sao.search import Search
-from seqopt.methods.sao.settings import OPTION_NAMES, read_settings
+from seqopt.methods.sao.settings import OPTION_NAMES, Settings
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.fields import Fields
@@ -18,7 +18,9 @@ class Sao(Method):
 
     def __init__(self, formulation: Formulation, options: Fields) -> None:
         super().__init__(formulation, options)
-        self._settings = read_settings(formulation, options, self.confidence)
+        self._settings = Settings(formulation, options, self.confidence)
+        self.abilities = frozenset({Ability.BATCH_MEANS} if self._settings.batch_means else ())
+        self.confirms_on_one_slot = self._settings.batch_means
 
     @classmethod
     def objection(cls, formulation: Formulation) -> str | None:
@@ -31,14 +33,6 @@ class Sao(Method):
         if formulation.objective is None:
             return "a problem without an objective"
         return log_scale_objection(formulation) if formulation.noisy_expressions else "a problem that names no response"
-
-    @property
-    def abilities(self) -> frozenset[Ability]:
-        return frozenset({Ability.BATCH_MEANS} if self._settings.batch_means else ())
-
-    @property
-    def confirms_on_one_slot(self) -> bool:
-        return self._settings.batch_means
 
     def rounds(self, budget: int, slots: int) -> float:
         experiments, replications = self._settings.experiments, self._settings.replications

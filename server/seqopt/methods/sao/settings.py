@@ -1,7 +1,6 @@
 """The options of `sao`, and the two published presets."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,54 +34,34 @@ _MOVE_STEPS = 4
 _MOVE_SHARE = 0.4
 
 
-@dataclass(frozen=True, kw_only=True)
 class Settings:
     """`move_limits` and `steps` are in coordinates. The step of a real variable is its resolution."""
 
-    confidence: float
-    experiments: int
-    replications: int
-    bases: Mapping[Expression, Basis]
-    move_limits: Floats
-    steps: Floats
-    centre_on_interior: bool
-    tightening: str
-    acceptance: str
-    safety_index: float
-    batch_means: bool
-    reuse: bool
-    exchange: ExchangeSettings
-
-
-def read_settings(formulation: Formulation, options: Fields, confidence: float) -> Settings:
-    """No default depends on the budget, so that a run that gets more budget retraces the same steps."""
-    space = formulation.space
-    gijsbers = options.one_of("preset", ("gijsbers", "abspoel"), "gijsbers") == "gijsbers"
-    bases = _bases_by_expression(formulation, options)
-    coefficients = 1 + max(len(basis.terms) for basis in bases.values())
-    experiments = options.integer("experiments", min(2 * coefficients + 2, MOST_EXPERIMENTS), 1, MOST_EXPERIMENTS)
-    if experiments < coefficients:
-        reason = f"must be at least {coefficients} to estimate the terms and the constant, not {experiments}."
-        options.refuse("experiments", reason)
-    resolution = options.number("resolution", 0.01, above=0, below=0.5)
-    return Settings(
-        confidence=confidence,
-        experiments=experiments,
-        replications=options.integer("replications", 10, 2, 100_000),
-        bases=bases,
-        move_limits=_move_limits(formulation, options),
-        steps=np.where(space.discrete, 1.0, resolution * (space.upper - space.lower)),
-        centre_on_interior=gijsbers,
-        tightening=options.one_of(
-            "tightening", ("regression", "margin", "none"), "regression" if gijsbers else "margin"
-        ),
-        acceptance=options.one_of("acceptance", ("intervals", "indices"), "intervals" if gijsbers else "indices"),
-        safety_index=options.number("safety_index", 2.0, above=0, below=100),
-        batch_means=options.flag("batch_means", False),
-        reuse=options.flag("reuse", False),
+    def __init__(self, formulation: Formulation, options: Fields, confidence: float) -> None:
+        """No default depends on the budget, so that a run that gets more budget retraces the same steps."""
+        self.confidence = confidence
+        space = formulation.space
+        gijsbers = options.one_of("preset", ("gijsbers", "abspoel"), "gijsbers") == "gijsbers"
+        self.bases = _bases_by_expression(formulation, options)
+        coefficients = 1 + max(len(basis.terms) for basis in self.bases.values())
+        usual = min(2 * coefficients + 2, MOST_EXPERIMENTS)
+        self.experiments = options.integer("experiments", usual, 1, MOST_EXPERIMENTS)
+        if self.experiments < coefficients:
+            reason = f"must be at least {coefficients} to estimate the terms and the constant, not {self.experiments}."
+            options.refuse("experiments", reason)
+        resolution = options.number("resolution", 0.01, above=0, below=0.5)
+        self.replications = options.integer("replications", 10, 2, 100_000)
+        self.move_limits = _move_limits(formulation, options)
+        self.steps: Floats = np.where(space.discrete, 1.0, resolution * (space.upper - space.lower))
+        self.centre_on_interior = gijsbers
+        tightening, acceptance = ("regression", "intervals") if gijsbers else ("margin", "indices")
+        self.tightening = options.one_of("tightening", ("regression", "margin", "none"), tightening)
+        self.acceptance = options.one_of("acceptance", ("intervals", "indices"), acceptance)
+        self.safety_index = options.number("safety_index", 2.0, above=0, below=100)
+        self.batch_means = options.flag("batch_means", False)
+        self.reuse = options.flag("reuse", False)
         # Large plans differ little from one try to the next, and each try is dear.
-        exchange=ExchangeSettings(restarts=3 if coefficients <= 20 else 1).overridden(options),
-    )
+        self.exchange = ExchangeSettings(restarts=3 if coefficients <= 20 else 1).overridden(options)
 
 
 def _bases_by_expression(formulation: Formulation, options: Fields) -> dict[Expression, Basis]:

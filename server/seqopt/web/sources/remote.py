@@ -81,7 +81,7 @@ class RemoteSource(Source):
         return None
 
     async def workers(self, request: PageRequest) -> Page[WorkerInfo]:
-        return await self._page("ListWorkers", request, "workers", wire.worker_from_wire)
+        return await self._page("ListWorkers", request, "workers", partial(from_wire, WorkerInfo))
 
     async def create(self, request: RunRequest) -> Run:
         return await in_own_thread(
