@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from seqopt.methods.annealing.cooling import temperature_for
-from seqopt.methods.annealing.moves import neighbour
+from seqopt.methods.annealing.walk import neighbour
 from seqopt.methods.base import SearchError
 from seqopt.methods.thinning import is_reported
 from seqopt.numerics.formulation import Formulation

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from seqopt.methods.annealing.moves import neighbour
+from seqopt.methods.annealing.walk import neighbour
 from seqopt.methods.registry import prepare_method
 from seqopt.numerics.space import Space
 from seqopt_client.errors import ProblemError

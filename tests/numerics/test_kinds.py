@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from seqopt.methods.annealing.moves import neighbour
+from seqopt.methods.annealing.walk import neighbour
 from seqopt.numerics.evolution import Evolution
 from seqopt.numerics.sampling import distinct, points_around, random_points, uniform_points
 from seqopt.numerics.space import Space
@@ -110,7 +110,7 @@ def test_a_move_changes_its_column_and_stays_valid(space, rng):
 def test_every_search_stays_valid_and_within_the_constraints(space, rng):
     seeds = random_points(space, rng, 5)
     walked = [neighbour(space, point, 0.5, rng) for point in np.repeat(seeds, 4, axis=0)]
-    evolution = Evolution(space, rng, space.lower, space.upper)
+    evolution = Evolution(space, rng)
     evolved, _ = evolution.run(seeds, lambda points: points.sum(axis=1)[None], generations=3, size=5)
     descended = evolution.descend(seeds, lambda points: points.sum(axis=1), 2)
     found = np.vstack([walked, evolved, descended])

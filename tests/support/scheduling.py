@@ -13,7 +13,7 @@ _QUICK = (
     *(f"tests/engine/test_{name}.py" for name in ("imports", "replay", "seeds", "step_scheduler", "vectors")),
     *(f"tests/identity/test_{name}.py" for name in ("binding", "source")),
     *(f"tests/methods/test_{name}.py" for name in ("annealing", "compare", "cuts", "prices", "sao", "target")),
-    "tests/methods/auto/test_front.py",
+    *(f"tests/methods/auto/test_{name}.py" for name in ("batch", "budget", "front", "loss")),
     *(f"tests/methods/confirmation/test_{name}.py" for name in ("baseline", "warnings")),
     "tests/release/test_public_names.py",
     *(f"tests/report/test_{name}.py" for name in ("doubts", "effects", "scales", "statistics", "vectors")),

@@ -9,9 +9,11 @@ from tests.web.site import BEARER, HTTP, TOKEN, Site, messages, problem, unserve
 
 
 def test_a_database_is_shown_while_a_local_run_writes_to_it_and_is_never_changed(fleet, tmp_path):
-    # With whole numbers it could run out of designs, and end, before the dashboard has started.
+    # With whole numbers, or with a method that freezes, the run could end before the dashboard has started.
     variables = {name: {"min": 0.0, "max": 9.0} for name in "ab"}
-    data = problem(budget=100_000, variables=variables) | {"simulator": {"python": BOWL}}
+    data = problem(budget=100_000, variables=variables, method={"name": "auto", "batch": 8}) | {
+        "simulator": {"python": BOWL}
+    }
     (tmp_path / "problem.json").write_text(json.dumps(data))
     local = fleet.start("run", "problem.json", "--workers", 1, BOWL_SLEEP="0.02")
     eventually((tmp_path / "seqopt.db").exists)

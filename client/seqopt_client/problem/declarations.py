@@ -1,4 +1,4 @@
-"""The [variables] table: read into variables, and written again."""
+"""The [variables] table, read and written again, and today's value of each variable in [baseline]."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -9,8 +9,8 @@ from seqopt_client import limits
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.fields import Fields, as_name, shown
 from seqopt_client.problem.kinds import KINDS, Range
-from seqopt_client.problem.names import as_list, elements, vector_of
-from seqopt_client.problem.variable import Design, Variable
+from seqopt_client.problem.names import as_list, elements, nested, vector_of
+from seqopt_client.problem.variable import Design, Level, Variable
 
 _KEYS = ("min", "max", "step", "type", *KINDS, "start", "scale", "size")
 _BY_ELEMENT = ("min", "max", "start")
@@ -121,3 +121,18 @@ def check_vectors(variables: Sequence[Variable], design: Design, prefix: str, su
 
 def _kind_of(fields: Fields) -> type[Variable]:
     return next((kind for key, kind in KINDS.items() if key in fields), Range)
+
+
+def read_baseline(fields: Fields, variables: Sequence[Variable], sizes: Mapping[str, int]) -> dict[str, Level] | None:
+    """By flat name in the variables' order. A value may lie outside its range, but is of its variable's kind."""
+    if "baseline" not in fields:
+        return None
+    declared = nested({each.name: each for each in variables}, sizes)
+    table, given = fields.table("baseline", tuple(declared)), dict[str, object]()
+    for name in declared:
+        given[name] = value = table.require(name, "The baseline needs today's value of every variable.")
+        if size := sizes.get(name):
+            given.update(zip(elements(name, size), by_element(value, size, table.field(name)), strict=True))
+    baseline = {each.name: each.read_baseline(given[each.name], table.field(each.name)) for each in variables}
+    check_vectors(variables, baseline, "baseline")
+    return baseline

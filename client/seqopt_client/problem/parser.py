@@ -114,11 +114,9 @@ def without_quantiles(text: str) -> str:
             depths = accumulate({"(": 1, "[": 1, ")": -1, "]": -1}.get(each[0], 0) for each in rest)
             marks = [(each[0], depth) for each, depth in zip(rest, depths, strict=True)]
             comma, close = (rest[marks.index(mark)] for mark in ((",", 1), (")", 0)))
-            before, inner, after = (
-                text[: name.start()],
-                text[bracket.end() : comma.start()].strip(),
-                text[close.end() :],
-            )
+            before = text[: name.start()]
+            inner = text[bracket.end() : comma.start()].strip()
+            after = text[close.end() :]
             is_bare = not (before or after) or re.fullmatch(r"\w+(\[\d+\])?", inner)
             return before + (inner if is_bare else f"({inner})") + without_quantiles(after)
     return text

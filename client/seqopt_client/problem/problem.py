@@ -10,9 +10,8 @@ from typing import Any
 
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError
-from seqopt_client.problem.baseline import read_baseline
 from seqopt_client.problem.compiled import CompiledProblem
-from seqopt_client.problem.declarations import read_variables, write_variable, write_vector
+from seqopt_client.problem.declarations import read_baseline, read_variables, write_variable, write_vector
 from seqopt_client.problem.durations import read_duration
 from seqopt_client.problem.fields import Fields, shown
 from seqopt_client.problem.goals import read_constraint_texts, read_objectives

@@ -87,6 +87,9 @@ class Method(ABC):
     statistics: ClassVar[Statistics] = Statistics.NONE
     abilities: frozenset[Ability] = frozenset()
     """What the simulator must be able to do."""
+    can_finish_early = False
+    """Whether it takes `time_limit` and `seqopt finish`. `Context` says what that asks of it."""
+    can_be_asynchronous = False
     confirms_on_one_slot = False
     """As one long run does, however many workers there are."""
 
@@ -104,15 +107,6 @@ class Method(ABC):
     @abstractmethod
     def objection(cls, formulation: Formulation) -> str | None:
         """What it cannot take in this problem, to follow "<method> cannot take ...", or None."""
-
-    @property
-    def can_finish_early(self) -> bool:
-        """Whether it takes `time_limit` and `seqopt finish`. `Context` says what that asks of it."""
-        return False
-
-    @property
-    def can_be_asynchronous(self) -> bool:
-        return False
 
     def rounds(self, budget: int, slots: int) -> float:
         """How many replications' time it would take to spend a budget, if they all took equally long."""

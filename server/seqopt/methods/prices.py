@@ -151,7 +151,7 @@ class _Pricing:
         known = models.history.points[np.intersect1d(models.window, models.working)]
         seeds = np.vstack([self._chosen, known, space.neighbours(self._chosen)])
         # Children that break another constraint are dropped, since mending them can take seconds.
-        evolution = Evolution(Space(space.variables), self._rng, space.lower, space.upper)
+        evolution = Evolution(Space(space.variables), self._rng)
         generations = math.ceil(min(base + per_variable * models.dimension, most) / models.crowding)
         points, scores = evolution.run(allowed(seeds), rank, generations=generations, size=_POPULATION, sieve=allowed)
         return [points[[row.argmin()]] if row.min() < _BROKEN else points[:0] for row in scores]

@@ -1,4 +1,4 @@
-"""An evolutionary search over the allowed points of a box, for functions that are cheap to compute."""
+"""An evolutionary search over the allowed points of a space, for functions that are cheap to compute."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ Ranking = Callable[[Floats], Floats]
 """From points to a row of scores for each criterion. Lower is better."""
 
 _PARENTS = 12
-_STEP_LENGTHS = (0.005, 0.02, 0.08)  # Of a descent, as shares of the box, give or take half.
+_STEP_LENGTHS = (0.005, 0.02, 0.08)  # Of a descent, as shares of a range, give or take half.
 _CELLS = 10  # Along each range, for niches.
 
 
@@ -25,23 +25,15 @@ class Evolution:
     """
 
     def __init__(
-        self,
-        space: Space,
-        rng: np.random.Generator,
-        lower: Floats,
-        upper: Floats,
-        scales: WarpedSpace | None = None,
-        relevance: Floats | None = None,
+        self, space: Space, rng: np.random.Generator, scales: WarpedSpace | None = None, relevance: Floats | None = None
     ) -> None:
         """Moves are made on `scales`, and in each variable about as often as its `relevance` says."""
         self._space = space
         self._rng = rng
-        self._lower = lower
-        self._upper = upper
-        self._free = np.flatnonzero(upper > lower)
-        self._repair = Repair(space, lower, upper)
+        self._free = np.flatnonzero(space.free)
+        self._repair = Repair(space)
         self._scales = scales or WarpedSpace(space, self._free, np.zeros(len(self._free)))
-        self._box = self._scales.coordinates(lower), self._scales.coordinates(upper)
+        self._box = self._scales.coordinates(space.lower), self._scales.coordinates(space.upper)
         odds = np.ones(len(self._free)) if relevance is None else relevance[self._free]
         self._chances = np.cumsum(odds) / odds.sum()
 
@@ -55,20 +47,20 @@ class Evolution:
         finest: float = 0.01,
         sieve: Callable[[Floats], Floats] | None = None,
     ) -> tuple[Floats, Floats]:
-        """Every point that was tried, the seeds first, and their scores. A small box is tried in full.
+        """Every point that was tried, the seeds first, and their scores. A small space is tried in full.
 
-        `finest` is the shortest move as a share of the box. `sieve` keeps those children that are worth ranking.
+        `finest` is the shortest move as a share of a range. `sieve` keeps those children that are worth ranking.
         """
         sieve = sieve or (lambda points: points)
-        if self._space.count(self._lower, self._upper) <= 1.5 * size * generations:
-            points = distinct(np.vstack([seeds, sieve(allowed_grid(self._space, self._lower, self._upper))]))
+        if self._space.count() <= 1.5 * size * generations:
+            points = distinct(np.vstack([seeds, sieve(allowed_grid(self._space))]))
             return points, rank(points)
         points = distinct(seeds)
         scores = rank(points)
         for generation in range(generations):
             parents = points[self.leaders(points, scores, 2 * len(scores) * _PARENTS)]
             children = self._children(self._scales.coordinates(parents), 3 * size, finest, 0.05 if generation else 0.3)
-            children = np.clip(self._space.snap(self._scales.points(children)), self._lower, self._upper)
+            children = self._space.snap(self._scales.points(children))
             children = children[: 2 * size] if self._space.constraints else children  # Repair takes time.
             children = sieve(self._repair(children, self._rng, 2))
             children = distinct(children[~np.isin(labels(children), labels(points))])[:size]
@@ -84,19 +76,19 @@ class Evolution:
         """
         space, rng, scores = self._space, self._rng, score(seeds)
         point, least = seeds[[scores.argmin()]], scores.min()
-        axes = np.eye(len(space.names))[(self._upper > self._lower) & space.ordered, None]
+        axes = np.eye(len(space.names))[space.free & space.ordered, None]
         widths = self._box[1] - self._box[0]
         for _ in range(sweeps if len(axes) else 0):
             lengths = np.outer(_STEP_LENGTHS, rng.uniform(1 / 2, 3 / 2, len(widths)) * widths)
             steps = self._scales.points(self._scales.coordinates(point) + np.vstack([lengths, -lengths])) - point
             steps = np.where(space.discrete, np.sign(steps) * np.maximum(np.rint(np.abs(steps)), 1), steps)
-            moved = np.clip(point + axes * steps, self._lower, self._upper)  # By variable, step and coordinate.
+            moved = np.clip(point + axes * steps, space.lower, space.upper)  # By variable, step and coordinate.
             scores = self._scores_if_allowed(moved.reshape(-1, len(space.names)), score).reshape(len(axes), -1)
             order = np.argsort(scores.min(axis=1), kind="stable")[: np.count_nonzero(scores.min(axis=1) < least)]
             if not len(order):
                 break
             sums = point + np.cumsum(moved[order, scores.argmin(axis=1)[order]] - point, axis=0)
-            sums = np.clip(sums, self._lower, self._upper)  # Against round-off.
+            sums = np.clip(sums, space.lower, space.upper)  # Against round-off.
             scores = self._scores_if_allowed(sums, score)
             point, least = sums[[scores.argmin()]], scores.min()
         return point
@@ -143,5 +135,5 @@ class Evolution:
         steps = signs * np.where(rng.random((count, 1)) < 0.2, np.minimum(in_proportion / 2, steps), steps)
         steps = np.where(space.discrete & ~many, np.sign(steps) * np.maximum(np.abs(steps), 1), steps)
         steps = np.where(space.discrete & many, np.where(np.abs(steps) < 0.5, np.rint(signs), steps), steps)
-        redrawn = uniform_points(space, rng, count, self._lower, self._upper)
+        redrawn = uniform_points(space, rng, count)
         return space.mutate(points, steps, redrawn, rng)

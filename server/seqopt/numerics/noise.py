@@ -44,6 +44,16 @@ def varies(values: Floats) -> bool:
     return len(values) > 1 and bool(np.ptp(values) > ROUND_OFF * np.abs(values).max())
 
 
+def moments(groups: Ints, values: Floats, size: int = 0) -> tuple[Floats, Floats, Floats]:
+    """Count, mean and sum of squared deviations of each group. Equal values keep their mean to the last bit."""
+    counts = np.bincount(groups, minlength=size).astype(float)
+    means = np.zeros(len(counts))
+    means[groups] = values
+    means += np.bincount(groups, values - means[groups], size) / np.maximum(counts, 1)
+    squares = np.bincount(groups, (values - means[groups]) ** 2, size)
+    return counts, means, np.where(np.sqrt(squares) > ROUND_OFF * np.abs(means), squares, 0.0)
+
+
 class RunNoise:
     """The noise of each expression, from all the replications in `searched` that worked."""
 
@@ -58,6 +68,9 @@ class RunNoise:
             bounds = [each.bound for each in formulation.noisy_constraints if each.expression == expression]
             self._noise[expression] = self.of(sample(expression, worked), bounds)
 
+    def __getitem__(self, expression: Expression) -> "ExpressionNoise":
+        return self._noise[expression]
+
     def of(self, values: Floats, bounds: Sequence[float]) -> "ExpressionNoise":
         """For any quantity, from its value in each replication of `worked`."""
         values = values.clip(-LARGEST, LARGEST)
@@ -67,28 +80,12 @@ class RunNoise:
         """Whether it is a yes or no, such as 0 or 1, so that its worst case is known."""
         return self._noise[expression].two_valued and not expression.statistics
 
-    def tells_levels_apart(self, expression: Expression) -> bool:
-        """Whether departures can be scaled. That goes by medians, which are all alike if most values are 0."""
-        return self._noise[expression].tells_levels_apart
-
     def extremes(self, expression: Expression, level: float, counts: ArrayLike = math.inf) -> tuple[Floats, Floats]:
         """How far the pseudo-observations of samples with these `counts` lie below and above the usual value of a
         design whose mean is `level`."""
         noise = self._noise[expression]
         falls, rises = noise.departures(noise.centre_at(level), counts)
         return np.fmin(falls, level - noise.floor).clip(0), np.fmin(rises, noise.ceiling - level).clip(0)
-
-    def sd_near(self, expression: Expression, mean: float) -> float:
-        """The standard deviation within the repeated designs whose means are nearest. NaN if none was repeated."""
-        return self._noise[expression].sd_near(mean)
-
-    def support(self, expression: Expression, values: Floats) -> tuple[float, float]:
-        """The lowest and the highest value to allow for, at the design that gave these `values`."""
-        return self._noise[expression].support(values)
-
-    def limits(self, expression: Expression) -> tuple[float, float]:
-        """What no value of the expression is taken to pass. Either may be infinite."""
-        return self._noise[expression].floor, self._noise[expression].ceiling
 
 
 def design_numbers(formulation: Formulation, observations: Sequence[Observation]) -> Ints:
@@ -117,20 +114,17 @@ class ExpressionNoise:
         interval would buy no better design."""
         self.floor, self.ceiling, self.two_valued = -math.inf, math.inf, False
         self._centres: Floats = np.empty(0)
-        self._values, self._designs, self.tells_levels_apart = values, designs, False
+        self._values, self._designs = values, designs
         if not len(values):
             return
         centres = design_centres(values, designs)
         departures = values - centres[designs]
         departs = np.abs(departures) > ROUND_OFF * np.abs(values)
         self._find_limits(values, seeds, bool(departs.any()), bounds)
-        self.tells_levels_apart = not self.two_valued and np.median(values) not in (self.floor, self.ceiling)
         is_repeated = np.bincount(designs)[designs] > 1
         self._seed_count = 1 if may_be_censored or not bounds else len(np.unique(seeds[is_repeated]))
         self._repeated, self._all_centres = np.sort(centres[designs[is_repeated]]), np.sort(centres[designs])
-        self._means = np.sort(
-            (np.bincount(designs, values) / np.maximum(np.bincount(designs), 1))[designs[is_repeated]]
-        )
+        self._means = np.sort(moments(designs, values)[1][designs[is_repeated]])
         designs, departures = designs[departs], departures[departs]
         varied = np.unique(designs)
         varied = varied[np.argsort(centres[varied], kind="stable")]
@@ -142,11 +136,14 @@ class ExpressionNoise:
         self._log_sums = np.bincount(designs, np.log(np.abs(departures)))[varied]
         self._departures, self._rows, self._seeds = departures, rows[designs], seeds[departs]
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """What no value is taken to pass. Either may be infinite."""
+        return self.floor, self.ceiling
+
     def sd_near(self, mean: float) -> float:
-        """As `RunNoise.sd_near`."""
-        counts = np.bincount(self._designs)
-        means = np.bincount(self._designs, self._values) / np.maximum(counts, 1)
-        squares = np.bincount(self._designs, (self._values - means[self._designs]) ** 2)
+        """The standard deviation within the repeated designs whose means are nearest. NaN if none was repeated."""
+        counts, means, squares = moments(self._designs, self._values)
         order = np.argsort(np.abs(means - mean), kind="stable")
         degrees = np.maximum(counts[order] - 1, 0)
         nearest = slice(np.searchsorted(np.cumsum(degrees), _ENOUGH_ALONE) + 1)

@@ -27,7 +27,7 @@ def paired_interval(first: Floats, second: Floats, noise: RunNoise, expression: 
     ties = bool((np.abs(differences) <= ROUND_OFF * size).any())
     left_over = 1.0 if ties or not apart else min(1.0, math.sqrt(variance_of(differences) / apart))
     (first_fall, first_rise), (second_fall, second_rise) = (
-        np.abs(np.subtract(noise.support(expression, each), np.median(each))) for each in (first, second)
+        np.abs(np.subtract(noise[expression].support(each), np.median(each))) for each in (first, second)
     )
     centre = float(np.median(differences))
     # With common seeds, a replication that is extreme for both may be more so for either.

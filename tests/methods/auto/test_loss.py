@@ -48,10 +48,10 @@ def test_a_real_variable_gets_about_the_margin_that_a_look_needs():
     assert needed < xs[strategy.loss(at(strategy, xs)).argmin()] - 5 < 4 * needed
 
 
-def test_a_coarse_grid_stays_with_an_optimum_that_no_look_could_confirm():
-    strategy = on_a_line({"min": 1, "max": 9}, 5.08, replications=600)
-    assert strategy.loss.chance_to_confirm(at(strategy, [5]), strategy.loss.size)[0] < 0.5
-    assert strategy.state.centre.tolist() == at(strategy, [5]).points.tolist()
+@pytest.mark.parametrize(("bound", "best"), [(5.5, 5), (5.02, 6)])
+def test_on_a_grid_it_steps_back_only_from_an_optimum_that_no_look_could_confirm(bound, best):
+    strategy = on_a_line({"min": 1, "max": 9}, bound, replications=600)
+    assert strategy.state.centre.tolist() == at(strategy, [best]).points.tolist()
 
 
 @pytest.mark.parametrize(("unit", "origin"), [(1e-9, 0), (1e9, 0), (1, 1000)])

@@ -30,7 +30,7 @@ def _descent(score, *constraints):
     variables = {"x": {"min": 0, "max": 100, "size": 30}}
     problem = Problem.from_dict({"minimize": "y", "subject_to": list(constraints), "variables": variables, "budget": 1})
     space = Formulation(problem).space
-    evolution = Evolution(space, np.random.default_rng(1), space.lower, space.upper)
+    evolution = Evolution(space, np.random.default_rng(1))
     return evolution.descend(np.full((1, 30), 50.0), score, 8)[0]
 
 

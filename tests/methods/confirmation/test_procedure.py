@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from seqopt.methods.confirmation import answer, confirmation_reserve, distinct_seeds_wanted, look_risk
-from seqopt.methods.confirmation.risk import allotment
-from seqopt.methods.confirmation.sizes import stages
+from seqopt.methods.confirmation import answer
+from seqopt.methods.confirmation.risk import allotment, look_risk
+from seqopt.methods.confirmation.sizes import confirmation_reserve, distinct_seeds_wanted, stages
 from seqopt.methods.context import Context, Resumption
 from seqopt_client.evaluations.observations import Observation, Purpose, lost_error
 from tests.support.confirming import Bench, formulation_of

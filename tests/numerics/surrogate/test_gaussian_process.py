@@ -61,7 +61,6 @@ def prior_covariance(values, one, other):
         )
         total += weight * sizes[:2] @ (chebval(z, series) * chebval(other_z, series))
     r = np.linalg.norm(v - other_v)
-    total += np.exp(values["pairwise"] - 4 * values["inverse_length"]) * (v @ other_v) ** 2
     return (total + np.exp(values["matern"]) * (1 + r + r**2 / 3) * np.exp(-r)).item()
 
 
@@ -115,6 +114,7 @@ def test_the_posterior_is_that_of_a_direct_solve():
     assert posterior.root() @ posterior.root().T == pytest.approx(expected, rel=1e-5, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("link", "kind"), [(IDENTITY, "general"), (Link("log"), "general"), (Link("logit"), "share")])
 def test_the_gradient_is_that_of_finite_differences(link, kind):
     process, points, estimate = process_for(link, kind)

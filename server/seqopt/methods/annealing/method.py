@@ -7,7 +7,8 @@ from seqopt.methods.annealing.archive import Archive, State
 from seqopt.methods.annealing.cooling import Cooling
 from seqopt.methods.annealing.walk import Walk
 from seqopt.methods.base import Method, Outcome, SearchError, Statistics, Steps
-from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
+from seqopt.methods.confirmation import confirm, settle
+from seqopt.methods.confirmation.sizes import confirmation_reserve
 from seqopt.methods.context import BUDGET_SPENT, Context
 from seqopt.methods.prices import with_prices
 from seqopt.numerics.formulation import Formulation, sample
@@ -49,7 +50,7 @@ class Annealing(Method):
 
     def search(self, context: Context) -> Steps[Outcome]:
         if settled := (yield from settle(self.formulation, context, self.confidence)):
-            return with_prices(settled, self.formulation, context.earlier)
+            return settled
         reserve = confirmation_reserve(self.formulation, context.remaining)
         spendable = context.remaining - reserve
         replications = max(1, min(self._replications, self.formulation.problem.budget // 8, spendable))

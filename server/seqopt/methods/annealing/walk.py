@@ -5,18 +5,19 @@ import math
 import numpy as np
 
 from seqopt.methods.annealing.archive import Archive, State
-from seqopt.methods.annealing.moves import neighbour
 from seqopt.methods.base import Steps
 from seqopt.methods.context import Context
 from seqopt.methods.thinning import is_reported
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.intervals import welch_comparison
+from seqopt.numerics.repair import Repair
 from seqopt.numerics.sampling import random_points, start_point
 from seqopt.numerics.space import Space
 from seqopt_client.results.runs import Event
 
 # At the initial temperature, breaking constraints by this share of their bounds is accepted with chance 1/e.
 _VIOLATION_TEMPERATURE = 0.1
+_ATTEMPTS = 60
 _FROZEN_AFTER = 1000
 
 
@@ -129,3 +130,22 @@ class Walk:
 
     def _metropolis(self, barrier: float) -> bool:
         return bool(self._context.rng.random() < math.exp(-barrier))
+
+
+def neighbour(space: Space, point: Floats, exchange_chance: float, rng: np.random.Generator) -> Floats | None:
+    """Another point that meets the explicit constraints, or None if there seems to be none.
+
+    It is one step in one variable (linear), or a new draw of one variable (exchange).
+    """
+    free = space.free.nonzero()[0]
+    for _ in range(_ATTEMPTS if len(free) else 0):
+        index = int(free[rng.integers(len(free))])
+        moved = space.move(point, index, rng.random() < exchange_chance, rng)
+        if not space.constraints or space.allowed(moved)[0]:
+            return moved
+        # Under a constraint such as a fixed total, no variable can change alone: let the others adjust.
+        held = space.owners == space.owners[index]
+        lower, upper = np.where(held, moved, space.lower), np.where(held, moved, space.upper)
+        if len(mended := Repair(space, lower, upper)(moved[None], rng, rounds=3)):
+            return np.asarray(mended[0])
+    return None

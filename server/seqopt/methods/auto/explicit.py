@@ -20,9 +20,10 @@ _NOTES = ["The problem names no response of the simulator, so nothing was simula
 
 _LISTABLE = 3_000_000  # Coordinates that fit in memory at once.
 _STARTS, _ROUNDS, _GENERATIONS = 4, 60, 10  # Of the evolutionary search, which then takes about a second.
-_POPULATION, _SURVIVORS = 150, 60  # Children in a generation, and points that go on to the next round.
+_CHILDREN, _SURVIVORS = 150, 60  # In a generation, and points that go on to the next round.
+_FIRST_POINTS = 150  # Random ones, for each start.
 _FINEST_MOVE = 1e-5  # As a share of a range.
-_FRONT_ROUNDS, _FINEST_FRONT_MOVE = 40, 0.0005  # A front's designs are far apart, so they need less polish.
+_FRONT_ROUNDS, _FRONT_SURVIVORS, _FINEST_FRONT_MOVE = 40, 150, 0.0005  # A front needs more points, and less polish.
 
 
 def solve_explicitly(formulation: Formulation, context: Context, confidence: float) -> Steps[Outcome]:
@@ -48,12 +49,10 @@ def _optimum(formulation: Formulation, rng: np.random.Generator) -> Floats:
         return np.where(np.isfinite(costs), costs, np.inf)[None]
 
     def evolved(start: Floats) -> Floats:
-        points = np.vstack([start, random_points(space, rng, _POPULATION)])
-        evolution, best = Evolution(space, rng, space.lower, space.upper), np.inf
+        points = np.vstack([start, random_points(space, rng, _FIRST_POINTS)])
+        evolution, best = Evolution(space, rng), np.inf
         for _ in range(_ROUNDS):
-            points, scores = evolution.run(
-                points, rank, generations=_GENERATIONS, size=_POPULATION, finest=_FINEST_MOVE
-            )
+            points, scores = evolution.run(points, rank, generations=_GENERATIONS, size=_CHILDREN, finest=_FINEST_MOVE)
             points = points[np.argsort(scores[0], kind="stable")[:_SURVIVORS]]
             if not scores.min() < best - ROUND_OFF * abs(scores.min()):
                 break
@@ -81,9 +80,9 @@ def _front(formulation: Formulation, rng: np.random.Generator) -> Floats:
     if space.count() * len(start) <= _LISTABLE:
         points = allowed_grid(space)
     else:
-        evolution = Evolution(space, rng, space.lower, space.upper)
-        points = distinct(np.vstack([start, random_points(space, rng, _STARTS * _POPULATION)]))
+        evolution = Evolution(space, rng)
+        points = distinct(np.vstack([start, random_points(space, rng, _STARTS * _FIRST_POINTS)]))
         for _ in range(_FRONT_ROUNDS):
             points = advance(evolution, points, lambda points: [view(points)], rng, _GENERATIONS, _FINEST_FRONT_MOVE)
-            points = points[view(points).front(_POPULATION)]
+            points = points[view(points).front(_FRONT_SURVIVORS)]
     return points[view(points).front(LONGEST_FRONT)]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seqopt.methods.auto.settings import Settings
 from seqopt.methods.base import SearchError
 from seqopt.numerics.arrays import Floats, Mask, labels, squared_distances
 from seqopt.numerics.repair import Repair
@@ -16,17 +17,15 @@ ENOUGH_TO_RULE_OUT = 3  # Replications of a design.
 
 _LISTABLE = 20_000  # A space of so many designs can be checked one by one.
 _POOL = 150  # Random designs from which the most distant are taken.
-_COPIES = 100  # Of the incumbent with one variable drawn anew, for that pool. They catch a wrong scale or choice.
 _PROMISING_SHARE = 0.3  # Of that pool, by expected improvement, once there are surrogates.
-_CORNER_DISCOUNT = 0.8  # Distance alone would put every point on an edge, where half its neighbourhood is wasted.
 _MOST_COMPARED = 1000  # Simulated designs, which stand for all of them when distances are measured.
 _SPACE_SAMPLE = 1000  # Random designs that stand for a whole space.
 _NO_CHANCE = 0.02  # Of feasibility. It is below the risk that a verdict takes anyway.
 
 
 class SpaceFiller:
-    def __init__(self, models: Models, rng: np.random.Generator) -> None:
-        self._models, self._rng = models, rng
+    def __init__(self, models: Models, settings: Settings, rng: np.random.Generator) -> None:
+        self._models, self._settings, self._rng = models, settings, rng
         self._all = allowed_grid(models.space) if models.space.count() <= _LISTABLE else None
 
     def rivals(self, best: float) -> Floats | None:
@@ -46,9 +45,8 @@ class SpaceFiller:
         pool = self._pool(_POOL + 4 * count, best)
         if incumbent and len(pool) and len(encoding.variables):
             drawn = self._rng.choice(encoding.variables, (len(pool), 1)) == np.arange(pool.shape[1])
-            copies = Repair(history.space)(
-                history.space.mix(incumbent.points, pool, drawn)[:_COPIES], self._rng, rounds=2
-            )
+            copies = history.space.mix(incumbent.points, pool, drawn)[: self._settings.copies]
+            copies = Repair(history.space)(copies, self._rng, rounds=2)
             pool = distinct(np.vstack([pool, self._models.could_beat(copies, best)]))
         if ((numbers := history.find(pool)) >= 0).all():
             return pool[(history.counts + history.failures)[numbers] < ENOUGH_TO_RULE_OUT][:count]
@@ -58,7 +56,8 @@ class SpaceFiller:
             pool = pool[order[: max(count, int(_PROMISING_SHARE * len(pool)))]]
         at, others = (encoding.coordinates(each, encoding.most_rates) for each in (pool, np.vstack([others, taken])))
         gaps, ranges = squared_distances(at, others).min(axis=1, initial=at.shape[1]), len(encoding.ranged)
-        weights = 1 - _CORNER_DISCOUNT * np.square(2 * at[:, :ranges] - 1).sum(axis=1) / max(1, ranges)
+        off_centre = np.square(2 * at[:, :ranges] - 1).sum(axis=1)
+        weights = 1 - self._settings.corner_discount * off_centre / max(1, ranges)
         picks: list[int] = []
         while len(picks) < count and gaps.max() > np.finfo(float).eps * at.shape[1]:
             picks.append(int((gaps * weights).argmax()))

@@ -2,8 +2,7 @@
 
     loss = cost / scale + price × P(infeasible) + price × P(verdict stays open) + price × share that fails
 
-Where variables can be set finely, the optimum lies right on a noisy bound, where no sample could confirm it, so some
-safety must be bought. On a coarse grid the search stays with the optimum, and the confirmation steps back if it must.
+The optimum often lies right on a noisy bound, where no sample could confirm it, so some safety must be bought.
 """
 
 import math
@@ -18,7 +17,6 @@ from seqopt.numerics.noise import RunNoise
 from seqopt.numerics.surrogate import Goal, Predictions
 
 _FAR_WORSE = 3.0  # Standard errors on each side, between two designs' own means, that no surrogate may overrule.
-_NEAR_BOUND = 3.0  # In a confirmation's margins. A constraint with more slack has no say in how fine the grid is.
 _DOUBT_WEIGHT = 0.02  # Among designs that are not likely feasible, the chance only breaks ties in the violation.
 _NO_BETTER = 0.003  # What a design that cannot be trusted to be better counts as worse by.
 _MARGINS = (0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)  # At which the noise is looked up, as shares of the widest.
@@ -38,9 +36,6 @@ class Loss:
         self.scale = float(np.median(gaps[gaps > 0])) if gaps.any() else abs(self.origin) or 1.0
         self._noise = {goal: self._noise_by_margin(goal, incumbent, noise) for goal in self.models.constraints}
         self._half_widths: dict[tuple[Goal, int, float], tuple[float, float]] = {}
-        fineness, coarse, fine = self._fineness(incumbent), settings.coarse_prices, settings.fine_prices
-        self._price_of_infeasible = np.interp(fineness, (0, 1), (coarse.infeasible, fine.infeasible))
-        self._price_of_open_verdict = np.interp(fineness, (0, 1), (coarse.open_verdict, fine.open_verdict))
 
     def __call__(self, predictions: Predictions, size: int | None = None) -> Floats:
         """Designs that are not likely feasible come last, the closest first."""
@@ -48,7 +43,7 @@ class Loss:
         loss = self._with_prices(predictions, predictions.cost(self._settings.caution), confirmed)
         distance = predictions.violation(self._settings.caution) + np.log1p(-predictions.log_working)
         distance += _DOUBT_WEIGHT * (1 - feasible)
-        loss += self._price_of_infeasible * self._misses(feasible)
+        loss += self._settings.price_of_infeasible * self._misses(feasible)
         return np.where(predictions.likely_feasible, loss, _LAST + distance)
 
     def of_simulated(self, seen: Predictions) -> Floats:
@@ -86,10 +81,8 @@ class Loss:
         objective, violation, confirmed = self.models.objective, np.zeros(errors[0].shape), np.ones(errors[0].shape)
         deviations = [error / posterior.sd for error, posterior in zip(errors, predictions.posteriors, strict=True)]
         for goal in self.models.constraints:
-            posterior, (half_width, error) = (
-                predictions.posteriors[goal.column],
-                self._half_width_and_error(goal, self.size),
-            )
+            posterior = predictions.posteriors[goal.column]
+            half_width, error = self._half_width_and_error(goal, self.size)
             beyond = goal.side * deviations[goal.column] - predictions.margin(goal)
             violation += np.maximum(beyond, 0) * posterior.sd / posterior.process.unit
             spare = predictions.thresholds[goal][0] - posterior.link.mean(posterior.latent + errors[goal.column])
@@ -115,19 +108,15 @@ class Loss:
             return np.zeros(1), np.zeros(1), np.zeros((1, len(_SIZES)))
         margins = max(float((goal.side * (threshold - surrogate.means)).max()), 0.0) * np.array(_MARGINS)
         means = threshold - goal.side * margins
-        ordinary = surrogate.noise_variance(means)
         levels = bound - goal.sign * abs(goal.factor) * margins
         ends = [noise.extremes(goal.expression, level, _SIZES) for level in levels.tolist()]
         extremes = [high if goal.sign > 0 else low for low, high in ends]
-        # The run may have yet to see that the noise is less at a safe level. A look there would show it.
-        shrunk = self._settings.scaling_allowance * np.sqrt(ordinary / max(ordinary[0], np.finfo(float).tiny))
-        if noise.tells_levels_apart(goal.expression):
-            extremes = list(np.minimum(extremes, np.outer(shrunk, extremes[0])))
-        return margins, np.sqrt(ordinary + surrogate.outlier_variance(means)), np.array(extremes) / abs(goal.factor)
+        sds = np.sqrt(surrogate.noise_variance(means) + surrogate.outlier_variance(means))
+        return margins, sds, np.array(extremes) / abs(goal.factor)
 
     def _with_prices(self, predictions: Predictions, costs: Floats, confirmed: Floats) -> Floats:
         scaled = np.clip((costs - self.origin) / self.scale, -_LAST / 4, _LAST / 4)
-        open_verdict = self._price_of_open_verdict * self._misses(confirmed)
+        open_verdict = self._settings.price_of_open_verdict * self._misses(confirmed)
         return scaled + open_verdict + self._settings.price_of_failure * predictions.failing
 
     def _misses(self, chance: Floats) -> Floats:
@@ -151,21 +140,3 @@ class Loss:
             half_width, sd = (float(np.interp(0.0, spare, each)) for each in (widths, sds))
             self._half_widths[key] = half_width, sd / math.sqrt(size)
         return self._half_widths[key]
-
-    def _fineness(self, incumbent: Predictions) -> float:
-        """A confirmation's margin less ½, in steps of the variable whose step matters most. 1 and more is fine."""
-        models, fineness = self.models, 0.0
-        if not models.constraints:
-            return 0.0
-        if math.isinf(models.space.count()):
-            return 1.0
-        space, point = models.space, incumbent.points
-        steps = np.eye(len(space.names))[space.free & space.ordered]
-        around = Predictions(models, space.snap(np.vstack([point, point + steps, point - steps])))
-        for goal, constraint in models.constraints.items():
-            values, margin = np.nan_to_num(around.value(goal)), sum(self._half_width_and_error(goal, self.size))
-            up, down = np.split(values[1:], 2)
-            step = np.abs(up - down).max(initial=0) / 2 / abs(goal.factor)
-            if step and abs(values[0] - constraint.bound) < _NEAR_BOUND * margin * abs(goal.factor):
-                fineness = max(fineness, margin / step - 1 / 2)
-        return fineness

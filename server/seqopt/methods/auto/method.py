@@ -29,10 +29,12 @@ class Auto(Method):
     option_names = ("batch",)
     most_objectives = 2
     statistics = Statistics.ANY
+    can_finish_early = True
 
     def __init__(self, formulation: Formulation, options: Fields, settings: Settings | None = None) -> None:
         super().__init__(formulation, options)
         self._settings = replace(settings or Settings(), batch=options.integer("batch", None, 1, _LARGEST_BATCH))
+        self.can_be_asynchronous = len(formulation.objectives) == 1
 
     def rebuilt(self, formulation: Formulation, options: Fields) -> Method:
         return Auto(formulation, options, self._settings)
@@ -44,14 +46,6 @@ class Auto(Method):
         if equality := next((each for each in formulation.noisy_constraints if each.relation == "=="), None):
             return f"an equality on a response ({equality}), which no sample can confirm; give it a range instead"
         return None
-
-    @property
-    def can_finish_early(self) -> bool:
-        return True
-
-    @property
-    def can_be_asynchronous(self) -> bool:
-        return len(self.formulation.objectives) == 1
 
     def rounds(self, budget: int, slots: int) -> float:
         settings = self._settings

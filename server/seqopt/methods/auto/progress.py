@@ -44,9 +44,8 @@ class Reporter:
         points, fits = models.history.points, tuple[Fit, ...]()
         if last or self.iteration >= self._next_fits:
             self._next_fits = _FIT_GROWTH * self.iteration
-            fits = tuple(
-                _fit(*pair, points[models.window]) for pair in zip(models.simulated, models.surrogates, strict=True)
-            )
+            pairs = zip(models.simulated, models.surrogates, strict=True)
+            fits = tuple(_fit(expression, surrogate, points[models.window]) for expression, surrogate in pairs)
         best = tried = self.candidates(incumbent)[0]
         latest = np.isin(seen.numbers, models.history.latest) & (seen.numbers != number)
         if latest.any() and not moved:
@@ -64,11 +63,8 @@ class Reporter:
 
     def candidates(self, predictions: Predictions, rows: list[int] | None = None) -> list[Candidate]:
         sides = self._quantile * np.array([[-1.0], [0.0], [1.0]])
-        ranges = {
-            goal.expression: np.sort(predictions.value(goal, sides), axis=0)
-            for goal in predictions.exact
-            if goal.factor
-        }
+        noisy = [goal for goal in predictions.exact if goal.factor]
+        ranges = {goal.expression: np.sort(predictions.value(goal, sides), axis=0) for goal in noisy}
 
         def candidate(row: int) -> Candidate:
             def estimate(expression: Expression) -> Estimate:

@@ -4,24 +4,47 @@ A `Strategy` says what is sought and which designs to try, and a `Schedule` when
 """
 
 import math
+from abc import ABC, abstractmethod
 from itertools import count
 
 import numpy as np
 
 from seqopt.methods.auto.exploration import nothing_worked
-from seqopt.methods.auto.progress import Reporter
+from seqopt.methods.auto.progress import Phase, Reporter
 from seqopt.methods.auto.replications import requests_for, split_off_congested
 from seqopt.methods.auto.schedule import Schedule
 from seqopt.methods.auto.state import State
-from seqopt.methods.auto.strategy import Strategy
 from seqopt.methods.base import Request, Steps
 from seqopt.numerics.arrays import Floats
+from seqopt.numerics.surrogate import Predictions
 from seqopt_client.evaluations.observations import Purpose
 
 CONVERGED = "converged"
 
 _START_REPEATS = 2  # The first look at the noise. A small budget affords fewer.
 _MOST_FAILED_DESIGNS = 300  # Before any has worked.
+
+
+class Strategy(ABC):
+    """After `refit`, `incumbent` is the best design so far, and `seen` are the simulated ones with their `losses`."""
+
+    incumbent: Predictions
+    seen: Predictions
+    losses: Floats
+    phase = Phase.INITIAL
+    """What the last batch was for."""
+
+    @abstractmethod
+    def refit(self) -> None:
+        """Fit the surrogates to the history, move the state's centre, and plan the confirmation's share anew."""
+
+    @abstractmethod
+    def next_points(self, slots: int, replications: float) -> Floats:
+        """A row for each of at most so many slots, with repeats. Each slot will get so many replications."""
+
+    def has_converged(self) -> bool:
+        """Whether to stop although there are points left to try."""
+        return False
 
 
 class Search:

@@ -5,14 +5,6 @@ from dataclasses import dataclass, field
 from seqopt.numerics.surrogate import SurrogateSettings
 
 
-@dataclass(frozen=True)
-class RiskPrices:
-    """What the loss charges for a design that is certain to be infeasible, and for a verdict that stays open."""
-
-    infeasible: float
-    open_verdict: float
-
-
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """The trade-offs of the search. A size or tolerance that concerns only one routine stands beside it."""
@@ -40,10 +32,9 @@ class Settings:
     # The loss. Its unit is the gap between a typical design's cost and the incumbent's.
     caution: float = 0.3
     """Standard deviations that are added to a cost, so that a well-known design wins a near tie."""
-    coarse_prices: RiskPrices = RiskPrices(0.25, 0.03)
-    """A step of a coarse grid costs about 0.07. It is worth a risk of one in six, and more than an open verdict."""
-    fine_prices: RiskPrices = RiskPrices(1.5, 0.4)
-    """Where variables can be set finely, these are more than a margin usually costs."""
+    price_of_infeasible: float = 1.5
+    price_of_open_verdict: float = 0.4
+    """Each is charged times its chance. They are more than a safe margin from a bound usually costs."""
     price_of_failure: float = 0.3
     """Times the share of a design's replications that fail."""
 
@@ -52,6 +43,10 @@ class Settings:
     """Of a batch, for variance reduction. The rest goes by expected improvement."""
     probes: int = 40
     """Random designs on the shortlist, which need not be good, only informative."""
+    copies: int = 100
+    """Of the incumbent with one variable drawn anew, among the candidates to explore. They catch a wrong choice."""
+    corner_discount: float = 0.8
+    """On the distance of a corner. Distance alone would put every exploring design on an edge."""
     exploring_share: float = 0.2
     """Of the batches, for distant designs, while there is something to gain near the incumbent."""
     late_exploring_share: float = 0.65
@@ -68,17 +63,10 @@ class Settings:
     """Each is a wait for its slowest replication, and hardly any risk is left after so many."""
     safety: float = 0.965
     """A plan's least chance to show some design feasible, as a share of the best chance that any plan has."""
-    distrust: float = 3
-    """The power of a bolder design's chance to pass. The best gamble among thousands of predictions is overrated."""
-    after_failure: float = 0.4
-    """A failed look is bad news of the noise too, so a plan counts on only this share of the next one."""
     least_saved: float = 40
     """Replications that an interim stage must be able to save. Fewer would confirm nothing bolder."""
     futile: float = 0.4
     """With nothing shown yet, a look whose chance is below this at its interim stage gives way to a safer one."""
-    scaling_allowance: float = 1.4
-    """An interval scales distant extremes down by this much less than the noise has shrunk."""
-    searches_again: bool = True
 
     # Two objectives.
     front_caution: float = 0.5

@@ -33,7 +33,7 @@ class State:
         self.models = Models(formulation, settings.surrogate)
         self.observations: list[Observation] = []
         self.learn(context.earlier)
-        self.fill = SpaceFiller(self.models, self.rng)
+        self.fill = SpaceFiller(self.models, settings, self.rng)
         self.checks = Checks(self.models)
         self.centre: Floats = start_point(self.models.space, self.rng)[None]
         self.under_way: Floats = self.centre[:0]
@@ -51,8 +51,7 @@ class State:
 
     def evolution(self) -> Evolution:
         """An evolutionary search whose moves follow what the surrogates have learnt of the variables."""
-        models, space = self.models, self.models.space
-        return Evolution(space, self.rng, space.lower, space.upper, models.scales(), models.relevance())
+        return Evolution(self.models.space, self.rng, self.models.scales(), self.models.relevance())
 
     def generations(self, effort: float = 1.0) -> int:
         """Fewer with many surrogates, since each generation asks them all."""

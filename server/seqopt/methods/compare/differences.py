@@ -67,11 +67,9 @@ def advantages(
     of_leader = samples.rows == leader
     by_seed[samples.places[of_leader]] = leading = sign * samples.values[expression][of_leader]
     common = ~np.isnan(by_seed[samples.places])
-    rows, first, second = (
-        samples.rows[common],
-        by_seed[samples.places[common]],
-        sign * samples.values[expression][common],
-    )
+    rows = samples.rows[common]
+    first = by_seed[samples.places[common]]
+    second = sign * samples.values[expression][common]
     longer = means.counts > means.counts[leader]
     pairs = _Pairs(rows, np.where(longer[rows], second, first), np.where(longer[rows], first, second), size)
     # From here on, positive is in the other design's favour.

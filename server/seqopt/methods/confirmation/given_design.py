@@ -7,6 +7,7 @@ from seqopt.methods.confirmation.answer import answer, confirmation_event
 from seqopt.methods.confirmation.procedure import Confirmation
 from seqopt.methods.confirmation.sizes import USUAL_SAMPLE, distinct_seeds, distinct_seeds_wanted, stages
 from seqopt.methods.context import Context
+from seqopt.methods.prices import with_prices
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.variable import Design
@@ -52,4 +53,4 @@ def settle(formulation: Formulation, context: Context, confidence: float, batche
         return None
     outcome = answer(confirmation, confirmation.best(), stop_reason=context.earlier_stop_reason)
     yield confirmation_event(outcome.chosen, 0)
-    return outcome
+    return with_prices(outcome, formulation, context.earlier)

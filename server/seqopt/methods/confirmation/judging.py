@@ -167,12 +167,12 @@ class Judge:
         values = self.values(expression, design)
         by_surrogate = not found.replications and math.isfinite(found.high - found.low)
         mean = found.mean if by_surrogate or found.replications > len(values) / 2 else mean_of(values)
-        sd = math.sqrt(variance_of(values)) if len(values) >= USUAL_SAMPLE else self.noise.sd_near(expression, mean)
+        sd = math.sqrt(variance_of(values)) if len(values) >= USUAL_SAMPLE else self.noise[expression].sd_near(mean)
         if not math.isfinite(mean + sd):
             return None
         error = (found.high - found.low) / _ERRORS_IN_INTERVAL if by_surrogate else sd / math.sqrt(len(values))
         if self.noise.is_two_valued(expression):
-            floor, ceiling = self.noise.limits(expression)
+            floor, ceiling = self.noise[expression].limits
             sd = math.sqrt(max((mean - floor) * (ceiling - mean), 0.0))
         return mean, error, sd
 
@@ -212,13 +212,13 @@ class Judge:
         count, mean, two_valued = len(values), mean_of(values), self.noise.is_two_valued(expression)
         if (count < 2 and not two_valued) or np.abs(values).max() > LARGEST:
             return Estimate(mean, -math.inf, math.inf, count)
-        lowest, highest = self.noise.support(expression, values)
+        lowest, highest = self.noise[expression].support(values)
         if not varies(np.array([lowest, highest])):
             return exact(mean, count)
         found = gaffke_interval(values, lowest, highest, below, above)
         if two_valued:
             return found
-        error, (floor, ceiling) = math.sqrt(variance_of(values) / count), self.noise.limits(expression)
+        error, (floor, ceiling) = math.sqrt(variance_of(values) / count), self.noise[expression].limits
         low = min(found.low, max(floor, mean - t_quantile(1 - below, count - 1) * error))
         high = max(found.high, min(ceiling, mean + t_quantile(1 - above, count - 1) * error))
         return Estimate(mean, low, high, count)
@@ -230,7 +230,7 @@ class Judge:
         values, failures = sample(expression, fresh).clip(-LARGEST, LARGEST), sum(map(model_failed, fresh))
         if not (failures and len(values)):
             return found
-        lowest, highest = self.noise.support(expression, values)
+        lowest, highest = self.noise[expression].support(values)
         worst = [np.append(values, [end] * failures) for end in (lowest, highest)]
         low, high = (gaffke_interval(each, lowest, highest, below, above) for each in worst)
         return replace(found, low=min(found.low, low.low), high=max(found.high, high.high))

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 from seqopt.methods.base import Method, Outcome, SearchError, Steps, log_scale_objection
 from seqopt.methods.candidates import candidate
-from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
+from seqopt.methods.confirmation import confirm, settle
+from seqopt.methods.confirmation.sizes import confirmation_reserve
 from seqopt.methods.context import Context
 from seqopt.methods.cuts.decomposition import Decomposition
 from seqopt.methods.cuts.model import Model
@@ -53,7 +54,7 @@ class Cuts(Method):
     def search(self, context: Context) -> Steps[Outcome]:
         formulation = self.formulation
         if settled := (yield from settle(formulation, context, self.confidence, self._batches)):
-            return with_prices(settled, formulation, context.earlier)
+            return settled
         reserve = confirmation_reserve(formulation, context.remaining, self._batches)
         model = Model(formulation, self._margin)
         decomposition = Decomposition(model, context, reserve=reserve, gap=self._gap, describe=self._describe)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from seqopt.methods.base import Outcome, SearchError, Steps
-from seqopt.methods.confirmation import confirm, confirmation_reserve, settle
+from seqopt.methods.confirmation import confirm, settle
 from seqopt.methods.confirmation.batches import USUAL_BATCHES
+from seqopt.methods.confirmation.sizes import confirmation_reserve
 from seqopt.methods.context import BUDGET_SPENT, Context
 from seqopt.methods.prices import with_prices
 from seqopt.methods.sao.acceptance import Decision, Trial, decide, make_trial
@@ -55,7 +56,7 @@ class Search:
     def run(self) -> Steps[Outcome]:
         settings = self._settings
         if settled := (yield from settle(self._formulation, self._context, settings.confidence, self._batches)):
-            return with_prices(settled, self._formulation, self._context.earlier)
+            return settled
         try:
             stop_reason = yield from self._iterate((yield from self._start()))
         except OutOfBudgetError:

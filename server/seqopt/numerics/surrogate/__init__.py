@@ -4,23 +4,10 @@ These names are the whole interface, for `auto`, prices and the report. docs/met
 """
 
 from seqopt.numerics.surrogate.decomposition import Decomposition, decompose
-from seqopt.numerics.surrogate.gaussian_process import Posterior
 from seqopt.numerics.surrogate.history import History
-from seqopt.numerics.surrogate.inputs import Encoding
 from seqopt.numerics.surrogate.models import Goal, Models
 from seqopt.numerics.surrogate.predictions import Predictions
 from seqopt.numerics.surrogate.settings import SurrogateSettings
 from seqopt.numerics.surrogate.surrogate import Surrogate
 
-__all__ = [
-    "Decomposition",
-    "Encoding",
-    "Goal",
-    "History",
-    "Models",
-    "Posterior",
-    "Predictions",
-    "Surrogate",
-    "SurrogateSettings",
-    "decompose",
-]
+__all__ = ["Decomposition", "Goal", "History", "Models", "Predictions", "Surrogate", "SurrogateSettings", "decompose"]

@@ -6,18 +6,13 @@ import math
 PRIOR_DEGREES = 3  # Tails so heavy that a few variables can be a thousand times as relevant as the rest.
 MAIN_EFFECT_SCALE = 2.0  # Wide, since a simulation may be additive or hardly at all.
 SPECTRUM_DECAY_PRIOR = (1.0, 0.5)  # A polynomial has about a third of the variance of the one a degree below.
-SPECTRUM_PRIOR = (0.0, 0.7)  # Each degree may depart from that, as the square does in a bowl.
-PAIRWISE_PRIOR = (0.0, 2.0)  # Products of two variables: the tilt of a bowl.
-MATERN_PRIOR = (math.log(0.3), 1.5)  # All other interactions.
+MATERN_PRIOR = (math.log(0.3), 1.5)  # All interactions.
 INVERSE_LENGTH_PRIOR = (math.log(6), 0.6)  # Divided by √variables, after Hvarfner, Hellsten and Nardi (2024).
-OWN_EFFECT_PRIOR = (0.0, 0.8)  # A variable's main effect may be larger or smaller than its interactions suggest.
 WARP_SCALE = 0.7  # Around a rate of 0: linear unless the data object, as they do near a queue's pole.
 WIDE_WARP_PRIOR = (0.9, 0.15)  # In shares of log(max / min). A wrong log is soon seen, but a wrong line hides much.
 NUGGET_PRIOR = (math.log(1e-5), 3.0)  # Small, or it would put a floor under the precision.
-FAR_NUGGET_PRIOR = (math.log(1e-3), 1.0)  # A misfit of 3% of the distance from the level. Far more would explain all.
 NOISE_PRIOR = (-1.0, 3.0)  # Relative to the first replications, which are few and may be far off.
 SEED_CORRELATION_PRIOR = (0.0, 2.5)  # A logit. Simulators range from none to nearly 1.
-SEED_DECAY_PRIOR = (0.0, 1.5)  # That correlation halves between opposite corners of the space.
 
 # The kernel.
 DEGREE = 8  # Of a main effect: enough for a pole, an S-curve or three dips.
@@ -44,7 +39,6 @@ JITTERS = (1e-12, 1e-10, 1e-8, 1e-6)  # Shares of the diagonal, tried in turn ag
 # Links and their selection.
 LOG_OFFSET = 0.3  # A shifted logarithm starts this share of (median - extreme) beyond the data.
 ZERO_OFFSET = 0.02  # An offset for exact zeros under a logarithm, as a share of the lower quartile.
-FAR_WEIGHT = 0.3  # In selection, the half of the designs that are far from the level that matters count less.
 SCORE_DEGREES = 4  # Predictions are scored by Student's t, so that one wild design does not decide.
 BOOTSTRAPS = 200  # For the weights of links. Their error is then a few percent.
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
+from seqopt.numerics.noise import moments
 from seqopt.numerics.surrogate import constants
 from seqopt.numerics.surrogate.gaussian_process import GaussianProcess, Training
-from seqopt.numerics.surrogate.history import moments
 from seqopt.numerics.surrogate.hyperparameters import Hyperparameters
 
 
@@ -32,11 +32,8 @@ def fit(name: str, training: Training, hyperparameters: Hyperparameters, known: 
     return Fit(name, hyperparameters, process)
 
 
-def select_link(trainings: Mapping[str, Training], start: Hyperparameters, known: Floats) -> list[Fit]:
-    """A fit on each link, the best first. All take a round of steps, and the best two another."""
-    some = next(iter(trainings.values()))
-    gaps = np.abs(some.data.means - some.level)
-    weights = np.where(gaps <= np.median(gaps), 1.0, constants.FAR_WEIGHT)
+def select_link(trainings: Mapping[str, Training], start: Hyperparameters, known: Floats, weights: Floats) -> list[Fit]:
+    """A fit on each link, the best first by its weighted rows. All take a round of steps, and the best two another."""
 
     def after_a_round(starts: Mapping[str, Hyperparameters]) -> list[Fit]:
         fits = [fit(name, trainings[name], each, known, constants.STEPS_PER_ROUND) for name, each in starts.items()]

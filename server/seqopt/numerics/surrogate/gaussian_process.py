@@ -19,8 +19,9 @@ import numpy as np
 from scipy.linalg.lapack import dlauum, dpotrf, dtrtri
 
 from seqopt.numerics.arrays import Floats
+from seqopt.numerics.noise import moments
 from seqopt.numerics.surrogate import constants
-from seqopt.numerics.surrogate.history import SampleMeans, moments
+from seqopt.numerics.surrogate.history import SampleMeans
 from seqopt.numerics.surrogate.hyperparameters import Named, Prior
 from seqopt.numerics.surrogate.inputs import Encoding, Inputs
 from seqopt.numerics.surrogate.kernel import Features, Kernel, kernel_priors
@@ -42,8 +43,8 @@ class Training:
     level: float
 
     def priors(self, settings: SurrogateSettings) -> dict[str, Prior]:
-        nuggets = {"nugget": Prior(*constants.NUGGET_PRIOR), "far_nugget": Prior(*constants.FAR_NUGGET_PRIOR)}
-        return kernel_priors(self.encoding, settings) | self.noise.priors(self.data) | nuggets
+        nuggets = {"nugget": Prior(*constants.NUGGET_PRIOR), "far_nugget": Prior(*settings.far_nugget)}
+        return kernel_priors(self.encoding, settings) | self.noise.priors(self.data, settings) | nuggets
 
     def within_reach(self, latent: Floats) -> Floats:
         """Not far beyond the data, where the slope of a curved link vanishes."""
@@ -141,9 +142,8 @@ class GaussianProcess:
         own_noise = self._noise.diagonal() * (1 - seed_correlation(self.values))
         doubt = np.maximum(variances - own_noise - self._nuggets[1], self._nuggets[0]) + self._nugget(latent)[1]
         spread = np.sqrt(doubt + own_noise)
-        densities = -(degrees + 1) / 2 * np.log1p((errors / spread) ** 2 / degrees) - np.log(
-            spread * self.unit * self._slopes
-        )
+        densities = -(degrees + 1) / 2 * np.log1p((errors / spread) ** 2 / degrees)
+        densities -= np.log(spread * self.unit * self._slopes)
         return LeftOut(moments(designs, latent)[1], self.unit * np.sqrt(moments(designs, doubt)[1]), densities)
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 
 from seqopt.numerics.arrays import Floats, Ints, Mask, labels, squared_distances
 from seqopt.numerics.formulation import sample
-from seqopt.numerics.round_off import ROUND_OFF
+from seqopt.numerics.noise import moments
 from seqopt.numerics.space import Space
 from seqopt.numerics.surrogate import constants
 from seqopt.numerics.surrogate.inputs import Encoding
@@ -39,16 +39,6 @@ class SampleMeans:
     means: Floats
     squares: Floats
     """The sum of squared deviations from the row's mean."""
-
-
-def moments(groups: Ints, values: Floats, size: int = 0) -> tuple[Floats, Floats, Floats]:
-    """Count, mean and sum of squared deviations of each group. Equal values keep their mean to the last bit."""
-    counts = np.bincount(groups, minlength=size).astype(float)
-    means = np.zeros(len(counts))
-    means[groups] = values
-    means += np.bincount(groups, values - means[groups], size) / np.maximum(counts, 1)
-    squares = np.bincount(groups, (values - means[groups]) ** 2, size)
-    return counts, means, np.where(np.sqrt(squares) > ROUND_OFF * np.abs(means), squares, 0.0)
 
 
 def sample_means(sample: Sample) -> SampleMeans:

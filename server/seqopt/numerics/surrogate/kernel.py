@@ -1,13 +1,13 @@
-"""The prior covariance of the latent function: main effects, pairwise products and a Matérn term.
+"""The prior covariance of the latent function: main effects and a Matérn term.
 
-    k(x, x') = c + Σⱼ Σₖ aⱼₖ Tₖ(zⱼ) Tₖ(z'ⱼ) + b (v·v')² + s (1 + r + r²/3) exp(-r)
+    k(x, x') = c + Σⱼ Σₖ aⱼₖ Tₖ(zⱼ) Tₖ(z'ⱼ) + s (1 + r + r²/3) exp(-r)
 
 `zⱼ` is variable j, warped and scaled to [-1, 1], and `Tₖ` the Chebyshev polynomial of degree k. A choice has its code
 in place of both. `vⱼ = ρⱼ zⱼ` with the inverse length scale `ρⱼ`, and `r = |v - v'|`. One *relevance* `δⱼ` per variable
 enters every term, so what one term learns about a variable the others know too:
 
     log ρⱼ = inverse_length + δⱼ        log aⱼₖ = main_effect + 2δⱼ + own_effectⱼ + spectrumₖ - decay (k - 1)
-    log b  = pairwise - 4 inverse_length    log s = matern
+    log s  = matern
 """
 
 import math
@@ -34,11 +34,10 @@ def kernel_priors(encoding: Encoding, settings: SurrogateSettings) -> dict[str, 
     return {
         "main_effect": Prior(math.log(settings.main_effects) - log_count, constants.MAIN_EFFECT_SCALE),
         "decay": Prior(*constants.SPECTRUM_DECAY_PRIOR),
-        "spectrum": Prior(*constants.SPECTRUM_PRIOR, constants.DEGREE),
-        "own_effect": Prior(*constants.OWN_EFFECT_PRIOR, count),
+        "spectrum": Prior(0.0, settings.spectrum, constants.DEGREE),
+        "own_effect": Prior(0.0, settings.own_effect, count),
         "relevance": Prior(0.0, settings.relevance, count),
         "inverse_length": Prior(constants.INVERSE_LENGTH_PRIOR[0] - log_count / 2, constants.INVERSE_LENGTH_PRIOR[1]),
-        "pairwise": Prior(constants.PAIRWISE_PRIOR[0] - 2 * log_count, constants.PAIRWISE_PRIOR[1]),
         "matern": Prior(*constants.MATERN_PRIOR),
         "warp": warping,
     }
@@ -61,10 +60,7 @@ class Kernel:
         self.warp_rates = (values["warp"]).clip(-below, encoding.log_rates + above)
         self.inverse_lengths: Floats = np.exp(values["inverse_length"] + values["relevance"])
         self._column_rates = self.inverse_lengths[columns] * np.where(columns < ranged, 1.0, constants.CHOICE_DISTANCE)
-        self._pairwise, self._matern = (
-            np.exp(values["pairwise"] - 4 * values["inverse_length"])[0],
-            np.exp(values["matern"][0]),
-        )
+        self._matern = np.exp(values["matern"][0])
         by_variable = values["main_effect"] + 2 * values["relevance"] + values["own_effect"]
         by_degree = values["spectrum"] - values["decay"] * np.arange(constants.DEGREE)
         self._variable_of_feature = np.append(np.tile(np.arange(ranged), constants.DEGREE), columns[ranged:])
@@ -81,8 +77,8 @@ class Kernel:
         return self.with_terms(first, second)[0]
 
     def with_terms(self, first: Features, second: Features) -> tuple[Floats, tuple[Floats, ...]]:
-        """The covariance, and the matrices that `gradient` needs again: v·v', the Matérn term and (1 + r) exp(-r)."""
-        products, squares = first.scaled @ second.scaled.T, squared_distances(first.scaled, second.scaled)
+        """The covariance, and the matrices that `gradient` needs again: the Matérn term and (1 + r) exp(-r)."""
+        squares = squared_distances(first.scaled, second.scaled)
         slope = np.sqrt(squares)
         decay = np.exp(-slope)
         slope += 1
@@ -91,20 +87,18 @@ class Kernel:
         matern = self._matern * (slope + squares / 3)
         total = first.basis @ second.basis.T
         total += matern
-        total += self._pairwise * np.square(products) + constants.CONSTANT_VARIANCE
-        return total, (products, matern, slope)
+        total += constants.CONSTANT_VARIANCE
+        return total, (matern, slope)
 
     def diagonal(self, features: Features) -> Floats:
-        main, squares = np.square(features.basis).sum(axis=1), np.square(features.scaled).sum(axis=1)
-        return np.asarray(constants.CONSTANT_VARIANCE + main + self._pairwise * squares**2 + self._matern)
+        return np.asarray(constants.CONSTANT_VARIANCE + np.square(features.basis).sum(axis=1) + self._matern)
 
     def gradient(self, inputs: Inputs, features: Features, terms: tuple[Floats, ...], weights: Floats) -> Named:
         """`Σᵢₖ weightsᵢₖ ∂k(xᵢ, xₖ)/∂θ` for each hyperparameter θ. `weights` is symmetric."""
-        (products, matern, slope), basis, scaled = terms, features.basis, features.scaled
+        (matern, slope), basis, scaled = terms, features.basis, features.scaled
         count, ranged = len(self._encoding.variables), len(self._encoding.ranged)
-        by_basis, weighted_products, pull = 2 * weights @ basis, weights * products, weights * slope
-        by_scaled = 4 * self._pairwise * weighted_products @ scaled
-        by_scaled += 2 / 3 * self._matern * (pull @ scaled - pull.sum(axis=1)[:, None] * scaled)
+        by_basis, pull = 2 * weights @ basis, weights * slope
+        by_scaled = 2 / 3 * self._matern * (pull @ scaled - pull.sum(axis=1)[:, None] * scaled)
         by_log_weight = np.einsum("ij,ij->j", by_basis, basis) / 2
         by_degree = by_log_weight[: ranged * constants.DEGREE].reshape(constants.DEGREE, ranged).sum(axis=1)
         own_effect = np.bincount(self._variable_of_feature, by_log_weight, count)
@@ -115,15 +109,13 @@ class Kernel:
         by_z = by_scaled[:, :ranged] * self._column_rates[:ranged]
         for degree, second_kind in enumerate(_chebyshev(z, 2 * z)[:-1], 1):
             by_z += degree * second_kind * by_basis[:, (degree - 1) * ranged : degree * ranged]
-        pairwise = self._pairwise * np.vdot(weighted_products, products)
         return {
             "main_effect": np.array([by_log_weight.sum()]),
             "decay": np.array([-by_degree @ np.arange(constants.DEGREE)]),
             "spectrum": by_degree,
             "own_effect": own_effect.astype(float),
             "relevance": 2.0 * own_effect + by_log_rate,
-            "inverse_length": np.array([by_log_rate.sum() - 4 * pairwise]),
-            "pairwise": np.array([pairwise]),
+            "inverse_length": np.array([by_log_rate.sum()]),
             "matern": np.array([np.vdot(weights, matern)]),
             "warp": 2 * (by_z * warp_derivative(inputs.shares, self.warp_rates)).sum(axis=0),
         }

@@ -17,6 +17,7 @@ from seqopt.numerics.arrays import Floats, Ints
 from seqopt.numerics.surrogate import constants
 from seqopt.numerics.surrogate.history import SampleMeans
 from seqopt.numerics.surrogate.hyperparameters import Named, Prior
+from seqopt.numerics.surrogate.settings import SurrogateSettings
 
 NoiseKind: TypeAlias = Literal["none", "binary", "share", "general"]
 
@@ -60,7 +61,7 @@ class NoiseModel:
         other._ends = data.means.min(), data.means.max()
         return other
 
-    def priors(self, data: SampleMeans) -> dict[str, Prior]:
+    def priors(self, data: SampleMeans, settings: SurrogateSettings) -> dict[str, Prior]:
         """Each shape starts with the same part in the variance that the first repeats showed."""
         shapes = self._shapes(data.means[data.squares > 0] if data.squares.any() else data.means)
         noise = Prior(0.0, 0.0)
@@ -71,7 +72,7 @@ class NoiseModel:
         return {
             "noise": noise,
             "seed_correlation": Prior(*constants.SEED_CORRELATION_PRIOR),
-            "seed_decay": Prior(*constants.SEED_DECAY_PRIOR),
+            "seed_decay": Prior(*settings.seed_decay),
         }
 
     def variance(self, values: Named, means: Floats) -> Floats:

@@ -6,10 +6,11 @@ import numpy as np
 from scipy.special import softmax
 
 from seqopt.numerics.arrays import Floats, Ints
+from seqopt.numerics.noise import moments
 from seqopt.numerics.surrogate import constants
 from seqopt.numerics.surrogate.fitting import Fit, fit, select_link
 from seqopt.numerics.surrogate.gaussian_process import GaussianProcess, Posterior, Training
-from seqopt.numerics.surrogate.history import History, Sample, moments, sample_means
+from seqopt.numerics.surrogate.history import History, Sample, sample_means
 from seqopt.numerics.surrogate.hyperparameters import Hyperparameters
 from seqopt.numerics.surrogate.links import Link, possible_links
 from seqopt.numerics.surrogate.noise_model import NoiseKind, NoiseModel, Pairs
@@ -69,7 +70,9 @@ class Surrogate:
         else:
             self._next_selection = constants.SELECTION_GROWTH * size + constants.SELECTION_GAP
             start = last.hyperparameters if last else Hyperparameters(training.priors(self._settings))
-            self._fits = select_link(trainings, start, known)
+            gaps = np.abs(data.means - level)
+            weights = np.where(gaps <= np.median(gaps), 1.0, self._settings.far_weight)
+            self._fits = select_link(trainings, start, known, weights)
         self.process = self._fits[0].process
 
     @property

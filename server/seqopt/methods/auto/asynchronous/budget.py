@@ -4,7 +4,7 @@ import math
 
 from seqopt.methods.auto.optimum.budget import OptimumAllocation
 from seqopt.methods.auto.settings import Settings
-from seqopt.methods.confirmation import largest_look, with_baseline
+from seqopt.methods.confirmation.sizes import largest_look, with_baseline
 
 _BATCH_SHARE = 1 / 2  # Of the default's batch, at least. Planning more often makes up for the results that are pending.
 _SMALL_BUDGET = 300  # Up to here, the first choice of a design needs every replication.

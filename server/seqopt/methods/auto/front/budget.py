@@ -5,11 +5,10 @@ import math
 from seqopt.methods.auto.budget import Allocation
 from seqopt.methods.auto.front.tracing import LONGEST_FRONT
 from seqopt.methods.auto.settings import Settings
-from seqopt.methods.confirmation import baseline_sample, distinct_seeds_wanted, quantile_sample
-from seqopt.methods.confirmation.sizes import DETERMINISTIC_SAMPLE
+from seqopt.methods.confirmation.quantiles import quantile_sample
+from seqopt.methods.confirmation.sizes import DETERMINISTIC_SAMPLE, baseline_sample, distinct_seeds_wanted
 from seqopt.methods.context import Context
 from seqopt.numerics.surrogate import Models
-from seqopt_client.evaluations.observations import Purpose
 
 FIRST_LOOK_STAKE = 4 / 7  # Of the risk. The front's designs divide it, and the knee's second look has the rest.
 SECOND_LOOK_SHARE = 0.15  # Of the budget. Every design keeps the margin from a noisy bound that this could confirm.
@@ -25,7 +24,6 @@ class FrontAllocation(Allocation):
     whether the model has been `exact` so far."""
 
     def __init__(self, models: Models, context: Context, settings: Settings) -> None:
-        self._resumed = any(each.purpose == Purpose.CONFIRMATION for each in context.earlier)
         self.length, self.in_doubt, self.exact = LONGEST_FRONT, False, models.declared_exact
         super().__init__(models, context, settings)
 
@@ -40,7 +38,7 @@ class FrontAllocation(Allocation):
         designs, sample = self.first_look(self.budget)
         kept = (1 if self._models.declared_exact else designs) * sample + self._for_baseline(sample)
         if self.in_doubt:
-            to_settle = int(RESUMED_SECOND_LOOK_SHARE * (self.budget - kept)) if self._resumed else 0
+            to_settle = int(RESUMED_SECOND_LOOK_SHARE * (self.budget - kept)) if self._context.resumption.count else 0
             kept += max(self.second_look, to_settle)
         return min(kept, self.budget if len(self._models.working) else self.budget - 1)
 

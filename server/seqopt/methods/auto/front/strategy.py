@@ -9,9 +9,9 @@ from seqopt.methods.auto.front.budget import FIRST_LOOK_STAKE, FrontAllocation
 from seqopt.methods.auto.front.tracing import LISTED, LONGEST_FRONT, View, advance
 from seqopt.methods.auto.loss import Loss
 from seqopt.methods.auto.progress import Phase
+from seqopt.methods.auto.search import Strategy
 from seqopt.methods.auto.state import State
-from seqopt.methods.auto.strategy import Strategy
-from seqopt.methods.confirmation import look_risk
+from seqopt.methods.confirmation.risk import look_risk
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.pareto import Scale
 from seqopt.numerics.sampling import distinct

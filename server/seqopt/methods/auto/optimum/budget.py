@@ -6,15 +6,15 @@ import numpy as np
 
 from seqopt.methods.auto.budget import Allocation
 from seqopt.methods.auto.loss import Loss
-from seqopt.methods.confirmation import (
+from seqopt.methods.confirmation.quantiles import quantile_sample
+from seqopt.methods.confirmation.resuming import suggested_replications
+from seqopt.methods.confirmation.sizes import (
     baseline_sample,
     distinct_seeds_wanted,
     largest_look,
-    quantile_sample,
     usual_sample,
     with_baseline,
 )
-from seqopt.methods.confirmation.resuming import suggested_replications
 from seqopt.numerics.surrogate import Predictions
 
 SMALLEST_LOOK = 4  # Replications. Fewer give no interval of any use.

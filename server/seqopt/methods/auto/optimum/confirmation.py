@@ -25,9 +25,7 @@ from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, Verdict
 
 _INTERIM_SHARE, _INTERIM_STAKE = 0.3, 0.2  # Of a look's size and stake. The rest of the look loses little power by it.
-_LAST_STAKE = (
-    0.9  # Of the risk, for a look that may take the whole budget. The rest is for a safer one if it is futile.
-)
+_LAST_STAKE = 0.9  # Of the risk, for a look that may take the whole budget. The rest is for a safer one.
 _DISCREDITED = 0.5  # A design that its first look leaves this far behind another gives way, whatever its verdict.
 _SLIGHT_GAIN = 0.01  # As a share of the objective. A near copy of the answer that gains less is not called promising.
 _RIVALS = 60  # By loss, and as many by cost, from which the runners-up are taken.
@@ -72,12 +70,13 @@ class SearchAndConfirmation:
         yield from self.confirmation.look_in_stages(models.space.design(models.history.points[0]), sizes)
 
     def _take_looks(self) -> Steps[None]:
-        search, confirmation, judged = self._search, self.confirmation, None
+        confirmation, judged = self.confirmation, None
         yield from confirmation.repeat_outliers(self._models.space.design(self._state.centre[0]))
         self._learn()
         while plan := self._next_look():
             if judged:
-                yield confirmation_event(judged, search.reporter.iteration + 1, judged.verdict == Verdict.FEASIBLE)
+                accepted = judged.verdict == Verdict.FEASIBLE
+                yield confirmation_event(judged, self._search.reporter.iteration + 1, accepted)
             design, sizes = self._models.space.design(plan.point), self._stages(plan)
             share = MAIN_STAKE if plan.size < confirmation.affordable else _LAST_STAKE
             is_futile = partial(self._is_futile, plan, share * confirmation.risk)
@@ -85,20 +84,13 @@ class SearchAndConfirmation:
             self._learn()
             if self._is_hopeless(judged):
                 return
-            if (
-                self._state.settings.searches_again
-                and self._has_misled(judged)
-                and self._allocation.available > 2 * self._allocation.usual_batch(0)
-            ):
-                self._stop_reason = yield from search.run()
 
     def _next_look(self) -> Plan | None:
         confirmation, allocation = self.confirmation, self._allocation
         taken = len(confirmation.looks) - self._recalled
         available = min(confirmation.affordable, allocation.confirmable)
-        if taken and (available < SMALLEST_LOOK or not confirmation.risk):
-            return None
-        if taken == self._state.settings.most_looks:
+        is_spent = available < SMALLEST_LOOK or not confirmation.risk or taken == self._state.settings.most_looks
+        if taken and is_spent:
             return None
         is_unlikely = self._strategy.incumbent.likely_infeasible[0]
         if self._models.noise_free or not self._models.constraints or is_unlikely or not available:
@@ -139,18 +131,14 @@ class SearchAndConfirmation:
         if new or not len(self._models.window):
             self._strategy.refit(self._judged_points())
 
-    def _has_misled(self, judged: Candidate) -> bool:
-        """Whether the look speaks against the search's choice."""
-        return judged.verdict != Verdict.FEASIBLE or self._behind(judged.design) > _DISCREDITED
-
     def _has_better_incumbent(self) -> bool:
-        is_new = not np.isin(labels(self._state.centre), labels(self._judged_points())).any()
-        return is_new and self._has_misled(self.confirmation.judged(self._best()))
-
-    def _behind(self, design: Design) -> float:
-        """By how much its loss exceeds the incumbent's."""
-        losses, rows = self._strategy.losses, self._strategy.seen.rows_of(self._point(design))
-        return float(losses[rows].min(initial=np.inf) - losses.min())
+        """Whether the looks speak against their best design, and the surrogates have since found another."""
+        if np.isin(labels(self._state.centre), labels(self._judged_points())).any():
+            return False
+        if not (shown := self._shown()):
+            return True
+        losses, rows = self._strategy.losses, self._strategy.seen.rows_of(self._point(shown.design))
+        return bool(losses[rows].min(initial=np.inf) - losses.min() > _DISCREDITED)
 
     def _is_hopeless(self, judged: Candidate) -> bool:
         """Whether what left the verdict open would do so at any design: its bound, or failures that come at random."""

@@ -2,7 +2,7 @@
 
 Until a design is shown feasible, a plan must all but make sure that one will be. Of the plans that do, the best has
 the least expected cost over two looks: a bolder one follows a pass, and a safer one a failure. After that nothing can
-be lost, so the next look is the one with the largest chance³ × gain.
+be lost, so the next look is the one with the largest chance × gain.
 """
 
 import math
@@ -72,7 +72,7 @@ class Planner:
         gains, best, plan = self._cost_of(shown) - self._costs, 0.0, None
         for size in self._sizes(least):
             chances = self._chances(size, self._stake(size))
-            values = np.where(chances > WORTH_A_TRY, chances**self._settings.distrust * gains, 0.0)
+            values = np.where(chances > WORTH_A_TRY, chances * gains, 0.0)
             values -= self._price_of(size)
             if values.max() > best:
                 best, plan = values.max(), Plan(self._pool.points[values.argmax()], size)
@@ -98,7 +98,7 @@ class Planner:
         bolder = self._chances(rest, self._risk)[rows]
         gains = ((costs[:, None] - costs) * bolder * (bolder > WORTH_A_TRY)).max(axis=1)
         after_pass = costs - np.maximum(gains - self._price_of(rest), 0.0)
-        safer = self._chances(math.ceil(self._settings.after_failure * rest), self._risk - stake)[rows]
+        safer = self._chances(rest, self._risk - stake)[rows]
         fallback = self._with_shortfall(costs, safer).argmin()
         after_failure = costs[fallback] + self._price_of(rest)
         expected = self._price_of(size) + passes * after_pass + (1 - passes) * after_failure

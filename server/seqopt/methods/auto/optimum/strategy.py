@@ -10,9 +10,9 @@ from seqopt.methods.auto.optimum.batch import propose
 from seqopt.methods.auto.optimum.budget import OptimumAllocation
 from seqopt.methods.auto.optimum.shortlist import Shortlist
 from seqopt.methods.auto.progress import Phase
+from seqopt.methods.auto.search import Strategy
 from seqopt.methods.auto.state import State
-from seqopt.methods.auto.strategy import Strategy
-from seqopt.methods.confirmation import look_risk
+from seqopt.methods.confirmation.risk import look_risk
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.surrogate import Predictions
 

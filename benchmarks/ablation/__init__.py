@@ -1,0 +1,1 @@
+"""What each mechanism of `auto` is worth, from runs in which several are switched off at once."""
