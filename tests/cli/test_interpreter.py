@@ -76,7 +76,7 @@ def test_without_the_kit_the_message_gives_the_command(cli, packages, monkeypatc
         assert "lacks the worker kit" in ended.err and ended.err.endswith(f"\n  {install}")
     assert not Path("seqopt.db").exists()
 
-    with (shutil.copytree(KIT, packages / KIT.name) / "worker/messages.py").open("a") as module:
+    with (shutil.copytree(KIT, packages / KIT.name) / "evaluations/messages.py").open("a") as module:
         module.write("NEWER = True\n")
     other = cli("validate", "study/problem.toml").err
     assert "another release" in other and other.endswith(f"uninstall --yes seqopt-client && {install}")

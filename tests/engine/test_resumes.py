@@ -15,11 +15,15 @@ from seqopt_client.evaluations.observations import Purpose
 from tests.support.postgres import execute
 
 KEYS = {"minimize": "x", "subject_to": ["y <= 5.15"], "budget": 60, "seed": 1, "variables": {"x": {"min": 1, "max": 9}}}
+# A design's errors cancel in pairs. So on any seeds x = 5 looks feasible, with too little slack to be shown so.
 MODEL = """
-import random
+from collections import defaultdict
+from itertools import cycle
+
+errors = defaultdict(lambda: cycle([1.0, -1.0, -0.3, 0.3, 1.5, -1.5]))
 
 def simulate(design, seed):
-    return {"y": random.Random(seed).gauss(20 - 3 * design["x"], 1)}
+    return {"y": 20 - 3 * design["x"] + next(errors[design["x"]])}
 """
 
 

@@ -67,7 +67,6 @@ def test_search_figures_are_never_passed_off_as_confirmed(kind):
         ("running", "answer", "the run is still going"),
         ("failed", "answer", "The most common error was OSError: the licence server does not answer"),
         ("baseline", "answer", "It is better than the baseline by"),
-        ("broken baseline", "answer", "It is worse than the baseline by 50 in 10*machines"),
         ("broken baseline", "answer", "replications (ValueError: the queue overflowed"),
         ("cuts", "answer", "in place of 2.2, 10*machines would be better by about 10 (20%), at machines = 4"),
         ("front", "answer", "This is the knee of a front of"),
@@ -90,6 +89,11 @@ def test_nothing_of_python_shows_and_only_a_resumed_run_is_called_so(kind):
     page = report(kind).partition("</style>")[2].replace("&#39; is nan", "")
     assert not re.findall(r"\b(?:nan|inf|None|Undefined)\b", page)
     assert ("resumed" in page.lower()) == (kind in ("resumed", "broken baseline"))
+
+
+def test_an_answer_that_costs_more_than_a_broken_baseline_says_how_much():
+    cost = 10 * stored("broken baseline").run.result.design["machines"]  # The baseline has no machines.
+    assert f"It is worse than the baseline by {cost} in 10*machines" in words(report("broken baseline"), "answer")
 
 
 def test_the_front_is_listed_in_order_with_the_price_of_each_step():

@@ -66,7 +66,7 @@ def test_a_rare_event_that_confirmation_missed_is_not_called_impossible(size, bo
 
 def test_a_better_design_that_cannot_be_shown_is_promising_and_the_advised_resume_mostly_settles_it():
     model, shown, settled = noisy(lambda x: {"g": 40 - 10 * x}, 1), 0, []
-    for seed in range(12):
+    for seed in range(72):  # With a dozen, the share that is settled has a standard error of 0.14.
         first = solve(model, LINE, 40, "g <= 0.4", minimize="x", seed=seed)
         shown += first.outcome.chosen.verdict == "feasible"
         if promising := first.outcome.promising:
@@ -78,8 +78,8 @@ def test_a_better_design_that_cannot_be_shown_is_promising_and_the_advised_resum
             }
             assert second.outcome.chosen.verdict == "feasible"
             settled.append(answer(second) == (4,))
-    assert shown >= 10
-    assert len(settled) >= 4
+    assert shown >= 60
+    assert len(settled) >= 24
     assert np.mean(settled) >= 0.7
 
 
