@@ -1,4 +1,4 @@
-"""What `auto` can be tuned by. benchmarks/auto/ablation.py measures each mechanism by changing its setting."""
+"""What `auto` can be tuned by. benchmarks/ablation measures each mechanism by changing its setting."""
 
 from dataclasses import dataclass, field
 
