@@ -1,4 +1,4 @@
-# One image for the server, the workers and the command line. docs/deployment.md shows how to run it.
+# One image for the server, the workers and the command line. docs/guides/deployment.md shows how to run it.
 # Any Debian-like base will do that has python3, 3.11 or later, with venv.
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 

@@ -1,4 +1,4 @@
-# A server, its PostgreSQL and any number of workers. docs/deployment.md explains the three secrets.
+# A server, its PostgreSQL and any number of workers. docs/guides/deployment.md explains the three secrets.
 #   docker build --tag seqopt:0.1.0 .
 #   docker compose --file deploy/compose.yaml up --detach --scale worker=4
 name: seqopt

@@ -132,7 +132,7 @@ def test_at_a_server(cli, fleet, problem, simulate):
 def test_the_guide(cli, monkeypatch):
     shutil.copytree(ROOT / "examples/compare", "examples/compare")
     monkeypatch.setenv("SEQOPT_WORKERS", "1")
-    command = blocks("docs/comparing.md", "sh")[0][2]
+    command = blocks("docs/guides/comparing.md", "sh")[0][2]
     ended = cli(*shlex.split(command)[1:], "--json")
     assert ended.code == 0 and ended.json["gap"] <= 0.02 and ended.json["improvement"]["low"] > 1
 

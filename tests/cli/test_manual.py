@@ -38,19 +38,19 @@ def test_the_readme_finds_a_batch_that_rarely_sells_out(capsys):
 def test_the_python_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    exec(blocks("docs/python.md", "python")[0][2], namespace)
+    exec(blocks("docs/reference/python.md", "python")[0][2], namespace)
     assert namespace["result"].design == {"x": 7}
-    page = (ROOT / "docs/python.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/python.md").read_text("utf-8")
     assert [name for name in seqopt.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 
 def test_the_problem_file_page():
-    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/problem-file.md", "toml")[0][2]))
+    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/reference/problem-file.md", "toml")[0][2]))
     assert len(prepare_method(problem).formulation.noisy_constraints) == 3
 
 
 def test_the_vectors_page():
-    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/vectors.md", "toml")[0][2]))
+    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/guides/variables.md", "toml")[0][2]))
     assert len(compiled(problem).for_responses([f"wait[{hour}]" for hour in range(24)]).constraints) == 24 + 23
 
 
@@ -92,7 +92,7 @@ def follow(cli, line):
 def test_the_recipes(cli, monkeypatch):
     monkeypatch.setenv("SEQOPT_WORKERS", "1")
     printed, run = [], ""
-    for _, file, text in blocks("docs/recipes.md", "sh", "python", "toml", "csv"):
+    for _, file, text in blocks("docs/guides/what-if.md", "sh", "python", "toml", "csv"):
         if file:
             Path(file).write_text(text)
         else:

@@ -193,9 +193,9 @@ def test_a_run_on_vectors_fits_the_document_and_has_a_page(site, shared_fleet):
 def test_the_manuals_run_with_curl(site, shared_fleet, tmp_path):
     require(shutil.which("curl") and shutil.which("jq"), "curl or jq")
     worker = shared_fleet.worker("inventory", connect=site.process, **TOKENS)
-    [(_, name, text)] = [each for each in blocks("docs/http.md", "json") if each[1]]
+    [(_, name, text)] = [each for each in blocks("docs/reference/http.md", "json") if each[1]]
     (tmp_path / name).write_text(text)
-    script = blocks("docs/http.md", "sh")[1][2].replace("http://127.0.0.1:8080", url_of(site.process))
+    script = blocks("docs/reference/http.md", "sh")[1][2].replace("http://127.0.0.1:8080", url_of(site.process))
     settings = {"PATH": os.environ["PATH"], "SEQOPT_CLIENT_TOKEN": TOKEN}
     ended = subprocess.run(["bash", "-eo", "pipefail", "-c", script], cwd=tmp_path, env=settings, capture_output=True)
     worker.kill()

@@ -42,7 +42,7 @@ def nginx(site, folder, *files):
     (folder / "htpasswd").write_text(f"{USER}:{{PLAIN}}{PASSWORD}\n")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    manual = {Path(name).name: text for _, name, text in blocks("docs/deployment.md", "nginx")}
+    manual = {Path(name).name: text for _, name, text in blocks("docs/guides/deployment.md", "nginx")}
     for name in files:
         text = manual[name].replace("listen 443", f"listen 127.0.0.1:{port}").replace("/etc/seqopt", str(folder))
         (folder / name).write_text(text.replace("http://127.0.0.1:8080", url_of(site.process)))

@@ -92,7 +92,7 @@ def test_node(fleet, tmp_path):
     events = list(fleet.client(server, token=TOKENS["SEQOPT_CLIENT_TOKEN"]).events(answer["run"]))
     assert events and all(event.message in watched.stderr for event in events)
 
-    page = (ROOT / "docs" / "protocol.md").read_text()
+    page = (ROOT / "docs/reference/protocol.md").read_text()
     (folder / "smallest.js").write_text(page.split("```js\n")[1].split("```")[0].replace(":50052", ":0"))
     with running("node", folder / "smallest.js", cwd=tmp_path) as worker:
         checked = fleet.command("check-worker", address_of(worker))

@@ -1,4 +1,4 @@
-"""`when`: the conditions under which variables are in use. See docs/options.md.
+"""`when`: the conditions under which variables are in use. See docs/guides/variables.md.
 
 A variable that is not in use has one fixed value in every design, so designs that differ only there are equal. In
 expressions it counts as 0.

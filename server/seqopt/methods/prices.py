@@ -1,4 +1,4 @@
-"""What a looser or tighter value of each binding bound would save or cost. See docs/prices.md.
+"""What a looser or tighter value of each binding bound would save or cost. See docs/methods/prices.md.
 
 Nothing more is simulated. The problem is solved again on surrogates of the run, with one bound moved at a time. So it
 serves any method that seeks an optimum.

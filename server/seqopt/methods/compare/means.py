@@ -15,7 +15,7 @@ from seqopt_client.stopping import stop_point
 class Means:
     """Arrays have an entry for each design. A design without a result has a mean of NaN.
 
-    `falls` and `rises` are the pseudo-observations of docs/verdict.md, as distances from the mean. If `exact`, the
+    `falls` and `rises` are the pseudo-observations of docs/methods/confirmation.md, as distances from the mean. If `exact`, the
     model has no noise, and one replication is enough.
     """
 

@@ -1,4 +1,7 @@
-"""The last step of a search: its design is judged on seeds that played no part in choosing it. See docs/verdict.md."""
+"""The last step of a search: its design is judged on seeds that played no part in choosing it.
+
+See docs/methods/confirmation.md.
+"""
 
 from seqopt.methods.confirmation.answer import answer, confirmation_event
 from seqopt.methods.confirmation.given_design import confirm, settle
