@@ -15,8 +15,8 @@ from seqopt_client.stopping import stop_point
 class Means:
     """Arrays have an entry for each design. A design without a result has a mean of NaN.
 
-    `falls` and `rises` are the pseudo-observations of docs/methods/confirmation.md, as distances from the mean. If `exact`, the
-    model has no noise, and one replication is enough.
+    `falls` and `rises` are the pseudo-observations of docs/methods/confirmation.md, as distances from the mean.
+    If `exact`, the model has no noise, and one replication is enough.
     """
 
     def __init__(self, samples: Samples, expression: Expression, exact: bool) -> None:
