@@ -1,1 +1,1 @@
-"""`compare` beside Kim and Nelson's procedure and equal allocation. See docs/benchmarks/compare.md."""
+"""`compare` beside Kim and Nelson's procedure and equal allocation. See docs/benchmarks/verdicts.md."""

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/benchmarks/compare.md."""
+"""Prints the tables on `compare` in docs/benchmarks/verdicts.md."""
 
 import argparse
 from statistics import fmean, median

@@ -1,4 +1,4 @@
-"""Prints the table of docs/benchmarks/statistics.md."""
+"""Prints the table on fill rates and percentiles in docs/benchmarks/verdicts.md."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
