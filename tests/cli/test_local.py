@@ -30,7 +30,6 @@ def test_every_command_has_help_whose_examples_parse(cli, command):
     assert examples
     for example in examples:
         command.make_context(command.name, shlex.split(example.split(" > ")[0])[2:])
-    assert f"| `{command.name}" in (Path(__file__).parents[2] / "docs/reference/commands.md").read_text()
 
 
 def test_version(cli):

@@ -10,7 +10,7 @@ from seqopt_client.system.resources import usable_cores
 # Their tests are quick, except those that are marked slow or have one of the fixtures below.
 _QUICK = (
     *(f"tests/{name}/" for name in ("files", "numerics", "problem", "service", "simulators", "store", "wire")),
-    *(f"tests/cli/test_{name}.py" for name in ("as_read", "vectors", "wording")),
+    *(f"tests/cli/test_{name}.py" for name in ("as_read", "documented_commands", "vectors", "wording")),
     *(f"tests/engine/test_{name}.py" for name in ("imports", "replay", "seeds", "step_scheduler", "vectors")),
     *(f"tests/identity/test_{name}.py" for name in ("binding", "source")),
     *(
