@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from seqopt.methods.base import Outcome
+from seqopt.methods.candidates import total_violation
 from seqopt.methods.today import Today
 from seqopt.numerics.arrays import Floats
 from seqopt.numerics.evolution import Evolution
@@ -72,7 +73,8 @@ def bound_prices(models: Models, chosen: Candidate) -> tuple[BoundPrice, ...]:
 def _has_prices(formulation: Formulation, chosen: Candidate) -> bool:
     known = all(math.isfinite(each.mean) for each in (chosen.objective, *chosen.constraints) if each)
     movable = any(each.relation != "==" for each in formulation.constraints) and formulation.space.free.any()
-    return bool(movable and known and chosen.verdict != Verdict.INFEASIBLE)
+    # Nothing can be gained or lost against a design that is not on offer, as one is whose mean breaks a bound.
+    return bool(movable and known and chosen.verdict != Verdict.INFEASIBLE and not total_violation(chosen))
 
 
 class _Pricing:
@@ -87,16 +89,19 @@ class _Pricing:
         self._goals = {constraint: goal for goal, constraint in models.constraints.items()}
         here, self._margins = Predictions(models, self._chosen), {}
         self._cost = float(here.cost()[0])
+        self._shown: dict[Constraint, float] = {}  # The tightest bound that the chosen design is shown to meet.
         widths = _FINE_MARGIN if math.isinf(models.space.count()) else 1.0
         for each, found in zip(models.formulation.constraints, chosen.constraints, strict=True):
+            self._shown[each] = found.high if side(each) > 0 else found.low
             if each in self._goals:
-                needed = found.high - found.mean if side(each) > 0 else found.mean - found.low
+                needed = abs(self._shown[each] - found.mean)
                 self._margins[each] = min(-float(excess(each, self._values(here, each))[0]), widths * needed)
 
     def prices(self, constraint: Constraint) -> list[BoundPrice]:
         """The nearest looser bound that clearly saves something, and the nearest tighter one that clearly costs.
 
-        If none saves anything, the bound does not bind, and only the very next tighter one is of interest.
+        If none saves anything, the bound does not bind, and only the very next tighter one is of interest. A bound
+        that the chosen design is shown to meet costs nothing, whatever the surrogate makes of it.
         """
         step, count = side(constraint) * self._step(constraint), len(_MULTIPLES)
         moves = (0, *_MULTIPLES, *(-each for each in _MULTIPLES))
@@ -114,8 +119,10 @@ class _Pricing:
                     return [self._price(constraint, bound, point, sign * gain)]
             return []
 
-        looser, tighter = nearest(options[:count], 1), options[count:]
-        return looser + nearest(tighter if looser else tighter[:1], -1)
+        looser, shown = nearest(options[:count], 1), self._shown[constraint]
+        tighter = options[count:] if looser else options[count : count + 1]
+        unmet = [(bound, point) for bound, point in tighter if not holds(replace(constraint, bound=bound), shown)]
+        return looser + nearest(unmet, -1)
 
     def _step(self, constraint: Constraint) -> float:
         """A round number near _STEP of the bound's size, or of the expression's spread if that is less."""
