@@ -115,4 +115,4 @@ def test_progress_shows_the_tightest_constraints():
     best = Candidate(design={"staff": [1, 2, 3]}, constraints=tuple(map(estimate, "abcdefg", means)))
     run = Run(id="r", problem=Problem.from_dict(KEYS), state=RunState.RUNNING, create_time=None, best=best)
     labels = [label for label, _ in Status(run).best()]
-    assert labels == ["best so far", "b <= 3", "d <= 3", "f <= 3", "g <= 3", "with more room"]
+    assert labels == ["best so far", "b <= 3", "d <= 3", "f <= 3", "g <= 3", "not shown"]

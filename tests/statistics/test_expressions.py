@@ -43,18 +43,18 @@ def test_a_sum_of_means_is_an_ordinary_expression_that_every_method_takes():
 @pytest.mark.parametrize(
     ("text", "share"),
     [
-        ("quantile(w, 0.9) <= 20", "(w <= 20) >= 0.9"),
-        ("20 > quantile(w + 1, 0.9)", "(w + 1 < 20) >= 0.9"),
-        ("quantile(w, 0.1) >= 5", "(w >= 5) >= 0.9"),
-        ("quantile(max(w, 1), 0.75) <= x^2", "((max(w, 1)) - (x^2) <= 0) >= 0.75"),
-        ("x - 2*quantile(w, 0.9) >= -30", "(x - 2*w >= -30) >= 0.9"),
-        ("x - 2*quantile(w, 0.9) <= -30", "(x - 2*w <= -30) >= 0.1"),
+        ("quantile(w, 0.9) <= 20", 0.9),
+        ("20 > quantile(w + 1, 0.9)", 0.9),
+        ("quantile(w, 0.1) >= 5", 0.9),
+        ("quantile(max(w, 1), 0.75) <= x^2", 0.75),
+        ("x - 2*quantile(w, 0.9) >= -30", 0.9),
+        ("x - 2*quantile(w, 0.9) <= -30", 0.1),
     ],
 )
 def test_a_bound_on_a_quantile_holds_just_where_its_share_does(text, share):
     formulation, rng = Formulation(problem(text)), np.random.default_rng(1)
     ((_, bound),), outcomes = formulation.quantile_bounds.items(), set()
-    assert str(formulation.constraints[0]) == share
+    assert str(formulation.constraints[0]) == f"share of replications within the limit ({bound.stated}) >= {share}"
     for scale in np.geomspace(0.5, 200, 60):
         w = rng.exponential(scale, 1001)
         quantile = lambda values, level: np.quantile(values, level, method="inverted_cdf")  # noqa: E731

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Container
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 from seqopt_client import limits
@@ -119,23 +119,6 @@ def in_scenario(text: str, responses: Container[str], scenario: str) -> str:
         after = "".join(each[0][0] for each in tokens[at + 1 : at + 3])
         if token.lastgroup == "name" and token[0].strip("`") in responses and not after.startswith(("(", "['", '["')):
             text = f"{text[: token.end()]}['{scenario}']{text[token.end() :]}"
-    return text
-
-
-def without_quantiles(text: str) -> str:
-    """A valid text with its first argument in place of each call of `quantile`."""
-    tokens = [match for match in _TOKEN.finditer(text) if match.lastgroup != "space"]
-    for first, (name, bracket) in enumerate(pairwise(tokens)):
-        if (name[0], bracket[0]) == ("quantile", "("):
-            rest = tokens[first + 1 :]
-            depths = accumulate({"(": 1, "[": 1, ")": -1, "]": -1}.get(each[0], 0) for each in rest)
-            marks = [(each[0], depth) for each, depth in zip(rest, depths, strict=True)]
-            comma, close = (rest[marks.index(mark)] for mark in ((",", 1), (")", 0)))
-            before = text[: name.start()]
-            inner = text[bracket.end() : comma.start()].strip()
-            after = text[close.end() :]
-            is_bare = not (before or after) or re.fullmatch(r"\w+(\['[^']+'\])?(\[\d+\])?", inner)
-            return before + (inner if is_bare else f"({inner})") + without_quantiles(after)
     return text
 
 

@@ -19,6 +19,17 @@ from seqopt_client.problem.expression import (
 from seqopt_client.problem.fields import shown
 
 _STEPS = ("ceil", "floor", *COMPARISONS)
+_SHARE = "share of replications within the limit ("
+
+
+def share_name(requirement: str) -> str:
+    """What a search follows in place of a bounded quantile. The words come first, so that no shortening drops them."""
+    return f"{_SHARE}{requirement})"
+
+
+def requirement_behind(name: str) -> str:
+    """The user's constraint, if `share_name` made this name, and otherwise nothing."""
+    return name[len(_SHARE) : -1] if name.startswith(_SHARE) else ""
 
 
 def with_checked_statistics(expression: Expression, variables: Container[str], field: str) -> Expression:

@@ -1,5 +1,6 @@
 """Puts what a method reports into the user's terms. Methods know vectors by element, and quantiles as shares."""
 
+import math
 from dataclasses import is_dataclass, replace
 from functools import cache
 from typing import Any, TypeVar, get_args
@@ -10,6 +11,7 @@ from seqopt_client.answers.answer import ReportedDesign
 from seqopt_client.answers.fields import field_types, without_none
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import Problem, compiled
+from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.result import Candidate, ConstraintEstimate
 from seqopt_client.results.runs import Event
 
@@ -26,6 +28,9 @@ def stated(problem: Problem, report: Report) -> Report:
     def restated(value: Any) -> Any:
         if isinstance(value, ShareEstimate):
             return value.stated
+        if isinstance(value, ConstraintEstimate) and requirement_behind(value.expression):
+            # The t interval of a few replications can reach beyond what a share can be.
+            return replace(value, mean=_as_share(value.mean), low=_as_share(value.low), high=_as_share(value.high))
         if isinstance(value, tuple):
             return tuple(map(restated, value))
         if isinstance(value, dict):
@@ -42,6 +47,10 @@ def stated(problem: Problem, report: Report) -> Report:
 
     found: Report = restated(report)
     return found
+
+
+def _as_share(value: float) -> float:
+    return min(max(value, 0.0), 1.0) if math.isfinite(value) else value
 
 
 @cache

@@ -12,6 +12,7 @@ from seqopt.report.sheet import print_zoom
 from seqopt_client.answers.estimates import figures, numerals, open_ends
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import own_budget
+from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.result import Estimate
 from seqopt_client.text import counted, duration, level, number, percent, visible
 from seqopt_client.wording import comparison, decision, summary
@@ -26,6 +27,7 @@ _SHARED = (
     overall_verdict,
     own_budget,
     percent,
+    requirement_behind,
     summary.changes,
     summary.has_confidence,
     summary.not_in_use,

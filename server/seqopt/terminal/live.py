@@ -45,7 +45,9 @@ def _picture(status: Status, width: int) -> RenderableType:
     budget = Table.grid(padding=(0, 2))
     budget.add_row(ProgressBar(1.0, status.share_used, width=bar_width), _text(status.used))
     best = Table.grid(padding=(0, 2))
-    best.add_column(style="dim", max_width=max(width // 2, 12), no_wrap=True)
+    # Cut short, two long constraints could read alike, and would lose their bounds.
+    best.add_column(style="dim", max_width=max(width // 2, 12), overflow="fold")
+    best.add_column(overflow="fold")
     for label, value in status.best():
         best.add_row(_text(label), _text(value))
     step = _text(status.step, "dim")

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, field
 
 from seqopt.terminal.pace import Pace
-from seqopt_client.answers.estimates import with_interval
+from seqopt_client.answers.estimates import ConstraintEstimate, with_interval
 from seqopt_client.problem.problem import compiled, own_budget
+from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.runs import Run, Update
-from seqopt_client.text import counted, duration, number, one_line
+from seqopt_client.text import counted, duration, number, one_line, percent
 from seqopt_client.wording import decision, summary
 
 _CONSTRAINTS_SHOWN = 4
@@ -82,12 +83,12 @@ class Status:
             explicit = compiled(self.run.problem).explicit_texts
             noisy = [each for each in best.constraints if each.expression not in explicit]
             tightest = sorted(noisy, key=summary.slack)[:_CONSTRAINTS_SHOWN]
-            rows += [(summary.requirement(each), with_interval(each)) for each in noisy if each in tightest]
+            rows += [_constraint_row(each) for each in noisy if each in tightest]
             if others := len(noisy) - len(tightest):
-                rows.append(("with more room", counted(others, "constraint")))
+                rows.append(("not shown", f"{counted(others, 'constraint')} with more room"))
         if self.bound is not None:
             side = "upper" if self.run.problem.maximize else "lower"
-            rows.append((f"{side} bound", number(self.bound, 6)))
+            rows.append((f"{side} bound on the objective", number(self.bound, 6)))
         return rows
 
     def line(self) -> str:
@@ -95,3 +96,10 @@ class Status:
         best = [] if self.run.state.ended else self.best()
         details = [self.waiting_for] if self.waiting_for else [f"{label}: {value}" for label, value in best]
         return one_line("; ".join([", ".join([self.used, *self.facts()]), *details]))
+
+
+def _constraint_row(found: ConstraintEstimate) -> tuple[str, str]:
+    if not (requirement := requirement_behind(found.expression)):
+        return summary.requirement(found), with_interval(found)
+    share = percent(round(found.mean, 3)) if math.isfinite(found.mean) else "an unknown share"
+    return requirement, f"{share} of replications are within the limit, and {percent(found.bound)} must be"

@@ -51,7 +51,8 @@ class Estimates:
 
 def unsimulated(formulation: Formulation, design: Design) -> Candidate:
     """Only what follows from the variables is known."""
-    return _candidate(formulation, design, None, dict.fromkeys(formulation.noisy_constraints, _UNKNOWN))
+    unknown = _candidate(formulation, design, None, dict.fromkeys(formulation.noisy_constraints, _UNKNOWN))
+    return with_quantiles(formulation, unknown, (), (0.0, 0.0))
 
 
 def _estimate(found: Means, ends: tuple[Floats, Floats], row: int) -> Estimate:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from seqopt.methods.confirmation.quantiles import stated_quantiles
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.violation import holds, is_strict, side
 from seqopt_client.problem.expression import Constraint
@@ -20,7 +21,8 @@ def prices(
     """
     if chosen.verdict != Verdict.FEASIBLE:
         return
-    constraints, sign = formulation.constraints, formulation.objectives[0].sign
+    constraints, sign = formulation.compiled.constraints, formulation.objectives[0].sign
+    chosen, compared = stated_quantiles(chosen), list(map(stated_quantiles, compared))
     judged = [(each, -sign * each.difference.mean, _broken(constraints, each)) for each in compared if each.difference]
     for at, constraint in enumerate(constraints):
         kept_out = [(each, gain) for each, gain, broken in judged if broken == [at] and gain > tolerance]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from seqopt.methods.base import stated_confidence
 from seqopt.methods.confirmation.risk import first_look_risks
@@ -17,6 +18,8 @@ from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
 
 # With the fewest replications, an interval ends at the sample's extreme. So many times more bring it well within.
 _BEYOND_EXTREME, _MOST_SHARE = 3, 0.15  # The share is of the budget.
+
+Judged = TypeVar("Judged", bound=Candidate)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +56,12 @@ def with_quantiles(
             share, **vars(found), expression=stated.expression.text, relation=stated.relation, bound=stated.bound
         )
         constraints[index] = ShareEstimate(**vars(share), stated=quantile)
+    return replace(judged, constraints=tuple(constraints))
+
+
+def stated_quantiles(judged: Judged) -> Judged:
+    """With each quantile in place of its share."""
+    constraints = (each.stated if isinstance(each, ShareEstimate) else each for each in judged.constraints)
     return replace(judged, constraints=tuple(constraints))
 
 

@@ -10,7 +10,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.linear import linear_form
 from seqopt.numerics.statistics.function import level_of
 from seqopt_client.problem.expression import Call, Constant, Constraint, Expression, Name, Node
-from seqopt_client.problem.parser import without_quantiles
+from seqopt_client.problem.statistics import share_name
 from seqopt_client.results.result import Estimate
 
 _DIGITS = 12  # So that 1 - 0.9 is 0.1, and 0.07 × 100 is 7.
@@ -64,11 +64,11 @@ def quantile_bound(constraint: Constraint) -> QuantileBound | None:
     if not (linear and (factor := linear.coefficients.get(_QUANTILE))):
         return None
     level = level if factor > 0 else round(1 - level, _DIGITS)
-    quantity = Expression(without_quantiles(expression.text), expression.tree.without_statistics())
+    quantity = Expression(expression.text, expression.tree.without_statistics())
     test = Call(relation, (quantity.tree, Constant(constraint.bound)))
-    indicator = Expression(f"({quantity.text} {relation} {constraint.bound:.12g})", test)
+    indicator = Expression(share_name(str(constraint)), test)
     least = level if "<" in relation else round(1 - level, _DIGITS)
-    whole = constraint.whole and f"({without_quantiles(constraint.whole)}) >= {least:.12g}"
+    whole = constraint.whole and f"{share_name(constraint.whole)} >= {least:.12g}"
     return QuantileBound(constraint, quantity, level, Constraint(indicator, ">=", least, constraint.field, whole))
 
 

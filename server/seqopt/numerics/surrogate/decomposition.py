@@ -31,7 +31,10 @@ def decompose(formulation: Formulation, expression: Expression) -> Decomposition
     if linear and not linear.constant and len(linear.coefficients) == 1 and all(linear.coefficients.values()):
         ((name, factor),) = linear.coefficients.items()
         return Decomposition(exact, factor, Expression(name, Name(name)))
+    is_whole = all(term in noisy or term[1] == Constant(0.0) for term in terms)
+    # Reports show a fit under this name, so it must not pass for the whole expression.
+    name = expression.text if is_whole else f"the simulated part of {expression.text}"
     if all(operator == "-" for operator, _ in noisy):
         negated = Chain(Constant(0.0), tuple(("+", node) for _, node in noisy))
-        return Decomposition(exact, -1.0, Expression(expression.text, negated))
-    return Decomposition(exact, 1.0, Expression(expression.text, tree))
+        return Decomposition(exact, -1.0, Expression(f"the negative of {name}", negated))
+    return Decomposition(exact, 1.0, Expression(name, tree))

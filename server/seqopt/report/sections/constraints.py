@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seqopt.numerics.violation import bound_scale
 from seqopt.report.axis import Axis, number_axis
@@ -12,6 +12,7 @@ from seqopt.runs.analysis.quantity import Quantity, as_stated, is_simulated
 from seqopt.runs.analysis.study import Study
 from seqopt_client.problem.expression import Constraint
 from seqopt_client.problem.names import index_of
+from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.result import Candidate, ConstraintEstimate, Verdict
 from seqopt_client.wording import summary
 
@@ -26,6 +27,8 @@ class Judged:
     constraints: list[Constraint]
     elements: list[ConstraintEstimate]
     noisy: bool
+    source: str = ""
+    """The user's text, where the constraint reads otherwise, as `a <= b` does once it is `a - b <= 0`."""
 
     @property
     def whole(self) -> str:
@@ -73,10 +76,24 @@ def judged(study: Study, candidate: Candidate) -> list[Judged]:
     formulation = study.formulation
     forms = zip(study.compiled.constraints, formulation.constraints, candidate.constraints, strict=True)
     shown = [stated if stated.expression.text == found.expression else share for stated, share, found in forms]
+    # An older release stored another name for the share behind a percentile.
+    named = [
+        replace(found, expression=each.expression.text)
+        for each, found in zip(shown, candidate.constraints, strict=True)
+    ]
     return [
-        Judged(list(group.values()), [candidate.constraints[at] for at in group], is_simulated(formulation, group))
+        Judged(
+            list(group.values()), [named[at] for at in group], is_simulated(formulation, group), _source(study, group)
+        )
         for group in as_stated(shown)
     ]
+
+
+def _source(study: Study, group: dict[int, Constraint]) -> str:
+    first = next(iter(group.values()))
+    written = study.compiled.texts[first.field]
+    is_plain = first.whole or first.expression.text in written or requirement_behind(first.expression.text)
+    return "" if is_plain else written
 
 
 def allowed_range(constraint: Constraint, tolerance: float) -> tuple[float, float]:
@@ -113,7 +130,7 @@ def _chart(constraint: Constraint, found: ConstraintEstimate, tolerance: float) 
             chart.band([end, beyond], -1, 1, BEYOND, "not allowed")
             chart.line(end, across, BOUND)
     chart.line([found.low, found.high], 0, BAR, "interval")
-    chart.dots(found.mean, 0, CHOSEN, "mean")
+    chart.dots(found.mean, 0, CHOSEN, "estimate")
     return chart
 
 

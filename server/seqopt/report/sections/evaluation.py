@@ -56,5 +56,5 @@ def _chart(quantity: wording.Quantity, labels: list[str]) -> Chart:
     for height, found in rows:
         chart.line([found.low, found.high], height, WHISKER, "interval")
         verdict = found.verdict if isinstance(found, ConstraintEstimate) else Verdict.FEASIBLE
-        chart.dots(found.mean, height, *_PENS.get(verdict, (MEAN, "mean")))
+        chart.dots(found.mean, height, *_PENS.get(verdict, (MEAN, "estimate")))
     return chart

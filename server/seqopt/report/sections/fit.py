@@ -1,14 +1,17 @@
 """How well the models matched the simulation: the method's own, and the one behind the effects."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from seqopt.numerics.arrays import Floats
+from seqopt.numerics.surrogate import decompose
 from seqopt.report.axis import number_axis
 from seqopt.report.chart import GUIDE, POINTS, Chart
 from seqopt.runs.analysis.study import Study
 from seqopt.runs.analysis.surface import Surface
+from seqopt_client.problem.expression import Expression
 from seqopt_client.results.runs import Fit
 
 _MOST_FITS = 6
@@ -40,8 +43,8 @@ class Fits:
 def fit(study: Study, surface: Surface | None) -> Fits:
     last = next((each for each in reversed(study.events) if each.fits), None)
     # Of a constraint on a vector, only the tightest elements.
-    elements = {each.expression.text for each in study.formulation.constraints if each.whole}
-    left_out = elements - {each.name for each in study.modelled}
+    elements = _fitted_names(study, (each.expression for each in study.formulation.constraints if each.whole))
+    left_out = elements - _fitted_names(study, (each.expression for each in study.modelled))
     fits = [each for each in (last.fits if last else ()) if each.expression not in left_out]
     own = [(each, _own_chart(each)) for each in fits[:_MOST_FITS] if len(each.fitted) > 1]
     checks = []
@@ -51,6 +54,12 @@ def fit(study: Study, surface: Surface | None) -> Fits:
         chart = _chart(part.name, predicted, simulated, "predicted without seeing the design")
         checks.append(Checked(part.name, len(simulated), explained, chart))
     return Fits(last.iteration if last else 0, own, checks)
+
+
+def _fitted_names(study: Study, expressions: Iterable[Expression]) -> set[str]:
+    """A method fits either an expression or its simulated part."""
+    pairs = ((each, decompose(study.formulation, each).simulated) for each in expressions)
+    return {each.text for pair in pairs for each in pair if each}
 
 
 def _own_chart(own: Fit) -> Chart:

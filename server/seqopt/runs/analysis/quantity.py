@@ -7,10 +7,10 @@ import numpy as np
 
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.problem.expression import Constraint, Expression
-from seqopt_client.results.result import Candidate, Estimate
+from seqopt_client.results.result import Candidate, ConstraintEstimate, Estimate
 from seqopt_client.wording import decision, summary
 
-_LABEL_LENGTH = 32
+_OBJECTIVE_LENGTH, _CONSTRAINT_LENGTH = 32, 110  # A constraint has no short name that would say as much.
 _UNKNOWN = Estimate(np.nan, -np.inf, np.inf)
 
 
@@ -18,7 +18,8 @@ _UNKNOWN = Estimate(np.nan, -np.inf, np.inf)
 class Quantity:
     """An objective, or what some constraints bound, or both. Either is known by its place in the problem.
 
-    One that `is_vector` stands for a constraint on a vector, and at each design for its tightest element.
+    One that `is_vector` stands for a constraint on a vector, and at each design for its tightest element. One with
+    `percentiles` is the share of replications within a limit, which a search follows in place of those expressions.
     """
 
     expression: Expression
@@ -27,6 +28,7 @@ class Quantity:
     constraints: dict[int, Constraint]
     short_name: str = ""
     is_vector: bool = False
+    percentiles: frozenset[str] = frozenset()
 
     @property
     def is_objective(self) -> bool:
@@ -38,11 +40,16 @@ class Quantity:
 
     @property
     def label(self) -> str:
-        """Short enough to head a column."""
-        text = self.name if len(self.name) <= _LABEL_LENGTH else self.short_name or self.name[:_LABEL_LENGTH] + "…"
-        return f"Tightest of {text}" if self.is_vector else text
+        """Short enough to head a column, and unlike that of any other quantity."""
+        text = self.name
+        if self.is_objective and len(text) > _OBJECTIVE_LENGTH:
+            text = self.short_name
+        elif len(text) > _CONSTRAINT_LENGTH:
+            text = f"{text[: _CONSTRAINT_LENGTH // 2]}… (constraint {min(self.constraints) + 1})"
+        return f"{text}, tightest element" if self.is_vector else text
 
-    def estimate(self, candidate: Candidate) -> Estimate:
+    def reported(self, candidate: Candidate) -> Estimate:
+        """For a share, a confirmed design reports the percentile itself."""
         # A result has its second objective only in its front, and an infeasible one has no front.
         if self.objective is not None and self.objective < len(objectives := decision.objectives(candidate)):
             return objectives[self.objective]
@@ -50,10 +57,16 @@ class Quantity:
         if not self.constraints or max(self.constraints) >= len(candidate.constraints):
             return _UNKNOWN
         found = [candidate.constraints[at] for at in self.constraints]
-        # The search follows a bounded quantile as a share, and a confirmation gives the quantile itself.
-        if found[0].expression != next(iter(self.constraints.values())).expression.text:
-            return _UNKNOWN
         return min(found, key=summary.slack) if self.is_vector else found[0]
+
+    def estimate(self, candidate: Candidate) -> Estimate:
+        """As `reported`, but unknown where that is in other units."""
+        found = self.reported(candidate)
+        if not isinstance(found, ConstraintEstimate):
+            return found
+        texts = (each.expression.text for each in self.constraints.values())
+        is_same = found.expression not in self.percentiles if self.percentiles else found.expression in texts
+        return found if is_same else _UNKNOWN
 
 
 def single_quantities(formulation: Formulation, constraints: Sequence[Constraint]) -> list[Quantity]:
@@ -70,6 +83,7 @@ def single_quantities(formulation: Formulation, constraints: Sequence[Constraint
             objectives.index(expression) if expression in objectives else None,
             bounding.get(expression, {}),
             short_names[objectives.index(expression)] if expression in objectives else "",
+            percentiles=_percentiles(formulation, bounding.get(expression, {})),
         )
         for expression in dict.fromkeys([*objectives, *filter(formulation.is_noisy, bounding)])
     ]
@@ -82,8 +96,14 @@ def whole_quantities(formulation: Formulation, constraints: Sequence[Constraint]
     for group in as_stated(constraints):
         first = next(iter(group.values()))
         if first.whole and is_simulated(formulation, group):
-            kept.append(Quantity(Expression(first.whole, first.expression.tree), True, None, group, is_vector=True))
+            whole, percentiles = Expression(first.whole, first.expression.tree), _percentiles(formulation, group)
+            kept.append(Quantity(whole, True, None, group, is_vector=True, percentiles=percentiles))
     return kept
+
+
+def _percentiles(formulation: Formulation, group: Mapping[int, Constraint]) -> frozenset[str]:
+    bounds = formulation.quantile_bounds.items()
+    return frozenset(each.stated.expression.text for at, each in bounds if group.get(at) == each.share)
 
 
 def as_stated(constraints: Sequence[Constraint]) -> list[dict[int, Constraint]]:
