@@ -1,5 +1,6 @@
 """Each release's client, workers and server, as real processes, with today's."""
 
+import asyncio
 import json
 import subprocess
 import sys
@@ -8,7 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from seqopt.service.paging import PageRequest
+from seqopt.web.sources.remote import RemoteSource
 from seqopt_client import InputError, Problem, ProblemError
+from seqopt_client.results.run_filter import RunFilter
 from tests.support.processes import KEEP_BYTECODE, clean_environment
 
 SOURCES = sorted(Path(__file__).with_name("sources").glob("*.tar.xz"))
@@ -157,6 +161,11 @@ def test_a_released_client_and_its_workers_with_this_server(fleet, release, rele
 def test_this_client_and_its_workers_with_a_released_server(fleet, release, released):
     server, client = start(fleet, server=released, workers={})
     assert run_program(fleet, server, {})["earlier"] == []
+    # It ignores a filter, and its whole list must not pass for the matches.
+    *_, oldest = runs = list(client.runs())
+    assert runs[1:] and list(client.runs(search=oldest.id)) == [oldest]
+    found = asyncio.run(RemoteSource(client).runs(PageRequest(), RunFilter(oldest.id)))
+    assert (found.items, found.total) == ([oldest], 1)
     with pytest.raises(ProblemError, match=r"variables\.order\.permutation: is unknown to this server"):
         client.submit(Problem.from_dict(ORDER))
     with pytest.raises(ProblemError, match=r"variables\.y\.when: is unknown to this server"):

@@ -48,6 +48,11 @@ def test_it_reads_as_it_did_before_and_after_it_is_upgraded(stored):
     database, expected = stored
     with Archive(database) as archive:
         assert restricted(contents(archive), expected) == expected
+        runs = list(archive.runs())
+        for name in expected:
+            assert name in [run.problem.name for run in archive.runs(search=name.upper())]
+        feasible = [run for run in runs if run.result and run.result.verdict == "feasible"]
+        assert list(archive.runs(state="completed,cancelled", verdict="feasible")) == feasible != []
         archive.cancel(expected["interrupted"]["run"]["id"])
     versions = "seqopt_version" if "://" in database else "alembic_version"
     assert execute(database, f"SELECT * FROM {versions}") == [(REVISION,)]

@@ -55,7 +55,7 @@ def test_every_write_is_refused_once_a_rival_has_been_there(database, tmp_path, 
         if second:
             with closing(Store(database)) as successor:
                 take(successor, second, record)
-        left, stale = store.runs(None, 9), replace(record, replications=1)
+        left, stale = list(store.runs()), replace(record, replications=1)
         writes = [
             partial(store.apply, [Change(stale)]),
             partial(store.rewrite, stale),
@@ -65,7 +65,7 @@ def test_every_write_is_refused_once_a_rival_has_been_there(database, tmp_path, 
         for write in writes:
             with pytest.raises(OwnershipLostError) if is_fenced else ExitStack():
                 write()
-        assert (store.runs(None, 9) == left) == is_fenced
+        assert (list(store.runs()) == left) == is_fenced
 
 
 def test_postgresql_is_told_to_give_up_a_silent_owner_within_a_minute(postgres):

@@ -43,7 +43,7 @@ def test_several_can_create_the_same_database_at_once(database):
     with ThreadPoolExecutor(4) as threads:
         stores = list(threads.map(Store, [database] * 4))
         assert all(threads.map(lambda store: store.database.claim("name", shared=True), stores))
-    assert [store.runs(None, 1) for store in stores] == [[]] * 4
+    assert [list(store.runs()) for store in stores] == [[]] * 4
     for store in stores:
         store.close()
 

@@ -113,8 +113,8 @@ def test_deleting_a_run_leaves_the_others_and_nothing_for_the_next(store):
 def test_listing_is_newest_first_and_only_running_runs_are_unfinished(store):
     first, second, third = (created(store) for _ in range(3))
     store.rewrite(replace(second, state=RunState.CANCELLED))
-    assert [each.id for each in store.runs(None, 2)] == [third.id, second.id]
-    assert store.runs(second.number, 2) == [first]
+    assert [each.id for each in store.runs()] == [third.id, second.id, first.id]
+    assert list(store.runs([first.number])) == [first]
     assert store.unfinished() == [first, third]
 
 

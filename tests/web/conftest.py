@@ -2,7 +2,29 @@ import pytest
 
 from tests.support.bowls import BOWL
 from tests.support.processes import Fleet
+from tests.web.chromium import launched
 from tests.web.site import BEARER, HTTP, TOKENS, Site, problem
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import expect, sync_playwright  # The other tests run where it is not installed.
+
+    expect.set_options(timeout=60_000)  # Generous, since it only ends a failing test.
+    with sync_playwright() as playwright, launched(playwright) as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(chromium):
+    """A test fails if a script raises, or if one of our pages breaks its own policy."""
+    with chromium.new_context() as context:
+        context.set_default_timeout(60_000)
+        page, complaints = context.new_page(), []
+        page.on("pageerror", complaints.append)
+        page.on("console", lambda line: "Content Security Policy" in line.text and complaints.append(line.text))
+        yield page
+        assert complaints == []
 
 
 @pytest.fixture(scope="session")

@@ -7,12 +7,11 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support.bowls import BOWL
 from tests.support.system import eventually
 from tests.web import marked_up
-from tests.web.chromium import launched
 from tests.web.site import HTTP, TOKEN, TOKENS, problem, restart_in_place, unserved, url_of
 
 PROBLEM = """name = "cell"
@@ -30,25 +29,6 @@ name = "annealing"
 replications = 40
 selection_replications = 40
 """
-expect.set_options(timeout=60_000)  # Generous, since it only ends a failing test.
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    with sync_playwright() as playwright, launched(playwright) as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(chromium):
-    """A test fails if a script raises, or if one of our pages breaks its own policy."""
-    with chromium.new_context() as context:
-        context.set_default_timeout(60_000)
-        page, complaints = context.new_page(), []
-        page.on("pageerror", complaints.append)
-        page.on("console", lambda line: "Content Security Policy" in line.text and complaints.append(line.text))
-        yield page
-        assert complaints == []
 
 
 def tab_to(page, selector):

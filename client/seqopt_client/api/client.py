@@ -31,6 +31,7 @@ from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.results.result import ComparedDesign, Result
+from seqopt_client.results.run_filter import RunFilter
 from seqopt_client.results.runs import Event, Run, RunState, Update, WorkerInfo, result_of, run_id
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import DEFAULT_SERVER, Servers
@@ -182,9 +183,17 @@ class Client:
     def get(self, run: Run | str) -> Run:
         return self._whole(self._get(run))
 
-    def runs(self) -> Iterator[Run]:
-        """All runs, newest first. The results of comparisons come without `compared`."""
-        return map(wire.run_from_wire, self._pages("ListRuns", pb.ListRunsRequest(), "runs"))
+    def runs(
+        self, *, search: str = "", state: str | Iterable[str] = (), verdict: str | Iterable[str] = ()
+    ) -> Iterator[Run]:
+        """The runs, newest first. The results of comparisons come without `compared`.
+
+        Each word of `search` must be part of the name, or the first four or more characters of the id. Case and
+        accents play no part. With several states or verdicts, a run must have one of them.
+        """
+        wanted = RunFilter.read(search, state, verdict)
+        messages = self._pages("ListRuns", wire.filter_to_wire(wanted), "runs")
+        return filter(wanted.matches, map(wire.run_from_wire, messages))  # An older server sends them all.
 
     def watch(self, run: Run | str, *, after_event: int = 0) -> Iterator[Update]:
         """Every change until the run ends. If the server goes away, this waits for it and carries on."""

@@ -138,8 +138,8 @@ class Variable(ABC):
     # Display.
 
     @abstractmethod
-    def describe(self, elements: Sequence[Variable]) -> str:
-        """The values that it takes, in words. `elements` is itself alone, or the whole of its vector."""
+    def describe(self, elements: Sequence[Variable], whole: bool = False) -> str:
+        """The values that it takes, in words and abridged unless `whole`. `elements` is itself alone, or its vector."""
 
     @property
     def labels(self) -> Sequence[Level]:

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+from seqopt_client.errors import ProblemError
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.problem import Problem, compiled
-from seqopt_client.results.result import ComparedDesign, Result
+from seqopt_client.results.result import ComparedDesign, Result, Verdict
+from seqopt_client.results.run_filter import RunFilter
 from seqopt_client.results.runs import Event, EventKind, Run, RunState
+from seqopt_client.v1 import optimizer_pb2
 from seqopt_client.v1 import run_pb2 as pb
 from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.outline import outline_of
@@ -13,6 +16,8 @@ from seqopt_client.wire.problems import problem_from_wire, problem_to_wire, vari
 from seqopt_client.wire.simulator import read_outputs, series_from_wire, series_to_wire, write_outputs
 from seqopt_client.wire.values import EnumCodec, optional, read_values, write_values
 
+VERDICTS = EnumCodec(Verdict, pb.Verdict.DESCRIPTOR)
+_STATES = EnumCodec(RunState, pb.RunState.DESCRIPTOR)
 _PURPOSES = EnumCodec(Purpose, pb.Purpose.DESCRIPTOR)
 _EVENT_KINDS = EnumCodec(EventKind, pb.EventKind.DESCRIPTOR)
 # Releases that gave events no kind began these messages so. They are history: do not reword them with today's.
@@ -55,6 +60,23 @@ def run_from_wire(message: pb.Run) -> Run:
 def result_from_wire(message: pb.Result, run: str, problem: Problem, replications: int, failures: int) -> Result:
     names, seed = variable_names(problem), problem.seed or 0
     return from_wire(Result, message, names, run=run, replications=replications, failures=failures, seed=seed)
+
+
+def filter_to_wire(wanted: RunFilter) -> optimizer_pb2.ListRunsRequest:
+    return optimizer_pb2.ListRunsRequest(
+        search=wanted.search,
+        states=sorted(_STATES.numbers[each] for each in wanted.states),
+        verdicts=sorted(VERDICTS.numbers[each] for each in wanted.verdicts),
+    )
+
+
+def filter_from_wire(request: optimizer_pb2.ListRunsRequest) -> RunFilter:
+    members = []
+    for field, known in (("states", _STATES.members), ("verdicts", VERDICTS.members)):
+        if unknown := set(getattr(request, field)) - known.keys():
+            raise ProblemError(field, f"has the value {min(unknown)}, which is unspecified or unknown to this server.")
+        members.append([known[each] for each in getattr(request, field)])
+    return RunFilter.read(request.search, *members)
 
 
 def event_to_wire(event: Event) -> pb.Event:

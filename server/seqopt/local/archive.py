@@ -1,7 +1,7 @@
 """Runs straight from a database, for commands that are given --db instead of --server."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Self
@@ -11,6 +11,7 @@ from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.run_filter import RunFilter
 from seqopt_client.results.runs import Event, Run, RunState, Update, run_id
 
 _PAGE = 1_000
@@ -36,11 +37,11 @@ class Archive:
     def get(self, run: Run | str) -> Run:
         return self.snapshot(self.record(run))
 
-    def runs(self) -> Iterator[Run]:
-        before = None
-        while page := self.store.runs(before, _PAGE):
-            yield from map(self.snapshot, page)
-            before = page[-1].number
+    def runs(
+        self, *, search: str = "", state: str | Iterable[str] = (), verdict: str | Iterable[str] = ()
+    ) -> Iterator[Run]:
+        wanted = RunFilter.read(search, state, verdict)
+        return filter(wanted.matches, map(self.snapshot, self.store.runs(list(self.store.search(wanted)))))
 
     def events(self, run: Run | str) -> Iterator[Event]:
         record = self.record(run)

@@ -44,6 +44,28 @@ class Page(Generic[Item]):
         return str(self.positions[count - 1]) if count < len(self.items) else self.next_token
 
 
+@dataclass(frozen=True)
+class CountedPage(Page[Item]):
+    """`offset` of all the `total` items come before it. `previous_token` is empty if it leads to the first page.
+
+    An older server gives none of the three.
+    """
+
+    total: int | None = None
+    offset: int = 0
+    previous_token: str = ""
+
+
+def descending_page(numbers: Sequence[int], request: PageRequest, most: int) -> CountedPage[int]:
+    """Of numbers that count down. New ones come at the front, and move no later page."""
+    position, size = request.span(most)
+    offset = sum(each >= position for each in numbers) if position else 0
+    items = numbers[offset : offset + size]
+    following = str(items[-1]) if offset + size < len(numbers) else ""
+    previous = str(numbers[offset - size - 1]) if offset > size else ""
+    return CountedPage(items, following, items, len(numbers), offset, previous)
+
+
 def numbered_page(items: Sequence[Item], numbers: Sequence[int], last_number: int) -> Page[Item]:
     """Of a history whose entries count up to `last_number`."""
     return Page(items, str(numbers[-1]) if numbers and numbers[-1] < last_number else "", numbers)

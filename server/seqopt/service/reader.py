@@ -9,8 +9,10 @@ from seqopt.service.paging import (
     DESIGNS_PER_PAGE,
     ROWS_PER_PAGE,
     RUNS_PER_PAGE,
+    CountedPage,
     Page,
     PageRequest,
+    descending_page,
     numbered_page,
     page_of,
 )
@@ -18,6 +20,7 @@ from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.run_filter import ALL_RUNS, RunFilter
 from seqopt_client.results.runs import Event, Run
 
 
@@ -41,17 +44,22 @@ class RunReader(ABC):
         [run] = await self._snapshots([await self._record(run_id, brief=brief)])
         return run
 
-    async def runs(self, request: PageRequest) -> Page[Run]:
+    async def runs(self, request: PageRequest, wanted: RunFilter = ALL_RUNS) -> CountedPage[Run]:
         """Newest first, and brief."""
-        position, size = request.span(RUNS_PER_PAGE)
-        records = await self._access.read(self._store.runs, position, size + 1)
-        numbers = [record.number for record in records[:size]]
-        return Page(await self._snapshots(records[:size]), str(numbers[-1]) if records[size:] else "", numbers)
+        found = await self._access.read(self._store.search, wanted)
+        judged = await self._matching([number for number, is_sure in found.items() if not is_sure], wanted)
+        page = descending_page([each for each in found if found[each] or each in judged], request, RUNS_PER_PAGE)
+        judged |= await self._matching([each for each in page.items if found[each]], wanted)
+        numbers = [each for each in page.items if each in judged]  # A run may have changed in the meantime.
+        runs = [judged[each] for each in numbers]
+        return CountedPage(runs, page.next_token, numbers, page.total, page.offset, page.previous_token)
 
-    async def unfinished(self) -> list[Run]:
-        """Newest first."""
-        runs = await self._snapshots(await self._access.read(self._store.unfinished))
-        return [run for run in reversed(runs) if not run.state.ended]
+    async def _matching(self, numbers: Sequence[int], wanted: RunFilter) -> dict[int, Run]:
+        if not numbers:
+            return {}
+        records = await self._access.read(lambda: list(self._store.runs(numbers)))
+        runs = zip(records, await self._snapshots(records), strict=True)
+        return {record.number: run for record, run in runs if wanted.matches(run)}
 
     async def events(self, run_id: str, request: PageRequest) -> Page[Event]:
         record = await self._record(run_id, brief=True)

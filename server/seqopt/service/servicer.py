@@ -86,8 +86,15 @@ class OptimizerServicer:
 
     @_for_clients
     async def ListRuns(self, request: pb.ListRunsRequest, call: Call) -> pb.ListRunsResponse:
-        runs, token = _fitted(await self._service.runs(_page_request(request)), _run_to_wire)
-        return pb.ListRunsResponse(runs=runs, next_page_token=token)
+        page = await self._service.runs(_page_request(request), wire.filter_from_wire(request))
+        runs, token = _fitted(page, _run_to_wire)
+        return pb.ListRunsResponse(
+            runs=runs,
+            next_page_token=token,
+            total_size=page.total,
+            offset=page.offset,
+            previous_page_token=page.previous_token,
+        )
 
     @_for_clients
     async def WatchRun(self, request: pb.WatchRunRequest, call: Call) -> None:

@@ -11,11 +11,13 @@ from seqopt.store import records
 from seqopt.store.database import Database
 from seqopt.store.records import AnyRow, Change, RunRecord, Turn
 from seqopt.store.schema import epochs, events, logouts, observations, runs, turns
+from seqopt.store.search import search
 from seqopt.store.statements import insert_rows, update_run
 from seqopt_client.errors import RunNotFoundError
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.fields import shown
 from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.run_filter import ALL_RUNS, RunFilter
 from seqopt_client.results.runs import Event, RunState
 from seqopt_client.stopping import stop_point
 from seqopt_client.v1 import optimizer_pb2
@@ -26,6 +28,7 @@ from seqopt_client.wire.problems import variable_names
 Item = TypeVar("Item")
 
 _PAGE_BYTES = 4 << 20
+_RUNS_AT_ONCE = 500  # An old SQLite takes 999 values in a statement.
 _LIST = 0  # The number, among a run's events, of its list of designs.
 _FAILED = observations.c.extras.startswith(records.FAILED_EXTRAS)
 
@@ -89,9 +92,18 @@ class Store:
     def unfinished(self) -> list[RunRecord]:
         return self._records(runs.c.state == RunState.RUNNING.value)[::-1]
 
-    def runs(self, before: int | None, limit: int) -> list[RunRecord]:
-        """Newest first, from below the run with that number. The records are brief."""
-        return self._records(runs.c.number < (before or 2**31 - 1), limit, brief=True)
+    def search(self, wanted: RunFilter) -> dict[int, bool]:
+        """The numbers of the runs that may match, newest first, each with whether it surely does."""
+        if not self.database.run_columns():
+            return {}
+        with self.database.reading() as connection:
+            return search(connection, wanted)
+
+    def runs(self, numbers: Sequence[int] | None = None) -> Iterator[RunRecord]:
+        """Brief records of all runs, or of those of `numbers` that still exist. Both come newest first."""
+        numbers = list(self.search(ALL_RUNS)) if numbers is None else numbers
+        for start in range(0, len(numbers), _RUNS_AT_ONCE):
+            yield from self._records(runs.c.number.in_(numbers[start : start + _RUNS_AT_ONCE]), brief=True)
 
     def designs(self, record: RunRecord) -> tuple[ComparedDesign, ...]:
         """The list of a comparison, with what it showed of each design if it is completed."""
@@ -161,10 +173,10 @@ class Store:
         codec = self.database.codec
         return records.fixed_columns(record, codec) | records.changing_columns(record, codec)
 
-    def _records(self, condition: Any, limit: int | None = None, *, brief: bool = False) -> list[RunRecord]:
+    def _records(self, condition: Any, *, brief: bool = False) -> list[RunRecord]:
         if not (columns := [runs.c[name] for name in self.database.run_columns()]):
             return []
-        query = select(*columns).where(condition).order_by(runs.c.number.desc()).limit(limit)
+        query = select(*columns).where(condition).order_by(runs.c.number.desc())
         with self.database.reading() as connection:
             rows = connection.execute(query).all()
         return [records.record_from_row(row, brief=brief) for row in rows]

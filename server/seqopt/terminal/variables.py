@@ -13,9 +13,9 @@ _MOST_NAMED = 3
 
 def variables_text(problem: Problem, width: int, most_rows: int | None = None) -> str:
     """Neighbours that take the same values share a row."""
-    domains = {name: _domain(each) for name, each in compiled(problem).declared.items()}
-    groups = [(list(alike), domain) for domain, alike in groupby(domains, domains.__getitem__)]
-    rows = [(_names(names), domain) for names, domain in groups[:most_rows]]
+    domains = {name: domain(each) for name, each in compiled(problem).declared.items()}
+    groups = [(list(alike), text) for text, alike in groupby(domains, domains.__getitem__)]
+    rows = [(_names(names), text) for names, text in groups[:most_rows]]
     text = table_text([("Variable", "Read as"), *rows], width, indent="  ")
     if left_out := sum(len(names) for names, _ in groups[len(rows) :]):
         text += f"\n  and {counted(left_out, 'more variable')}, which `seqopt validate` lists"
@@ -26,19 +26,20 @@ def _names(names: Sequence[str]) -> str:
     return ", ".join(names) if len(names) <= _MOST_NAMED else f"{names[0]} ... {names[-1]} ({len(names)} variables)"
 
 
-def _domain(declared: Variable | list[Variable]) -> str:
+def domain(declared: Variable | list[Variable], *, whole: bool = False) -> str:
+    """Unless `whole`, a long list of values is abridged."""
     if isinstance(declared, Variable):
-        return _values([declared])
-    return ("" if declared[0].is_sequence else f"a vector of size {len(declared)}: ") + _values(declared)
+        return _values([declared], whole)
+    return ("" if declared[0].is_sequence else f"a vector of size {len(declared)}: ") + _values(declared, whole)
 
 
-def _values(elements: Sequence[Variable]) -> str:
+def _values(elements: Sequence[Variable], whole: bool) -> str:
     """The elements of a vector differ only in their bounds and their start."""
     variable = elements[0]
     when = [f"when {variable.when}"] if variable.when else []
     if all(each.levels == 1 for each in elements):
         return "; ".join([f"fixed at {exactly(*(each.level(0) for each in elements))}", *when])
-    parts = [variable.describe(elements)]
+    parts = [variable.describe(elements, whole)]
     if variable.scale:
         parts.append(f"{variable.scale} scale")
     if starts := [each.start for each in elements if each.start is not None]:

@@ -14,8 +14,10 @@ from seqopt_client import limits
 from seqopt_client.errors import InputError, ProblemError
 from seqopt_client.problem.durations import read_duration
 from seqopt_client.problem.fields import Fields, shown
+from seqopt_client.results.run_filter import RunFilter
 
 LARGEST_COUNT = 2**31 - 1  # What the same fields hold in gRPC.
+FILTERS = ("search", "state", "verdict")
 SMALL_BODY_BYTES = 16 << 10
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,30}")
 
@@ -55,9 +57,13 @@ def with_numbers(texts: Mapping[str, str], numbers: Collection[str]) -> dict[str
     return {name: _whole_number(name, text) if name in numbers else text for name, text in texts.items()}
 
 
-def page_request(request: Request) -> PageRequest:
-    fields = query(request, texts=["page_token"], numbers=["page_size"])
+def page_request(request: Request, *, besides: Collection[str] = ()) -> PageRequest:
+    fields = query(request, texts=["page_token", *besides], numbers=["page_size"])
     return PageRequest(fields.text("page_token", ""), fields.integer("page_size", 0, 0, LARGEST_COUNT))
+
+
+def run_filter(request: Request) -> RunFilter:
+    return RunFilter.read(*map(request.query_params.get, FILTERS))
 
 
 async def json_body(request: Request, most_bytes: int = SMALL_BODY_BYTES) -> object:

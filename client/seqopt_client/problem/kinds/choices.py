@@ -98,7 +98,7 @@ class YesOrNo(Choice):
     def constants(self) -> Mapping[str, float]:
         return {"true": 1.0, "false": 0.0}
 
-    def describe(self, elements: Sequence[Variable]) -> str:
+    def describe(self, elements: Sequence[Variable], whole: bool = False) -> str:
         return "true or false"
 
     @property

@@ -48,13 +48,12 @@ class ListedVariable(Variable):
             return self.values[self.values.index(value)]
         return next((each for each in self.values if is_same(each, value)), None)
 
-    def describe(self, elements: Sequence[Variable]) -> str:
-        return f"{len(self.values):,} {self.key}: {self._abridged}"
+    def describe(self, elements: Sequence[Variable], whole: bool = False) -> str:
+        return f"{len(self.values):,} {self.key}: {self._spelt(whole)}"
 
-    @property
-    def _abridged(self) -> str:
+    def _spelt(self, whole: bool) -> str:
         texts = list(map(exactly, self.values))
-        if len(texts) > _MOST_SHOWN:
+        if len(texts) > _MOST_SHOWN and not whole:
             texts[_MOST_SHOWN - 2 : -1] = ["..."]
         return ", ".join(texts)
 

@@ -176,7 +176,7 @@ class Range(Number):
         level = self.level(min(round((inside - self.min) / self.step), (self.levels or 1) - 1))
         return level if abs(float(level) - value) <= _SHARE_OF_STEP * self.step or is_same(level, value) else None
 
-    def describe(self, elements: Sequence[Variable]) -> str:
+    def describe(self, elements: Sequence[Variable], whole: bool = False) -> str:
         lows, highs = zip(*(each.ends for each in elements), strict=True)
         steps = "" if self.step in (None, self.usual_step) else f" in steps of {exactly(self.step or 0)}"
         return f"{self.noun} from {exactly(*lows)} to {exactly(*highs)}{steps}"

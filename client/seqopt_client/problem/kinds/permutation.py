@@ -136,8 +136,8 @@ class Permutation(ListedVariable):
         [(repeated, _)] = counts.most_common(1)
         return f"must have each item once, but repeats {shown(repeated)} and lacks {shown(missing)}."
 
-    def describe(self, elements: Sequence[Variable]) -> str:
-        items = f"0 to {len(self.values) - 1}" if self._is_numbered else self._abridged
+    def describe(self, elements: Sequence[Variable], whole: bool = False) -> str:
+        items = f"0 to {len(self.values) - 1}" if self._is_numbered else self._spelt(whole)
         return f"an order of {len(self.values)} items: {items}"
 
     @property

@@ -49,29 +49,41 @@ def watch(run_id: str, as_json: bool, place: "Place") -> None:
 
 
 @click.command("list", short_help="List the runs.")
+@click.option("--search", metavar="TEXT", default="", help="Words that are in the name, or the beginning of an id.")
+@click.option("--state", metavar="STATE", multiple=True, help="waiting, running, completed, failed or cancelled.")
+@click.option("--verdict", metavar="VERDICT", multiple=True, help="feasible, undecided or infeasible.")
 @options.as_json
 @options.place
-def list_runs(as_json: bool, place: "Place") -> None:
-    """List the runs, newest first.
+def list_runs(search: str, state: tuple[str, ...], verdict: tuple[str, ...], as_json: bool, place: "Place") -> None:
+    """List the runs, newest first, with what tells those of one name apart.
+
+    A search ignores case and accents. Give several states or verdicts with commas.
 
     \b
-    Example:
+    Examples:
       seqopt list --server host:50051
+      seqopt list --search "night shift" --verdict undecided,infeasible
     """
     from seqopt.service.json_data import run_data
+    from seqopt.terminal.listing import distinctions, kind_of
+    from seqopt_client.results.run_filter import RunFilter
     from seqopt_client.wording.display import table_text
 
+    wanted = RunFilter.read(search, state, verdict)
     runs: list[Run] = []
     if not place.is_unused:
         with place.open() as source:
-            runs = list(source.runs())
+            runs = list(source.runs(search=search, state=state, verdict=verdict))
     if as_json:
         output.say_json({"runs": [run_data(run) for run in runs]})
     elif runs:
+        phrases = distinctions(runs)
+        details = [", ".join(filter(None, (kind_of(run), *phrases[run.id]))) for run in runs]
         headings = ("Run", "Problem", "Created", "State", "Replications", "Objective", "Verdict")
-        output.say(table_text([headings, *map(_row, runs)]))
+        rows = [(*_row(run), text) for run, text in zip(runs, details, strict=True)]
+        output.say(table_text([(*headings, "Details" if any(details) else ""), *rows]))
     else:
-        output.tell("There are no runs.")
+        output.tell("No run matches." if wanted else "There are no runs.")
 
 
 def _row(run: "Run") -> tuple[str, ...]:

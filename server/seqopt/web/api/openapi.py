@@ -9,6 +9,9 @@ from seqopt.web.downloads import EXPORT_TYPES
 from seqopt.web.errors import CODES
 from seqopt.web.inputs import LARGEST_COUNT
 from seqopt.web.submission import PARTS, SET_PARTS
+from seqopt_client.limits import NAME_LENGTH
+from seqopt_client.results.result import Verdict
+from seqopt_client.results.runs import RunState
 
 _JSON = "application/json"
 _FILE = {"type": "string", "format": "binary"}
@@ -43,7 +46,7 @@ def document() -> Schema:
         # A server without a client token asks for none.
         "security": [{"client_token": []}, {}],
         "paths": {
-            "/v1/runs": {"post": _create(), "get": _listing("runs", "Run", RUNS_PER_PAGE, "The runs, newest first")},
+            "/v1/runs": {"post": _create(), "get": _list_runs()},
             **{f"/v1/runs/{{run}}{path}": _of_a_run(operations) for path, operations in _run_paths().items()},
             "/v1/sets": {"post": _create_set()},
             "/v1/workers": {"get": _listing("workers", "Worker", ROWS_PER_PAGE, "The server's workers")},
@@ -159,9 +162,26 @@ def _watch() -> Schema:
     )
 
 
-def _listing(key: str, schema: str, most: int, summary: str) -> Schema:
+def _list_runs() -> Schema:
+    def some_of(name: str, kind: type[RunState | Verdict]) -> Schema:
+        word = f"({'|'.join(kind)})"
+        schema = TEXT | {"pattern": f"^({word}(,{word})*)?$"}
+        return _parameter(name, schema, f"One of {', '.join(kind)}, or several with commas.")
+
+    search = "Words, each part of the name or the first 4 or more characters of the id. Case and accents play no part."
+    total = {"type": ["integer", "null"], "description": "How many runs match. Null if an older server does not say."}
+    listing = _listing("runs", "Run", RUNS_PER_PAGE, "The runs that match, newest first", total_size=total)
+    listing["parameters"] += [
+        _parameter("search", TEXT | {"maxLength": NAME_LENGTH}, search),
+        some_of("state", RunState),
+        some_of("verdict", Verdict),
+    ]
+    return listing
+
+
+def _listing(key: str, schema: str, most: int, summary: str, **more: Schema) -> Schema:
     token = TEXT | {"pattern": f"^[0-9]{{0,{TOKEN_DIGITS}}}$"}
-    page = record(**{key: list_of(named(schema))}, next_page_token=token)
+    page = record(**{key: list_of(named(schema))}, next_page_token=token, **more)
     return _operation(
         f"list_{key}",
         summary,

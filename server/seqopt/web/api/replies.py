@@ -24,8 +24,9 @@ def reply(data: object, status: int = 200, headers: Mapping[str, str] | None = N
     return Response(json_text(data) + "\n", status, headers, "application/json")
 
 
-async def page_reply(page: Page[Item], key: str, to_data: Callable[[Item], object]) -> Response:
-    return await in_own_thread(lambda: reply({key: list(map(to_data, page.items)), "next_page_token": page.next_token}))
+async def page_reply(page: Page[Item], key: str, to_data: Callable[[Item], object], **more: object) -> Response:
+    rest = {"next_page_token": page.next_token, **more}
+    return await in_own_thread(lambda: reply({key: list(map(to_data, page.items)), **rest}))
 
 
 def error_reply(failure: Failure) -> Response:

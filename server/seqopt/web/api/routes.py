@@ -35,7 +35,9 @@ async def openapi(request: Request) -> Response:
 async def runs(request: Request) -> Response:
     if request.method == "POST":
         return await _create(request)
-    return await page_reply(await source_of(request).runs(inputs.page_request(request)), "runs", run_data)
+    asked = inputs.page_request(request, besides=inputs.FILTERS)
+    page = await source_of(request).runs(asked, inputs.run_filter(request))
+    return await page_reply(page, "runs", run_data, total_size=page.total)
 
 
 async def run(request: Request) -> Response:

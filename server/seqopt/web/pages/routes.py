@@ -2,7 +2,7 @@
 
 from starlette.routing import Route
 
-from seqopt.web.pages import lists, new_run, run, session
+from seqopt.web.pages import lists, new_run, run, run_list, session
 from seqopt.web.pages.recent import shared
 from seqopt.web.pages.static import STATIC_FILES
 
@@ -13,8 +13,8 @@ OPEN_ROUTES = [
     *(Route(file.path, file.serve) for file in STATIC_FILES.values()),
 ]
 ROUTES = [
-    Route("/", shared(lists.runs)),
-    Route("/unfinished", shared(lists.unfinished_runs)),
+    Route("/", shared(run_list.show)),
+    Route("/unfinished", shared(run_list.show)),
     Route("/workers", shared(lists.workers)),
     Route("/new", new_run.show),
     Route("/runs/{run}", shared(run.show)),

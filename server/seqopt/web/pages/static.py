@@ -34,6 +34,7 @@ class StaticFile:
 STATIC_FILES = {
     "report_style": StaticFile.read("seqopt.report", "templates", "report.css", "text/css"),
     "style": StaticFile.read("seqopt.web", "static", "pages.css", "text/css"),
+    "runs_style": StaticFile.read("seqopt.web", "static", "runs.css", "text/css"),
     "script": StaticFile.read("seqopt.web", "static", "live.js", "text/javascript"),
     "icon": StaticFile.read("seqopt.web", "static", "icon.svg", "image/svg+xml"),
 }

@@ -9,18 +9,20 @@ from typing import Any
 from seqopt.methods.thinning import thinned
 from seqopt.runs.request import RunRequest
 from seqopt.runs.threads import in_own_thread
-from seqopt.service.paging import Item, Page, PageRequest
+from seqopt.service.paging import RUNS_PER_PAGE, CountedPage, Item, Page, PageRequest, page_of
 from seqopt.web.sources.source import Source, Value, pages
 from seqopt_client.api.client import Client
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import TAKE_A_LIST
 from seqopt_client.problem.problem import Problem
 from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.run_filter import ALL_RUNS, RunFilter
 from seqopt_client.results.runs import Event, Run, WorkerInfo
 from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.codec import from_wire
 from seqopt_client.wire.problems import variable_names
+from seqopt_client.wire.values import optional
 
 # The protocol cannot ask for failures alone, and a page should not wait for all of a long run.
 _SEARCHED_FOR_FAILURES = 6_000
@@ -35,13 +37,21 @@ class RemoteSource(Source):
         client = self._client
         return await in_own_thread(lambda: wire.run_from_wire(client._get(run_id)) if brief else client.get(run_id))
 
-    async def runs(self, request: PageRequest) -> Page[Run]:
-        return await self._page("ListRuns", request, "runs", wire.run_from_wire)
+    async def runs(self, request: PageRequest, wanted: RunFilter = ALL_RUNS) -> CountedPage[Run]:
+        return await in_own_thread(self._runs, request, wanted)
 
-    async def unfinished(self) -> list[Run]:
-        messages = self._client._pages("ListRuns", pb.ListRunsRequest(), "runs")
-        runs = (wire.run_from_wire(each) for each in messages if not each.HasField("end_time"))
-        return await in_own_thread(lambda: [run for run in runs if not run.state.ended])
+    def _runs(self, request: PageRequest, wanted: RunFilter) -> CountedPage[Run]:
+        position, size = request.span(RUNS_PER_PAGE)
+        message = wire.filter_to_wire(wanted)
+        message.page_token, message.page_size = request.token, size
+        reply = self._client._call("ListRuns", message)
+        if (total := optional(reply, "total_size")) is not None or not wanted:
+            runs = [wire.run_from_wire(each) for each in reply.runs]
+            return CountedPage(runs, reply.next_page_token, (), total, reply.offset, reply.previous_page_token)
+        # An older server has ignored the filter. Here its whole list is searched, and a token is a count of matches.
+        runs = list(self._client.runs(search=wanted.search, state=wanted.states, verdict=wanted.verdicts))
+        page, previous = page_of(runs, request, RUNS_PER_PAGE), str(position - size) if position > size else ""
+        return CountedPage(page.items, page.next_token, (), len(runs), min(position, len(runs)), previous)
 
     async def events(self, run_id: str, request: PageRequest) -> Page[Event]:
         read = partial(wire.event_from_wire, names=variable_names(await self._problem(run_id)))

@@ -8,9 +8,10 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 
 from seqopt.runs.request import RunRequest
-from seqopt.service.paging import Item, Page, PageRequest
+from seqopt.service.paging import CountedPage, Item, Page, PageRequest
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.results.result import ComparedDesign
+from seqopt_client.results.run_filter import ALL_RUNS, RunFilter
 from seqopt_client.results.runs import Event, Run, WorkerInfo
 
 Value = TypeVar("Value")
@@ -26,9 +27,7 @@ class Source(Protocol):
 
     async def run(self, run_id: str, *, brief: bool = False) -> Run: ...
 
-    async def runs(self, request: PageRequest) -> Page[Run]: ...
-
-    async def unfinished(self) -> list[Run]: ...
+    async def runs(self, request: PageRequest, wanted: RunFilter = ALL_RUNS) -> CountedPage[Run]: ...
 
     async def events(self, run_id: str, request: PageRequest) -> Page[Event]: ...
 

@@ -1,0 +1,106 @@
+"""A run's problem as named entries of text, to be read or to be held against another's. No value is rounded or cut."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from enum import StrEnum
+from typing import Any, TypeAlias
+
+from seqopt.terminal.variables import domain
+from seqopt_client.inputs.designs import EVALUATE
+from seqopt_client.problem.names import nested
+from seqopt_client.problem.problem import compiled, own_budget
+from seqopt_client.results.runs import Run
+from seqopt_client.wording.evaluation import parameter_text
+
+
+class Part(StrEnum):
+    OBJECTIVE = "Objective"
+    CONSTRAINTS = "Constraints"
+    WHAT_IF = "What if"
+    PARAMETERS = "Parameters"
+    SCENARIOS = "Scenarios"
+    VARIABLES = "Variables"
+    BASELINE = "Baseline"
+    MODEL = "Model"
+    SEARCH = "Settings"
+
+
+Key: TypeAlias = tuple[Part, str]
+Statement: TypeAlias = dict[Key, str]
+
+SEED, MODEL_VERSION, METHOD = (Part.SEARCH, "seed"), (Part.MODEL, "model version"), (Part.SEARCH, "method")
+
+_TOKENS = re.compile(r"`[^`]*`|'[^']*'|\"[^\"]*\"|[][()]|[<>]=?|==")
+
+
+def statement(run: Run, longest_list: float = math.inf) -> Statement:
+    """A parameter that is a list of more than `longest_list` characters comes element by element."""
+    problem, simulator = run.problem, run.problem.simulator
+    sense, options = compiled(problem).objective_field, dict(problem.method.options)
+    varied = options.pop("parameters", None) if problem.method.name == EVALUATE else None
+    varied = varied if isinstance(varied, Mapping) else {}
+    parameters = {name: value for name, value in simulator.parameters.items() if name not in varied}
+    scenarios = {
+        f"{scenario}: {name}": text
+        for scenario, each in problem.scenarios.items()
+        for name, text in [("its weight", _text(each.weight, "equal")), *_leaves(each.parameters, longest_list)]
+    }
+    baseline = nested(problem.baseline or {}, compiled(problem).vectors)
+    parts: dict[Part, Mapping[str, str | None]] = {
+        Part.OBJECTIVE: {sense: problem.maximize or problem.minimize, f"and {sense}": problem.second_objective},
+        Part.CONSTRAINTS: _constraints(problem.subject_to),
+        Part.WHAT_IF: {name: _text(values).removeprefix("[").removesuffix("]") for name, values in varied.items()},
+        Part.PARAMETERS: dict(_leaves(parameters, longest_list)),
+        Part.SCENARIOS: scenarios,
+        Part.VARIABLES: {name: domain(each, whole=True) for name, each in compiled(problem).declared.items()},
+        Part.BASELINE: dict(_leaves(baseline, longest_list)),
+        Part.MODEL: {
+            "model": simulator.name,
+            MODEL_VERSION[1]: run.simulator_version or simulator.version,
+            "deterministic": "true" if simulator.deterministic else None,
+        },
+        Part.SEARCH: {
+            METHOD[1]: problem.method.name,
+            **dict(_leaves({name: each for name, each in options.items() if each is not None}, longest_list)),
+            "budget": f"{problem.budget:,}" if own_budget(problem) else None,
+            "time limit": f"{problem.time_limit:,.12g} seconds" if problem.time_limit else None,
+            "asynchronous": "true" if problem.asynchronous else None,
+            SEED[1]: _text(problem.seed),
+        },
+    }
+    return {(part, name): text for part, entries in parts.items() for name, text in entries.items() if text}
+
+
+def _text(value: Any, instead: str = "") -> str:
+    return instead if value is None else parameter_text(value)
+
+
+def _leaves(table: Mapping[str, Any], longest_list: float) -> Iterator[tuple[str, str]]:
+    for name, value in table.items():
+        text = parameter_text(int(value) if isinstance(value, float) and f"{value}".endswith(".0") else value)
+        if isinstance(value, Mapping) and value:
+            yield from _leaves({f"{name}.{key}": each for key, each in value.items()}, longest_list)
+        elif isinstance(value, list) and len(text) > longest_list:
+            yield from _leaves({f"{name}[{at}]": each for at, each in enumerate(value)}, longest_list)
+        else:
+            yield name, f'"{text}"' if isinstance(value, str) else text
+
+
+def _constraints(texts: tuple[str, ...]) -> dict[str, str]:
+    """By their left sides, so that a constraint with another bound is still the same entry."""
+    found: dict[str, str] = {}
+    for left, rest in map(_sides, texts):
+        found[left] = f"{found[left]} and {rest}" if left in found else rest
+    return found
+
+
+def _sides(constraint: str) -> tuple[str, str]:
+    """What stands before the first relation that is outside all brackets, and the rest."""
+    depth = 0
+    for token in _TOKENS.finditer(constraint):
+        depth += (token[0] in "([") - (token[0] in ")]")
+        if not depth and token[0][0] in "<>=":
+            left, right = constraint[: token.start()], constraint[token.end() :]
+            return " ".join(left.split()), " ".join([token[0], *right.split()])
+    return constraint, "holds"
