@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import re
-import shlex
 import shutil
 import time
 from pathlib import Path
@@ -14,7 +13,7 @@ import pytest
 import seqopt
 from seqopt_client.v1 import optimizer_pb2 as pb
 from tests.cli.bakery import MODEL
-from tests.cli.test_manual import ROOT, blocks
+from tests.cli.test_manual import ROOT
 from tests.report.reading import rows, verbatim, words
 from tests.support.system import eventually
 
@@ -129,11 +128,10 @@ def test_at_a_server(cli, fleet, problem, simulate):
     assert (result.stop_reason, result.design, result.gap) == ("finished", {"ovens": 5}, 10)
 
 
-def test_the_guide(cli, monkeypatch):
+def test_the_example(cli, monkeypatch):
     shutil.copytree(ROOT / "examples/compare", "examples/compare")
     monkeypatch.setenv("SEQOPT_WORKERS", "1")
-    command = blocks("docs/guides/comparing.md", "sh")[0][2]
-    ended = cli(*shlex.split(command)[1:], "--json")
+    ended = cli("compare", "examples/compare/problem.toml", "examples/compare/layouts.csv", "--json")
     assert ended.code == 0 and ended.json["gap"] <= 0.02 and ended.json["improvement"]["low"] > 1
 
 

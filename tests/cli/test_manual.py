@@ -1,6 +1,13 @@
-"""The manual's examples, taken from its pages and run."""
+"""The manual's examples, taken from its pages and run.
 
+A page is followed as a reader would, in an empty folder. A block with a title is a file, and `sh` and `python` blocks
+are run. RUN is the page's first run. A `text` block is what the block before it prints, or a part of that if it has a
+line "...". With REWRITE_MANUAL=1 in the environment, the whole ones are replaced by what is printed now.
+"""
+
+import os
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -11,18 +18,20 @@ from scipy.stats import poisson
 
 import seqopt
 from seqopt.methods.registry import prepare_method
-from seqopt_client.problem.problem import compiled
 from tests.support.system import ON_WINDOWS
 
 ROOT = Path(__file__).parents[2]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+GUIDES = (
+    *("model", "variables", "statistics", "scenarios", "answer", "decisions", "what-if", "comparing", "timing"),
+    *("choosing-a-method", "experiments"),
+)
+PAGES = [f"guides/{name}" for name in GUIDES] + [f"methods/{name}" for name in ("annealing", "target", "cuts")]
 
 
 def blocks(page, *languages):
     """The language, the file's name if it has one, and the text of each block."""
-    found = re.findall(
-        r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', (ROOT / page).read_text("utf-8"), re.MULTILINE | re.DOTALL
-    )
-    return [block for block in found if block[0] in languages]
+    return [block for block in BLOCK.findall((ROOT / page).read_text("utf-8")) if block[0] in languages]
 
 
 def test_the_readme_finds_a_batch_that_rarely_sells_out(capsys):
@@ -49,61 +58,80 @@ def test_the_problem_file_page():
     assert len(prepare_method(problem).formulation.noisy_constraints) == 3
 
 
-def test_the_vectors_page():
-    problem = seqopt.Problem.from_dict(tomllib.loads(blocks("docs/guides/variables.md", "toml")[0][2]))
-    assert len(compiled(problem).for_responses([f"wait[{hour}]" for hour in range(24)]).constraints) == 24 + 23
-
-
-@pytest.mark.timeout(900)  # Under Wine, each command takes seconds to start.
-def test_the_tutorial(cli, monkeypatch):
+@pytest.fixture
+def follow(cli, monkeypatch, capsys, tmp_path):
+    """Follows a page, checks the output that it shows, and returns what each of its blocks printed."""
     monkeypatch.setenv("SEQOPT_WORKERS", "1")
-    printed = []
-    for language, file, text in blocks("docs/tutorial.md", "sh", "python", "toml"):
-        if file:
-            assert Path(file).read_text() == text
-            if file == "problem.toml":  # The reader makes this copy by hand.
-                Path("stricter.toml").write_text(text.replace("wait <= 6", "wait <= 3"))
-        elif language == "python":
-            script = subprocess.run([sys.executable, "-c", text], capture_output=True, text=True, check=True)
-            printed.append(script.stdout)
-        else:
-            printed += [follow(cli, line) for line in text.splitlines()]
-    assert "The problem is valid" in printed[1]
-    assert "Verdict: feasible" in printed[2]
-    assert "clinic" in Path("report.html").read_text("utf-8")
-    assert "wait <= 3" in printed[-2]
-    from_command = {name: int(value) for name, value in re.findall(r"^  (\w+) +(\d+)$", printed[-2], re.MULTILINE)}
-    assert len(from_command) == 3
-    assert str(from_command) in printed[-1]
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def command(line):
+        if "RUN" in line:
+            line = line.replace("RUN", cli("list", "--json").json["runs"][-1]["run"])
+        if ON_WINDOWS:  # Through seqopt.exe, which no other test starts.
+            return subprocess.run(line, shell=True, check=True, stdout=subprocess.PIPE, text=True).stdout
+        program, *arguments = shlex.split(line)
+        ended = cli(*arguments)
+        assert (program, ended.code) == ("seqopt", 0), ended.err
+        return ended.out
+
+    def page(name):
+        path, printed, stale = ROOT / "docs" / f"{name}.md", [], []
+
+        def step(block):
+            language, file, text = block.groups()
+            if file and Path(file).exists():
+                assert Path(file).read_text() == text
+            elif file:
+                Path(file).write_text(text)
+            elif language == "sh":
+                printed.append("".join(map(command, text.splitlines())))
+            elif language == "python":
+                exec(text, {})
+                printed.append(capsys.readouterr().out)
+            elif language == "text":
+                if os.environ.get("REWRITE_MANUAL") and "..." not in text.splitlines():
+                    return f"```text\n{printed[-1]}```"
+                stale.extend(stale_lines(text, printed[-1]))
+            return block[0]
+
+        before = path.read_text("utf-8")
+        if (after := BLOCK.sub(step, before)) != before:
+            path.write_text(after, "utf-8")
+        assert printed and not stale, "\n".join(printed)
+        return printed
+
+    yield page
+    for file in tmp_path.glob("*.py"):
+        sys.modules.pop(file.stem, None)
 
 
-def follow(cli, line):
-    if "RUN" in line:
-        line = line.replace("RUN", cli("list", "--json").json["runs"][0]["run"])
-    if ON_WINDOWS or not line.startswith("seqopt"):  # On Windows through seqopt.exe, which no other test starts.
-        return subprocess.run(line, shell=True, check=True, stdout=subprocess.PIPE, text=True).stdout
-    ended = cli(*line.split()[1:])
-    assert ended.code == 0, ended.err
-    return ended.out
+def stale_lines(shown, printed):
+    """Those whose words were not printed. Figures, durations, run ids and line breaks may differ."""
+
+    def wording(text):
+        text = re.sub(r"\b[0-9a-f]{10}\b|-?\d[\d,.]*(e-?\d+)?( (ms|seconds?|minutes?)\b)?", "#", text)
+        return " ".join(text.split())
+
+    return [line for line in shown.splitlines() if line != "..." and wording(line) not in wording(printed)]
+
+
+def test_a_changed_word_is_stale_and_a_changed_figure_is_not():
+    shown = "Run 3f9c2a71be took 48 ms.\n...\n  wait <= 6   4.3   feasible\n"
+    assert stale_lines(shown, "Run abcdefabcd took\n1.2 seconds.\nMore.\n wait <= 6 -1,200 feasible") == []
+    assert stale_lines(shown, "Run 3f9c2a71be took 48 ms.\n wait <= 6 4.3 infeasible") == [shown.splitlines()[-1]]
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(ON_WINDOWS, reason="The recipes edit files with a POSIX shell's tools.")
-def test_the_recipes(cli, monkeypatch):
-    monkeypatch.setenv("SEQOPT_WORKERS", "1")
-    printed, run = [], ""
-    for _, file, text in blocks("docs/guides/what-if.md", "sh", "python", "toml", "csv"):
-        if file:
-            Path(file).write_text(text)
-        else:
-            printed.append([follow(cli, line.replace("RUN", run)) for line in text.splitlines()][-1])
-            run = run or cli("list", "--json").json["runs"][0]["run"]
-    answer, demand, length, inputs, busy, wider, best, dearer, sites = (" ".join(each.split()) for each in printed)
-    assert all("Verdict: feasible" in each for each in (answer, busy, wider, best, dearer))
-    assert "answer, demand = 4.8" in demand
-    assert "answer, customers = 2000" in length
-    assert "answer, demand = 3.2" in inputs
-    assert 'The scenario "busy" binds' in busy
-    assert "seats 12 12" in wider and "The gain comes from clerks = " in wider
-    assert "not over the whole space" in best
-    assert sites.count("feasible") == len(Path("answers.csv").read_text().splitlines()) - 1 == 3
+@pytest.mark.timeout(900)  # Under Wine, each command takes seconds to start.
+def test_the_tutorial(follow):
+    follow("tutorial")
+    assert "clinic" in Path("report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(ON_WINDOWS, reason="The tutorial covers the commands there, where each takes seconds to start.")
+@pytest.mark.parametrize("page", PAGES)
+def test_a_guide(follow, page):
+    for _, file, text in blocks("docs/guides/model.md", "python", "toml"):  # The other guides build on its model.
+        Path(file).write_text(text)
+    follow(page)

@@ -2,7 +2,7 @@
 
 A penalty is a large constant on the bad side of a response, far beyond all its other values, that comes again whenever
 its design is repeated. A cap or a zero has other values close to it, a wide range has no constant at its end, and a
-rare event does not come again. docs/guides/model.md has the rules in words.
+rare event does not come again. docs/methods/auto.md has the rules in words.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,1 +1,1 @@
-"""Functions of means and quantiles across replications. See docs/guides/statistics.md."""
+"""Functions of means and quantiles across replications. See docs/methods/confirmation.md."""

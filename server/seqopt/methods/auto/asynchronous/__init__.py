@@ -1,1 +1,1 @@
-"""`auto` with `asynchronous = true`, as docs/guides/timing.md describes it."""
+"""`auto` with `asynchronous = true`, as docs/methods/auto.md describes it."""
