@@ -36,15 +36,25 @@ __all__ = [
 class Result(Answer):
     """The answer of a completed run. `objective` is None only for a `target` problem that has none."""
 
+    # Its run lends it the problem, so that it can speak in the user's own expressions. That is no part of its data.
+    __slots__ = ("_problem",)
+
+    def details(self) -> str:
+        """The printed answer, with the runners-up, the prices of the bounds, the effects and the notes."""
+        return result_text(self, getattr(self, "_problem", None), details=True)
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: a number that is not finite becomes None."""
         return {key: json_ready(value) for key, value in asdict(self).items()}
 
     def __repr__(self) -> str:
-        return result_text(self)
+        return result_text(self, getattr(self, "_problem", None))
 
     def _repr_html_(self) -> str:
-        return result_html(self)
+        return result_html(self, getattr(self, "_problem", None))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
 
 
 def json_ready(value: Any) -> Any:

@@ -50,6 +50,10 @@ class Run:
     started_from: str = ""
     """The id of the run from which this one follows, if any."""
 
+    def __post_init__(self) -> None:
+        if self.result:
+            object.__setattr__(self.result, "_problem", self.problem)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:

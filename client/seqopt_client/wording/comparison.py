@@ -1,7 +1,4 @@
-"""A comparison in plain words, and its designs in order. The terminal, notebooks and the report share these.
-
-Sentences come back with the user's names as they are: whoever shows them applies `visible` or HTML escaping.
-"""
+"""A comparison in plain words, and its designs in order."""
 
 import math
 from collections import Counter

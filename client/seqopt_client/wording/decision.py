@@ -1,19 +1,15 @@
-"""What a decision rests on besides the verdict, in plain words: the baseline, the front and the prices of the bounds.
-
-As in `summary`, sentences come back with the user's names as they are.
-"""
-
-import math
+"""What a decision rests on besides the verdict, in plain words: the baseline, the front and the promising design."""
 
 from seqopt_client.answers.answer import Answer, BoundPrice, Candidate, ResultWarning
-from seqopt_client.answers.estimates import Estimate, Verdict, figures, with_interval
+from seqopt_client.answers.estimates import Estimate, Verdict, figures, has_interval, with_interval
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, listing, number
-from seqopt_client.wording.summary import changes, requirement, slack, used
+from seqopt_client.wording.summary import changes, is_broken, requirement, slack, used
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
-_LONGEST_NAME = 32
+LONGEST_NAME = 32
+_MOST_CHANGES = 6  # That the plain answer spells out.
 
 
 def against_baseline(result: Answer, problem: Problem | None = None) -> str:
@@ -22,11 +18,26 @@ def against_baseline(result: Answer, problem: Problem | None = None) -> str:
     if baseline is None:
         return ""
     if baseline.design == result.design:
-        return "This is the baseline itself" + ("." if result.front else ": no better design was found.")
+        is_best = result.verdict == Verdict.FEASIBLE and not (result.front or result.promising)
+        return "This is the baseline itself" + (": no better design was confirmed." if is_best else ".")
+    if is_broken(result):  # No gain is claimed for a design that must not be used.
+        return _standing(baseline) or _advice(result, baseline)
     first, *second = objective_names(problem, len(baseline.objectives) or 1)
     gain = _gain(result, baseline, "" if first == "the objective" else f" in {first}")
     parts = (gain, _changes(result, baseline), *(_second(result, baseline, name) for name in second))
     return " ".join(filter(None, (*parts, _standing(baseline), _advice(result, baseline))))
+
+
+def front(result: Answer, problem: Problem | None) -> str:
+    """What a front is and how far it reaches, or nothing."""
+    if not result.front[1:]:
+        return ""
+    ends = zip(objective_names(problem, 2), result.front[0].objectives, result.front[-1].objectives, strict=False)
+    spans = " while ".join(f"{name} goes from {figures(first)[0]} to {figures(last)[0]}" for name, first, last in ends)
+    return (
+        f"On the front, one objective improves only at the cost of the other: {spans}."
+        " Its knee is where it bends most, and any of its designs may suit you better."
+    )
 
 
 def binding_scenario(result: Answer) -> str:
@@ -34,24 +45,36 @@ def binding_scenario(result: Answer) -> str:
     if not (name := result.binding_scenario):
         return ""
     own = (each for each in result.constraints if f"['{name}']" in each.expression)
-    return f'The scenario "{name}" binds: the design has the least room under {requirement(min(own, key=slack))}.'
+    return f'The scenario "{name}" binds: the tightest constraint is {requirement(min(own, key=slack))}.'
 
 
 def promising(result: Answer, problem: Problem | None = None) -> str:
     """The promising design, what it would gain and what it would take to settle. Or nothing."""
     better = result.promising
-    if not (better and better.objective and result.objective):
+    if not (better and better.objective and result.objective) or is_broken(result):
         return ""
     # Where the objective is noisy, only figures from the search can be compared with the promising design's.
-    gain = abs(better.objective.mean - ((result.search_estimate or result).objective or result.objective).mean)
-    [name], changed = objective_names(problem, 1), ", ".join(changes(used(better), used(result)))
+    rise = better.objective.mean - ((result.search_estimate or result).objective or result.objective).mean
+    gain = abs(rise) if problem is None else rise if problem.maximize else -rise
+    [name], changed = objective_names(problem, 1), changes(used(better), used(result), whole=True)
+    other = (
+        f"with {listing(changed, len(changed))}"
+        if len(changed) <= _MOST_CHANGES
+        else f"with {len(changed)} changes to the design"
+    )
+    amount = f" by {_about(gain, result)}" if gain > 0 else ""
     text = (
-        f"Promising: with {changed}, {name} would be better by {_about(gain, result)}."
-        " That design is probably feasible, but was not shown to be."
+        f"Promising: {other}, {name} would be better{amount}. That design is probably feasible, but is not confirmed."
     )
     if result.replications_to_settle or not better.replications_to_settle:
         return text
     return f"{text} About {counted(better.replications_to_settle, 'more replication')} would settle that."
+
+
+def promising_design(result: Answer) -> str:
+    """Its changes, if they are too many for `promising` to spell out. Otherwise nothing."""
+    changed = changes(used(result.promising), used(result), whole=True) if result.promising else []
+    return f"The promising design has {listing(changed, len(changed))}." if changed[_MOST_CHANGES:] else ""
 
 
 def warnings(result: Answer) -> list[ResultWarning]:
@@ -85,7 +108,7 @@ def objective_names(problem: Problem | None, count: int) -> list[str]:
     """For use in a sentence: the user's own words, where they are known and short."""
     plain = ["the first objective", "the second objective"] if count == 2 else ["the objective"] * count
     texts = (problem.maximize or problem.minimize or "", problem.second_objective or "") if problem else ("", "")
-    return [text if 0 < len(text) <= _LONGEST_NAME else instead for instead, text in zip(plain, texts, strict=False)]
+    return [text if 0 < len(text) <= LONGEST_NAME else instead for instead, text in zip(plain, texts, strict=False)]
 
 
 def price_effect(price: BoundPrice, result: Answer) -> str:
@@ -102,17 +125,18 @@ def _gain(result: Answer, baseline: Candidate, where: str) -> str:
     gain = result.improvement
     if gain is None:
         return "How it compares with the baseline is not known."
-    if not math.isfinite(gain.high - gain.low):
-        looks = f"{'better' if gain.mean >= 0 else 'worse'} than the baseline by {number(abs(gain.mean))}{where}"
-        return f"It looks {looks}, but there are too few replications to tell."
+    it = "It" if result.verdict == Verdict.FEASIBLE else "If it proves feasible, it"
     if gain.low > 0:
-        return f"It is better than the baseline by {with_interval(gain)}{where}{_of_baseline(gain, baseline)}."
+        return f"{it} is better than the baseline by {with_interval(gain)}{where}{_of_baseline(gain, baseline)}."
     if gain.high < 0:
         loss = Estimate(-gain.mean, -gain.high, -gain.low)
         return f"It is worse than the baseline by {with_interval(loss)}{where}{_of_baseline(loss, baseline)}."
     if gain.low == gain.high:
         return f"The baseline is as good{where}."
-    return f"The baseline is as good{where}, as far as the replications show: the gain is {with_interval(gain)}."
+    unknown = f"It is not known whether it is better than the baseline{where}"
+    if not has_interval(gain):
+        return f"{unknown}: there are too few replications to tell."
+    return f"{unknown}: the gain is estimated at {figures(gain)[0]}, but could be anywhere from {figures(gain)[1]}."
 
 
 def _changes(result: Answer, baseline: Candidate) -> str:
@@ -121,7 +145,8 @@ def _changes(result: Answer, baseline: Candidate) -> str:
     changed = [each.removeprefix("and ") for each in changes(here, today)]
     if not changed or flattened(here).items().isdisjoint(flattened(today).items()):
         return ""
-    opening = "The gain comes from" if result.improvement and result.improvement.low > 0 else "It differs only in"
+    is_gain = result.verdict == Verdict.FEASIBLE and result.improvement and result.improvement.low > 0
+    opening = "The gain comes from" if is_gain else "It differs only in"
     return f"{opening} {listing(changed, len(changed))}, and everything else keeps today's value."
 
 
@@ -144,12 +169,12 @@ def _standing(baseline: Candidate) -> str:
 
 
 def _advice(result: Answer, baseline: Candidate) -> str:
-    gain = result.improvement
-    if baseline.objectives or baseline.verdict != Verdict.FEASIBLE or gain is None or math.isinf(gain.low):
+    if baseline.verdict != Verdict.FEASIBLE:
         return ""
     if result.verdict != Verdict.FEASIBLE:
-        return "The baseline meets every constraint."
-    return "" if gain.low > 0 else "Nothing here speaks for a change."
+        return "The baseline meets every constraint." if baseline.constraints else ""
+    is_no_better = result.improvement is not None and result.improvement.high == 0 and not baseline.objectives
+    return "Nothing here speaks for a change." if is_no_better else ""
 
 
 def _of_baseline(change: Estimate, baseline: Candidate) -> str:

@@ -1,114 +1,131 @@
-"""A result laid out as text for a terminal, and as HTML for a notebook."""
+"""The account of an answer, laid out as text for a terminal and as HTML for a notebook."""
 
-import math
-import re
 import sys
-import textwrap
-import unicodedata
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from html import escape
 from itertools import groupby
 from typing import Any
 
-from seqopt_client.answers.answer import EVALUATED, Answer, Candidate
-from seqopt_client.answers.estimates import Estimate, Verdict, figures, open_ends, with_interval
+from seqopt_client.answers.answer import EVALUATED, Answer, Candidate, Effect
+from seqopt_client.answers.estimates import (
+    ConstraintEstimate,
+    Estimate,
+    Verdict,
+    figures,
+    interval_words,
+    signed,
+    with_interval,
+)
 from seqopt_client.problem.names import element, flattened
-from seqopt_client.problem.problem import Problem, compiled
+from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, level, listing, one_line, percent, visible
 from seqopt_client.wording import comparison, decision, evaluation, summary
+from seqopt_client.wording.account import Account, account
+from seqopt_client.wording.columns import Table, table_text, wrapped
+from seqopt_client.wording.requirements import STATUS, Goal, Requirement
 
-Table = Sequence[Sequence[str]]
-"""Rows of cells."""
+__all__ = ["left_to_details", "result_html", "result_text", "table_text"]
 
-_LONGEST_LABEL = 56
-_ESTIMATE_COLUMNS = 46
-_BASELINE_COLUMNS = 28
-_FRONT_LABEL = 26
-_MOST_COMPARED = 20
-_MOST_EVALUATED = 12  # Quantities.
+_LONGEST_OBJECTIVE = 110
+# What the plain answer has room for, and what the details have.
+_MOST_COMPARED, _MOST_COMPARED_IN_DETAIL = 8, 30
+_MOST_ROWS, _MOST_ROWS_IN_DETAIL = 30, 400  # Of an evaluation's table.
+_LEAST_QUANTITIES = 3  # Of an evaluation, however many rows it has.
+_MOST_OPEN_ELEMENTS = 3
 _GAP = 3
-_NARROWEST_WRAP = 28
 _WIDEST_DESIGN = 110
 _SLICE_LABEL = len("  [100:110]")
 _SLICE_LENGTHS = (24, 20, 12, 10, 8, 7, 6, 5, 4, 3, 2)
-_MOST_EXACT_ELEMENTS = 6
 _UNUSED = "(unused)"
+_OUTLOOK = {Verdict.FEASIBLE: "should hold", Verdict.UNDECIDED: "may break", Verdict.INFEASIBLE: "likely breaks"}
 
 
-def result_text(result: Answer, problem: Problem | None = None, width: int = 100) -> str:
-    """With the `problem`, the objective is called by its name."""
-    blocks = [
-        _wrapped(block, width) if isinstance(block, str) else table_text(block, width, indent="  ")
-        for block in _blocks(result, problem, width)
-    ]
-    blocks.append("\n".join(_wrapped(remark, width) for remark in _remarks(result)))
-    return "\n\n".join(blocks)
+@dataclass(frozen=True)
+class Bullets:
+    title: str
+    items: Sequence[str]
 
 
-def result_html(result: Answer) -> str:
+Block = str | Table | Bullets
+
+
+def result_text(result: Answer, problem: Problem | None = None, width: int = 100, *, details: bool = False) -> str:
+    def text(block: Block) -> str:
+        if isinstance(block, Bullets):
+            return "\n".join([wrapped(block.title, width), *(wrapped(each, width, "- ") for each in block.items)])
+        return wrapped(one_line(block), width) if isinstance(block, str) else table_text(block, width, indent="  ")
+
+    told = account(result, problem)
+    blocks = [*_plain(result, problem, told, width, details), *(_details(result, told) if details else ()), told.effort]
+    return "\n\n".join(map(text, filter(None, blocks)))
+
+
+def result_html(result: Answer, problem: Problem | None = None) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return "".join(f'<{tag} style="text-align:left">{escape(one_line(cell))}</{tag}>' for cell in cells)
 
-    def paragraph(text: str) -> str:
-        return f'<p style="white-space:pre-wrap">{escape(visible(text))}</p>'
+    def markup(block: Block) -> str:
+        if isinstance(block, str):
+            return f"<p>{escape(one_line(block))}</p>"
+        if isinstance(block, Bullets):
+            items = "".join(f'<li style="white-space:pre-wrap">{escape(visible(each))}</li>' for each in block.items)
+            return f"{markup(block.title)}<ul>{items}</ul>"
+        rows = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in block[1:])
+        return f"<table><thead><tr>{row(block[0], 'th')}</tr></thead><tbody>{rows}</tbody></table>"
 
-    def table(head: Sequence[str], *body: Sequence[str]) -> str:
-        rows = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in body)
-        return f"<table><thead><tr>{row(head, 'th')}</tr></thead><tbody>{rows}</tbody></table>"
-
-    blocks = (*_blocks(result, None, sys.maxsize), *_remarks(result))
-    parts = [paragraph(block) if isinstance(block, str) else table(*block) for block in blocks]
+    told = account(result, problem)
+    plain, details = (
+        "".join(map(markup, filter(None, blocks)))
+        for blocks in ([*_plain(result, problem, told, sys.maxsize, False), told.effort], _details(result, told))
+    )
+    folded = f"<details><summary>Details</summary>{details}</details>" if details else ""
     # The classes keep a notebook from reading the text between two dollar signs as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{plain}{folded}</div>'
 
 
-def table_text(table: Table, width: int = sys.maxsize, indent: str = "") -> str:
-    """Aligned columns under a row of headings. Those that do not fit are wrapped: beside the others, or below."""
-    rows = [[one_line(cell) for cell in row] for row in table]
-    widths = [max(map(_columns_taken, column)) + _GAP for column in zip(*rows, strict=True)]
-    while len(widths) > 1 and len(indent) + sum(widths) - _GAP > width:
-        widths.pop()
-    beside = len(widths) == len(rows[0]) - 1 and width - len(indent) - sum(widths) >= _NARROWEST_WRAP
-    margin = indent + " " * (sum(widths) if beside else 4)
-    lines = []
-    for row in rows:
-        line = indent + "".join(
-            each + " " * (columns - _columns_taken(each)) for each, columns in zip(row, widths, strict=False)
-        )
-        rest = "; ".join(filter(None, row[len(widths) :])) if beside or row is not rows[0] else ""
-        wrapped = _wrapped(rest, width - len(margin)).splitlines()
-        line = (line + wrapped.pop(0) if beside and wrapped else line).rstrip()
-        lines += _broken_at_commas(line, width, indent) if len(widths) == 1 and not beside else [line]
-        lines += [margin + each for each in wrapped]
-    return "\n".join(lines)
+def left_to_details(result: Answer) -> str:
+    """What the plain answer leaves out, as in "runners-up and 2 notes". Or nothing."""
+    parts = {
+        counted(len(result.notes), "note"): result.notes,
+        "runners-up": result.runners_up and not (result.front or result.compared),
+        "more of the list": result.compared[_MOST_COMPARED:],
+        "the whole table": result.evaluated
+        and evaluation.quantities(result, None)[_quantities_shown(result, _MOST_ROWS) :],
+        "prices": result.prices,
+        "effects": result.effects,
+    }
+    return listing((name for name, has_some in parts.items() if has_some), len(parts))
 
 
-def _blocks(result: Answer, problem: Problem | None, width: int) -> list[str | Table]:
-    """Paragraphs and tables, in the order in which they are read."""
-    if result.stop_reason == EVALUATED:
-        return [block for block in _evaluation(result, problem) if block]
-    opening = f"Verdict: {result.verdict}. {summary.headline(result)} {summary.advice(result)}"
-    opening += f" {comparison.guarantee(result)}"
-    blocks: list[str | Table] = [
-        one_line(opening),
-        *(one_line(f"Warning ({each.code}): {each.message}") for each in decision.warnings(result)),
-        _design(result, width),
-        one_line(summary.not_in_use(result)),
-        _estimates(result, problem, width),
-        one_line(decision.binding_scenario(result)),
-        one_line(decision.against_baseline(result, problem)),
-        one_line(decision.promising(result, problem)),
-        summary.unseen_events(result),
-        _front(result, problem),
-        *_prices(result),
-        *(_compared(result) if result.compared else _runners_up(result)),
-    ]
-    return [block for block in blocks if block]
+def _plain(result: Answer, problem: Problem | None, told: Account, width: int, details: bool) -> Iterator[Block]:
+    """With `details`, its tables are longer."""
+    is_evaluation = result.stop_reason == EVALUATED
+    yield told.headline if is_evaluation else f"Verdict: {result.verdict}. {told.headline} {told.advice}"
+    yield from (f"Warning ({each.code}): {each.message}" for each in told.warnings)
+    if is_evaluation:
+        yield from _evaluation(result, problem, _MOST_ROWS_IN_DETAIL if details else _MOST_ROWS)
+    else:
+        yield from (_design(result, width), summary.not_in_use(result), _estimates(result, told, details))
+    yield from (text for topic, text in told.statements.items() if topic != "rare_events")
+    yield _front(result, problem)
+    yield from _compared(result, _MOST_COMPARED_IN_DETAIL if details else _MOST_COMPARED)
+    yield told.statements.get("rare_events", "")
 
 
-def _evaluation(result: Answer, problem: Problem | None) -> Iterator[str | Table]:
-    yield one_line(evaluation.headline(result))
-    yield from (one_line(f"Warning ({each.code}): {each.message}") for each in result.warnings)
+def _details(result: Answer, told: Account) -> Iterator[Block]:
+    yield told.basis
+    # The table of a front or of a comparison has the alternatives already.
+    for listed in filter(None, (told.prices, None if result.front or result.compared else told.alternatives)):
+        yield Bullets(f"{listed.title}. {listed.basis}".rstrip(), listed.items)
+    if result.effects:
+        yield "What a step from the answer would change. These are estimates from the search, and not confirmed."
+        yield [("Step", "Quantity", "Change", "Constraint"), *_effects(result.effects)]
+    if told.notes:
+        yield Bullets("Notes.", told.notes)
+
+
+def _evaluation(result: Answer, problem: Problem | None, most: int) -> Iterator[Block]:
     if not (rows := result.evaluated):
         return
     designs, labels = evaluation.distinct_designs(rows), evaluation.labels(rows)
@@ -116,26 +133,25 @@ def _evaluation(result: Answer, problem: Problem | None) -> Iterator[str | Table
         summary.settings(design, designs[0][1] if at else None, whole=True) for at, (_, design) in enumerate(designs)
     ]
     yield [("Design", "Values"), *((name, ", ".join(each)) for (name, _), each in zip(designs, values, strict=True))]
-    mean = f"Mean ({percent(result.confidence)} interval)" if summary.has_confidence(result) else "Value"
+    heading = f"Estimate ({percent(result.confidence)} interval)" if summary.has_confidence(result) else "Value"
     table, quantities = (
-        [("Quantity", mean, "Difference" if rows[1:] else "", "")],
+        [("Quantity", heading, "", "Difference" if rows[1:] else "")],
         evaluation.quantities(result, problem),
     )
-    for quantity in quantities[:_MOST_EVALUATED]:
-        table += [(_shortened(quantity.label), "", "", "")] if quantity.needs_rows else []
+    shown = _quantities_shown(result, most)
+    for quantity in quantities[:shown]:
+        table += [(quantity.label, "", "", "")] if quantity.needs_rows else []
         for cell in quantity.cells if quantity.needs_rows else quantity.cells[:1]:
-            label = _shortened(f"- {labels[cell.row]}" if quantity.needs_rows else quantity.label)
-            cells = (with_interval(each) if each else "" for each in (cell.found, cell.difference))
-            table.append((label, next(cells), next(cells), cell.verdict))
+            label = f"- {labels[cell.row]}" if quantity.needs_rows else quantity.label
+            status = STATUS[Verdict(cell.verdict)] if cell.verdict else ""
+            table.append((label, _cell(cell.found), status, _change(cell.difference)))
     yield table
-    more = quantities[_MOST_EVALUATED:]
-    left_out = f"The export and --json also have {listing(each.label for each in more)}." if more else ""
-    yield one_line(f"{evaluation.basis(result)} {left_out} {summary.unseen_events(result)}")
-    yield from (one_line(f"{label}: {row.note}.") for label, row in zip(labels, rows, strict=True) if row.note)
+    if more := quantities[shown:]:
+        yield f"This table leaves out {listing(each.label for each in more)}."
 
 
-def _remarks(result: Answer) -> tuple[str, ...]:
-    return (*result.notes, summary.effort(result))
+def _quantities_shown(result: Answer, most_rows: int) -> int:
+    return max(most_rows // (len(result.evaluated) + 1), _LEAST_QUANTITIES)
 
 
 def _design(result: Answer, width: int) -> Table:
@@ -175,137 +191,101 @@ def _variable_rows(name: str, values: Sequence[Any], columns: int) -> list[Seque
     return sliced(next(iter(even + fitting), 1))
 
 
-def _estimates(result: Answer, problem: Problem | None, width: int) -> Table:
-    objectives = decision.objectives(decision.chosen(result))
-    columns = min(width - _ESTIMATE_COLUMNS - (_BASELINE_COLUMNS if result.baseline else 0), _LONGEST_LABEL)
-    labels = _objective_labels(problem, len(objectives), columns)
-    rows = [(label, *_estimate(each), "") for label, each in zip(labels, objectives, strict=True)]
-    rows += [(_shortened(summary.requirement(each)), *_estimate(each), each.verdict) for each in result.constraints]
+def _estimates(result: Answer, told: Account, details: bool) -> Table:
     interval = f"{percent(result.confidence)} interval"
-    table = [("Quantity", "Mean", interval, "") if summary.has_confidence(result) else ("Quantity", "Value", "", "")]
-    whole: Table = table + rows
-    if baseline := result.baseline:
-        estimates = (*decision.objectives(baseline)[: len(objectives)], *baseline.constraints)
-        today = ["Baseline", *map(with_interval, estimates)]
-        whole = [(*row, cell) for row, cell in zip(whole, today, strict=True)]
-    return list(_folded(whole))
+    head = ("Estimate", interval) if summary.has_confidence(result) else ("Value", "")
+    table: list[Sequence[str]] = [("Quantity", *head, "", "Baseline")]
+    for at, goal in enumerate(told.goals):
+        name = decision.objective_names(None, len(told.goals))[at]
+        table.append(_goal_row(goal, name))
+    table += [row for each in told.requirements for row in _requirement_rows(each, details)]
+    return table if result.baseline else [row[:-1] for row in table]
 
 
-def _folded(estimates: Table) -> Iterator[Sequence[str]]:
-    """With one row for the many elements of a constraint that hold exactly, as those of `x[1:] >= x[:-1]` do."""
-    for (_, *standing), group in groupby(estimates, lambda row: (re.sub(r"\[\d+\]|\S+$", "", row[0]), *row[2:4])):
-        first, *rest = group
-        if standing == ["exact", Verdict.FEASIBLE] and "[" in first[0] and len(rest) >= _MOST_EXACT_ELEMENTS:
-            yield first
-            cells = (f"and {len(rest)} more like it", "", *standing)
-            yield cells if len(first) == len(cells) else (*cells, "")  # The baseline's column stays empty.
-        else:
-            yield from (first, *rest)
+def _goal_row(goal: Goal, name: str) -> Sequence[str]:
+    label = f"{goal.sense} {goal.text if 0 < len(goal.text) <= _LONGEST_OBJECTIVE else name}"
+    return label, figures(goal.found)[0], interval_words(goal.found, goal.noisy), "", _cell(goal.baseline)
+
+
+def _requirement_rows(stated: Requirement, details: bool) -> Iterator[Sequence[str]]:
+    """One on a vector has a row for the whole. Under it stand its elements that do not hold, or else its tightest."""
+    today = stated.baseline
+
+    def row(found: ConstraintEstimate, prefix: str = "") -> Sequence[str]:
+        before = today.elements[stated.elements.index(found)] if today else None
+        cells = figures(found)[0], interval_words(found, stated.noisy), STATUS[found.verdict], _cell(before)
+        return f"{prefix}{summary.requirement(found)}", *cells
+
+    if not stated.whole:
+        yield row(stated.found)
+        return
+    yield f"{stated.whole} ({len(stated.elements)} elements)", "", "", stated.status, today.status if today else ""
+    doubtful = [each for each in stated.tightest if each.verdict != Verdict.FEASIBLE]
+    if details or doubtful:
+        yield from (row(each, "- ") for each in (stated.elements if details else doubtful[:_MOST_OPEN_ELEMENTS]))
+    elif stated.noisy:
+        yield row(stated.found, "- tightest: ")
 
 
 def _front(result: Answer, problem: Problem | None) -> Table:
-    if not result.front:
+    if not result.front[1:]:
         return []
     rows = [
         (
             *map(with_interval, each.objectives),
             ", ".join(filter(None, (each.note, "" if each.verdict == Verdict.FEASIBLE else each.verdict))),
-            _settings(each, result),
+            label,
         )
-        for each in result.front
+        for each, label in zip(result.front, _labels(result.front, result), strict=True)
     ]
-    return [(*_objective_labels(problem, 2, _FRONT_LABEL), "", "Design on the front"), *rows]
+    return [(*decision.objective_names(problem, 2), "", "Design on the front"), *rows]
 
 
-def _prices(result: Answer) -> list[str | Table]:
+def _compared(result: Answer, most: int) -> Iterator[Block]:
+    if not (ranked := comparison.ranked(result.compared)):
+        return
+    shown, rest = ranked[:most], ranked[most:]
     rows = [
         (
-            _shortened(f"{one_line(each.expression)} {each.relation} {each.other_bound:.12g}"),
-            decision.price_effect(each, result),
-            ", ".join(summary.changes(each.design, result.design)),
-        )
-        for each in result.prices
-    ]
-    table = [("With another bound", "Objective", "What would change"), *rows]
-    return [table, decision.PRICES_BASIS] if rows else []
-
-
-def _compared(result: Answer) -> list[str | Table]:
-    ranked = comparison.ranked(result.compared)
-    rows = [
-        (
-            _shortened(each.name or _settings(each, result) or "(the choice)"),
-            with_interval(each.objective) if each.objective else "",
-            with_interval(each.difference) if each.difference and each.note != comparison.CHOSEN else "",
+            each.name or label,
+            _cell(each.objective),
+            "" if each.note == comparison.CHOSEN else _change(each.difference),
             comparison.standing(each),
         )
-        for each in ranked[:_MOST_COMPARED]
+        for each, label in zip(shown, _labels(shown, result), strict=True)
     ]
-    rest = ranked[_MOST_COMPARED:]
-    more = f"{counted(len(rest), 'more design')}: {comparison.tally(rest)}." if rest else ""
-    return [[("Design", "Objective", "Difference", ""), *rows], more]
+    yield [("Design", "Objective", "Difference", ""), *rows]
+    yield f"{counted(len(rest), 'more design')}: {comparison.tally(rest)}." if rest else ""
 
 
-def _runners_up(result: Answer) -> list[str | Table]:
-    if not result.runners_up:
-        return []
-    table = [("Runners-up", "Objective", "")]
-    if result.search_estimate and result.search_estimate.objective:
-        table.append(("(the answer)", with_interval(result.search_estimate.objective), ""))
-    table += [_runner_up(each, result) for each in result.runners_up]
-    return [summary.runners_up_basis(result) if result.replications else "", table]
+def _labels(designs: Sequence[Candidate], result: Answer) -> list[str]:
+    labels = summary.labels([summary.used(each) for each in designs], summary.used(result))
+    return [", ".join(each) or "(the answer)" for each in labels]
 
 
-def _objective_labels(problem: Problem | None, count: int, columns: int) -> list[str]:
-    plain = ["first objective", "second objective"] if count == 2 else ["objective"] * count
-    if problem is None:
-        return plain
-    texts = (problem.maximize or problem.minimize, problem.second_objective)
-    labels = (one_line(f"{compiled(problem).objective_field} {text}") for text in texts)
-    return [label if len(label) <= columns else instead for label, instead in zip(labels, plain, strict=False)]
+def _effects(effects: Sequence[Effect]) -> Iterator[Sequence[str]]:
+    for values, group in groupby(effects, lambda each: each.values):
+        step, cells = ", ".join(summary.settings(values, whole=True)), list(group)
+        if cells[0].obstacle == "forbidden":
+            yield step, "", "not allowed by a constraint", ""
+            continue
+        for at, each in enumerate(cells):
+            unknown = "the model failed there" if each.obstacle == "failed" else "not known"
+            name = each.expression if len(each.expression) <= decision.LONGEST_NAME or each.verdict else "the objective"
+            yield (
+                "" if at else step,
+                name,
+                _change(each.difference) or unknown,
+                _OUTLOOK[each.verdict] if each.verdict else "",
+            )
 
 
-def _estimate(estimate: Estimate) -> tuple[str, str]:
-    mean, interval = figures(estimate)
-    if not math.isfinite(estimate.high - estimate.low):
-        return mean, open_ends(estimate) or "too few replications"
-    return mean, interval or ("no scatter seen" if estimate.replications else "exact")
+def _cell(found: Estimate | None) -> str:
+    return with_interval(found) if found else ""
 
 
-def _runner_up(candidate: Candidate, result: Answer) -> tuple[str, str, str]:
-    objective = with_interval(candidate.objective) if candidate.objective else ""
-    return _settings(candidate, result), objective, candidate.note
-
-
-def _settings(candidate: Candidate, result: Answer) -> str:
-    return ", ".join(summary.settings(summary.used(candidate), summary.used(result)))
-
-
-def _shortened(text: str) -> str:
-    """Both ends are kept, since a constraint ends with its bound."""
-    if len(text) <= _LONGEST_LABEL:
-        return text
-    half = _LONGEST_LABEL // 2 - 2
-    start, end = text[:half].rsplit(" ", 1)[0], text[-half:].split(" ", 1)[-1]
-    return f"{start} ... {end}"
-
-
-def _wrapped(text: str, width: int) -> str:
-    """Only the first line: further ones are a model's traceback, whose layout has meaning."""
-    first, *rest = visible(text).split("\n")
-    lines = textwrap.wrap(first, max(width, 20), break_long_words=False, break_on_hyphens=False)
-    return "\n".join([*lines, *(f"    {line}" for line in rest)])
-
-
-def _broken_at_commas(line: str, width: int, indent: str) -> list[str]:
-    """For a list of settings, which must not break between a name and its value."""
-    lines, rest = [], line
-    while len(rest) > width and (end := rest.rfind(", ", len(indent), width + 1)) > 0:
-        lines.append(rest[: end + 1])
-        rest = indent + rest[end + 2 :]
-    return [*lines, rest]
-
-
-def _columns_taken(text: str) -> int:
-    spacing = (each for each in text if not unicodedata.combining(each))
-    return sum(2 if unicodedata.east_asian_width(each) in ("W", "F") else 1 for each in spacing)
+def _change(difference: Estimate | None) -> str:
+    if difference is None:
+        return ""
+    mean, interval = signed(difference)
+    return f"{mean} ({interval})" if interval else mean

@@ -1,6 +1,7 @@
-"""An evaluation's table and what it comes to, in plain words. The terminal, notebooks and the report share these."""
+"""An evaluation's table and what it comes to, in plain words."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -80,6 +81,13 @@ def basis(result: Answer) -> str:
     )
 
 
+def remarks(result: Answer) -> dict[str, str]:
+    """On single rows, each under a topic of its own."""
+    rows = result.evaluated
+    noted = enumerate(zip(labels(rows), rows, strict=True)) if rows else ()
+    return {f"row_{at}": f"{label}: {row.note}." for at, (label, row) in noted if row.note}
+
+
 def labels(rows: Sequence[EvaluatedDesign]) -> list[str]:
     """For each row, what tells it from the others."""
     names, designs = zip(*distinct_designs(rows), strict=True)
@@ -114,14 +122,16 @@ def parameter_text(value: Any) -> str:
 
 
 def quantities(result: Answer, problem: Problem | None) -> list[Quantity]:
-    """The objectives, then the constraints with those in doubt first, then the other responses."""
+    """The objectives, then the constraints with those in doubt first, then other responses, those in them first."""
     rows = result.evaluated
     constraints = sorted(_constraints(rows), key=lambda each: min(_ORDER.index(Verdict(c.verdict)) for c in each.cells))
     objectives = list(_objectives(rows, problem))
     covered = {each.expression for each in result.constraints} | {each.label for each in objectives}
+    mentioned = set(re.findall(r"\w+", " ".join(covered)))
+    names = sorted({name for row in rows for name in row.responses} - covered, key=_by_element)
     others = [
         Quantity(name, [Cell(at, row.responses.get(name), row.differences.get(name)) for at, row in enumerate(rows)])
-        for name in sorted({name for row in rows for name in row.responses} - covered, key=_by_element)
+        for name in sorted(names, key=lambda name: name not in mentioned)
     ]
     return [*objectives, *constraints, *others]
 

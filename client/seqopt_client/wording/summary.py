@@ -1,39 +1,58 @@
-"""The answer in plain words. The terminal, notebooks and the report share these sentences.
-
-Sentences come back with the user's names as they are: whoever shows them applies `visible` or HTML escaping.
-"""
+"""The verdict, the advice and the effort of a run in plain words, and designs as lists of settings."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from seqopt_client.answers.answer import EVALUATED, Answer, Candidate
 from seqopt_client.answers.estimates import ConstraintEstimate, Verdict, has_interval
 from seqopt_client.problem.names import flattened, vector_of
+from seqopt_client.problem.problem import Problem, own_budget
 from seqopt_client.text import counted, level, listing, percent
 
 _MOST_NAMED = 6
 _MOST_ELEMENTS = 24  # Of a vector within a line of text: a day's hours.
-# Confirmation may need less than was set aside for it, so a spent budget is only the search's.
 _ENDINGS = {
-    "budget_spent": "used its share of the budget",
-    "time_limit": "used its share of the time limit",
-    "finished": "was asked to finish",
+    "budget_spent": "had used its share of the budget",
+    "time_limit": "had used its share of the time limit",
+    "converged": "had converged",
+    "no_significant_change": "could no longer tell designs apart",
+    "cooled": "had completed its cooling schedule",
+    "frozen": "no longer found new designs",
+    "no_neighbours": "had no neighbouring design to move to",
+    "targets_met": "had met its targets",
+    "out_of_reach": "was getting no closer to its targets",
+    "no_progress": "was getting no closer to its targets",
+    "optimal_on_path": "had proved its design the best on one sample path",
+    "infeasible_on_path": "had proved every design infeasible on one sample path",
+    "unproven": "had no design left to try, although it had proved nothing",
+    "solver_limit": "had reached the limit of its solver",
+    "best_shown": "had shown which design is best",
+    "within_tolerance": "had shown its choice to be within the tolerance of the best",
+    "all_infeasible": "had shown that every design breaks a constraint",
+    "cannot_be_settled": "could learn nothing from more replications",
 }
 _BASES = {"surrogate": "the surrogate's estimates", "sample_means": "sample means"}
 
 
-def headline(result: Answer) -> str:
+def headline(result: Answer, problem: Problem | None = None) -> str:
     """One sentence that gives the verdict."""
     confidence = at_confidence(result)
     if result.verdict == Verdict.INFEASIBLE:
-        return f"No design was found that meets the constraints. The closest breaks {_judged(result) or 'them'}."
+        none = "No design was found that meets" if result.gap is None else "No design in the list meets"
+        return f"{none} the constraints. The closest breaks {_judged(result) or 'them'}."
     # With targets alone, a search stops at the first design that will do.
-    found = "This is the best design found" if result.objective else "This is the design found"
+    is_target = not result.objective or (problem is not None and problem.method.name == "target")
+    if is_target and result.verdict == Verdict.FEASIBLE:
+        return ", ".join(filter(None, ("This design meets every target", confidence))) + "."
+    found = "This is the closest design found" if is_target else "This is the best design found"
     if result.front[1:]:
         found = f"This is the knee of a front of {len(result.front)} designs"
     if result.gap is not None:
         found = _choice(result)
+    elif baseline_wins(result):
+        found = "This is the design that the search chose"
     if broken := _judged(result, Verdict.INFEASIBLE):
         return f"{found}, but it breaks {broken}" + (f", {confidence}." if confidence else ".")
     if result.verdict == Verdict.UNDECIDED:
@@ -43,7 +62,7 @@ def headline(result: Answer) -> str:
         return f"{found}."
     what = "the constraint" if len(result.constraints) == 1 else "every constraint"
     certain = all(each.low == each.high and not each.replications for each in result.constraints)
-    meets = ". It meets" if result.front[1:] or result.gap is not None else " that meets"
+    meets = ". It meets" if result.front[1:] or result.gap is not None or baseline_wins(result) else " that meets"
     return f"{found}{meets} {what}" + (f", {confidence}." if confidence and not certain else ".")
 
 
@@ -60,19 +79,6 @@ def at_confidence(result: Answer) -> str:
     return f"at {percent(result.confidence)} confidence" if has_confidence(result) else ""
 
 
-def unseen_events(result: Answer) -> str:
-    """How rare an event the intervals may have missed, or nothing if the result does not say."""
-    rate = result.unseen_event_rate
-    if not rate or not has_confidence(result):
-        return ""
-    if rate > 0.5:
-        return "With so few replications, even a common event could have gone unseen."
-    # Rounded down, so as not to claim more than is known.
-    return (
-        f"An event that strikes fewer than 1 in {math.floor(round(1 / rate, 6)):,} replications could have gone unseen."
-    )
-
-
 def runners_up_basis(result: Answer) -> str:
     """Where the runners-up's figures come from, and what they may be compared with."""
     if result.gap is not None:
@@ -84,19 +90,35 @@ def runners_up_basis(result: Answer) -> str:
 
 
 def advice(result: Answer) -> str:
-    """What to do about a verdict that is not `feasible`, or nothing."""
-    if result.verdict == Verdict.INFEASIBLE:
-        searching = "Widen the variables' ranges, ease a constraint, or search longer."
-        return searching if result.gap is None else "Add designs to the list, or ease a constraint."
+    """What to do about a verdict that is not `feasible`, or about a better baseline. Otherwise nothing."""
     if result.verdict == Verdict.FEASIBLE:
-        return ""
+        return "The baseline is better, so keep it." if baseline_wins(result) else ""
+    if result.verdict == Verdict.INFEASIBLE and result.gap is not None:
+        return "Do not use it. Add designs to the list, or ease a constraint."
+    if result.verdict == Verdict.INFEASIBLE:
+        return "Do not use it. Widen the variables' ranges, ease a constraint, or search longer."
     if _judged(result, Verdict.INFEASIBLE):
-        return "Other designs have not been ruled out, so more replications may find one that is feasible."
-    if result.replications_to_settle:
-        return f"About {counted(result.replications_to_settle, 'more replication')} would settle it."
+        return "Do not use it. Other designs have not been ruled out, so more replications may find a feasible one."
+    if _is_warned(result, "thin_budget"):  # The warning says how many replications it takes.
+        return "Do not count on it yet."
+    if more := result.replications_to_settle:
+        return f"Do not count on it yet. About {counted(more, 'more replication')} would settle it."
     if _is_warned(result, "failures"):
-        return "More replications may not settle it while the model fails at this design."
-    return "More replications may settle it."
+        return "Do not count on it yet. More replications may not settle it while the model fails at this design."
+    return "Do not count on it yet. More replications may settle it."
+
+
+def baseline_wins(result: Answer) -> bool:
+    """Whether today's design is shown to be feasible, and better than the answer."""
+    baseline, gain = result.baseline, result.improvement
+    return bool(
+        baseline and gain and baseline.verdict == Verdict.FEASIBLE and gain.high < 0 and not baseline.objectives
+    )
+
+
+def is_broken(found: Answer | Candidate) -> bool:
+    """Whether the design must not be used. Its verdict may still be `undecided`, if others are not ruled out."""
+    return Verdict.INFEASIBLE in (found.verdict, *(each.verdict for each in found.constraints))
 
 
 def to_settle(result: Answer) -> int | None:
@@ -104,14 +126,32 @@ def to_settle(result: Answer) -> int | None:
     return result.replications_to_settle or (result.promising.replications_to_settle if result.promising else None)
 
 
-def effort(result: Answer) -> str:
-    """What the run used, and why it stopped."""
+def effort(result: Answer, problem: Problem | None) -> str:
     failed = f", of which {result.failures:,} failed" if result.failures else ""
     used = counted(result.replications, "replication")
-    ending = _ENDINGS.get(result.stop_reason, f"ended by its own rule ({stop_reason(result.stop_reason)})")
+    if problem and result.replications < (own_budget(problem) or 0) and result.stop_reason != EVALUATED:
+        used += f" from a budget of {problem.budget:,}"
+    return f"Run {result.run} used {used}{failed}, with seed {result.seed}."
+
+
+def cut_short(result: Answer) -> str:
+    """That someone stopped the search before its end, or nothing."""
+    if result.stop_reason != "finished":
+        return ""
     what = "search" if result.gap is None else "comparison"
-    spent = f"Run {result.run} used {used}{failed}, with seed {result.seed}."
-    return spent if result.stop_reason == EVALUATED else f"{spent} The {what} {ending}."
+    return f"The {what} was cut short, because it was asked to finish. Resuming it may find a better design."
+
+
+def ending(result: Answer, problem: Problem | None) -> str:
+    """Why the method stopped, unless `cut_short` says that."""
+    if cut_short(result):
+        return ""
+    what, reason = "search" if result.gap is None else "comparison", result.stop_reason
+    text = f"The {what} stopped when it {_ENDINGS.get(reason, f'met its own rule ({stop_reason(reason)})')}."
+    if reason == "budget_spent" and problem and result.replications < (own_budget(problem) or 0):
+        rest = "Confirmation did not need all the rest" if result.gap is None else "The rest was too little for a round"
+        return f"{text} {rest}."
+    return text
 
 
 def _choice(result: Answer) -> str:
@@ -161,15 +201,40 @@ def settings(design: Mapping[str, Any], beside: Mapping[str, Any] | None = None,
 
 def changes(design: Mapping[str, Any], beside: Mapping[str, Any], whole: bool = False) -> list[str]:
     """Only the variables and elements that differ from the design `beside` it, and unless `whole` the first few."""
+    return _listed(_changed(design, beside), whole, "change")
+
+
+def telling_changes(designs: Sequence[Mapping[str, Any]], beside: Mapping[str, Any]) -> list[list[str]]:
+    """The `changes` of each design. Of too many, it shows those that set it apart from the other designs."""
+    listed = [changes(each, beside, whole=True) for each in designs]
+    shared = Counter(setting for each in listed for setting in each)
+
+    def telling(own: list[str]) -> list[str]:
+        rarest_first = sorted(own, key=shared.__getitem__)
+        rivals = [set(each) for each in listed if set(each) != set(own)]
+        sizes = range(_MOST_NAMED, len(own) - 1)
+        size = next((each for each in sizes if not any(set(rarest_first[:each]) <= one for one in rivals)), len(own))
+        kept = set(rarest_first[:size])
+        more = [f"and {counted(len(own) - size, 'more change')}"] if size < len(own) else []
+        return [*(each for each in own if each in kept), *more]
+
+    return list(map(telling, listed))
+
+
+def labels(designs: Sequence[Mapping[str, Any]], beside: Mapping[str, Any]) -> list[list[str]]:
+    """For the rows of a table. A small design is given whole, and a large one by its `telling_changes`."""
+    if len(flattened(beside)) > _MOST_NAMED:
+        return telling_changes(designs, beside)
+    return [_listed(each, whole=True) for each in designs]
+
+
+def _changed(design: Mapping[str, Any], beside: Mapping[str, Any]) -> dict[str, Any]:
     other, changed = flattened(beside), dict[str, Any]()
     for name, value in design.items():
         differing = {flat: each for flat, each in flattened({name: value}).items() if each != other.get(flat)}
-        changed |= (
-            _rearranged(name, value, beside.get(name))
-            if differing and _is_order(value, beside.get(name))
-            else differing
-        )
-    return _listed(changed, whole)
+        is_rearranged = differing and _is_order(value, beside.get(name))
+        changed |= _rearranged(name, value, beside.get(name)) if is_rearranged else differing
+    return changed
 
 
 def _is_order(values: Any, others: Any) -> bool:
@@ -189,7 +254,7 @@ def _rearranged(name: str, values: list[Any], others: Any) -> dict[str, Any]:
     return {name if end - start == len(values) else f"{name}[{start}:{end}]": values[start:end]}
 
 
-def _listed(design: Mapping[str, Any], whole: bool) -> list[str]:
+def _listed(design: Mapping[str, Any], whole: bool, noun: str = "variable") -> list[str]:
     def shown(value: Any) -> str:
         is_cut = not whole and isinstance(value, list) and len(value) > _MOST_ELEMENTS
         return level([*value[: _MOST_ELEMENTS - 1], "..."] if is_cut else value)
@@ -197,7 +262,7 @@ def _listed(design: Mapping[str, Any], whole: bool) -> list[str]:
     items = [f"{name} = {shown(value)}" for name, value in design.items()]
     if whole or len(items) <= _MOST_NAMED + 1:
         return items
-    return [*items[:_MOST_NAMED], f"and {len(items) - _MOST_NAMED} more"]
+    return [*items[:_MOST_NAMED], f"and {counted(len(items) - _MOST_NAMED, f'more {noun}')}"]
 
 
 def stop_reason(reason: str) -> str:

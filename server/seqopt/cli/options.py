@@ -77,6 +77,10 @@ def _read_parameters(context: click.Context, option: click.Parameter, texts: tup
     return {name: typed_value(text) for name, text in assignments(texts).items()}
 
 
+def wants_details() -> bool:
+    return click.get_current_context(silent=True) is not None and is_flag_given("details")
+
+
 def _with_place(command: Command) -> Command:
     @functools.wraps(command)
     def call(*, server: "Servers | None", db: str, access: Any, **others: Any) -> Any:
@@ -91,6 +95,13 @@ def _with_place(command: Command) -> Command:
 
 run_id = click.argument("run_id", metavar="RUN", type=WORDS)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of text.")
+printing = together(
+    as_json,
+    click.option(
+        "--details", is_flag=True, expose_value=False, help="Also print runners-up, prices, effects and notes."
+    ),
+)
+"""For a command that prints an answer. `wants_details` says whether --details was given."""
 report = click.option("--report", type=FILE, help="Also write the HTML report to this file.")
 database = setting(
     "--db",

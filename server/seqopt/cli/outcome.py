@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from seqopt.allowance import earlier_answer, flags_for_more
+from seqopt.cli.options import wants_details
 from seqopt.cli.place import Place
 from seqopt.service.json_data import run_data
 from seqopt.terminal.progress import live_progress
@@ -16,7 +17,7 @@ from seqopt_client.problem.origin import Origin
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.system.shell import quoted
 from seqopt_client.text import counted, one_line
-from seqopt_client.wording.display import result_text, table_text
+from seqopt_client.wording.display import left_to_details, result_text, table_text
 from seqopt_client.wording.summary import to_settle
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def present(run: Run, place: Place, *, as_json: bool, origin: Origin | None = No
     elif run.result:
         if run.state != RunState.COMPLETED:
             output.say(f"{earlier_answer(run)}\n")
-        output.say(result_text(run.result, run.problem, output.width()))
+        output.say(result_text(run.result, run.problem, output.width(), details=wants_details()))
     else:
         output.say(_standing(run))
     if run.state == RunState.FAILED:
@@ -66,6 +67,8 @@ def present(run: Run, place: Place, *, as_json: bool, origin: Origin | None = No
         output.tell(f"Error: {location}: {run.message}" if location else f"Error: {run.message}")
     for step in _next_steps(run, place):
         output.tell(f"{step} {quoted(flags)}".rstrip())
+    if run.result and not (as_json or wants_details()) and (more := left_to_details(run.result)):
+        output.tell(f"For {more}: {place.command('show', run.id, '--details')}")
 
 
 def write_report(source: "Client | Archive", run: Run, file: Path) -> None:

@@ -9,21 +9,22 @@ from markupsafe import Markup
 
 from seqopt.methods.candidates import overall_verdict
 from seqopt.report.sheet import print_zoom
-from seqopt_client.answers.estimates import figures, numerals, open_ends
+from seqopt_client.answers.estimates import figures, interval_words, signed
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import own_budget
 from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.result import Estimate
 from seqopt_client.text import counted, duration, level, number, percent, visible
 from seqopt_client.wording import comparison, decision, summary
+from seqopt_client.wording.requirements import STATUS
 
 _SHARED = (
     counted,
     duration,
     figures,
+    interval_words,
     level,
     number,
-    open_ends,
     overall_verdict,
     own_budget,
     percent,
@@ -33,8 +34,6 @@ _SHARED = (
     summary.not_in_use,
     summary.runners_up_basis,
     summary.settings,
-    summary.stop_reason,
-    summary.unseen_events,
     summary.used,
 )
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "=", "<": "<", ">": ">"}
@@ -45,6 +44,7 @@ def page() -> Template:
     environment = Environment(
         loader=PackageLoader("seqopt.report"), autoescape=True, undefined=StrictUndefined, finalize=_shown
     )
+    environment.globals["holds"] = STATUS
     environment.filters |= {function.__name__: function for function in _SHARED}
     environment.filters |= {
         "sign": _SIGNS.get,
@@ -68,10 +68,6 @@ def _with_signs(comparison: str) -> str:
 
 
 def _signed(change: Estimate) -> tuple[str, str]:
-    """As `figures`, with a plus before each rise."""
-    mean, *ends = map(_with_sign, (change.mean, change.low, change.high), numerals(change))
-    return mean, " to ".join(ends)
-
-
-def _with_sign(value: float, numeral: str) -> str:
-    return ("−" if value < 0 else "+" if value > 0 else "") + numeral.removeprefix("-")
+    """With a true minus sign."""
+    mean, interval = (re.sub(r"(?<!e)-", "−", each) for each in signed(change))
+    return mean, interval

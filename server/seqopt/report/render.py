@@ -31,7 +31,6 @@ from seqopt_client.wording.decision import PRICES_BASIS
 def render_report(run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> str:
     """The page for a run in any state. Save it as UTF-8. Each iterable is read once."""
     study = Study(run, events, observations)
-    evaluated = evaluation(run)
     # What cannot be computed comes out as NaN, which the page gives as "cannot tell".
     with single_threaded_algebra(), np.errstate(all="ignore"):
         surface = Surface(study, flattened(study.chosen.design)) if study.chosen and not study.is_comparison else None
@@ -41,8 +40,8 @@ def render_report(run: Run, events: Iterable[Event], observations: Iterable[Obse
         run=run,
         result=run.result,
         problem=study.problem,
-        answer=None if evaluated else answer(study),
-        evaluation=evaluated,
+        answer=answer(study),
+        evaluation=evaluation(run),
         design=design(study),
         front=front(study),
         comparison=compared(study),

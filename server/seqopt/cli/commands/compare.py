@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @options.warm_start
 @options.wait
 @options.request_id
-@options.as_json
+@options.printing
 @options.report
 @options.place
 @options.logging("error")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @options.seed
 @options.wait
 @options.request_id
-@options.as_json
+@options.printing
 @options.report
 @options.place
 @options.logging("error")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @click.command(short_help="Print a run's answer, or how it stands.")
 @options.run_id
-@options.as_json
+@options.printing
 @options.place
 def show(run_id: str, as_json: bool, place: "Place") -> None:
     """Print a run's answer, or how it stands now.
@@ -31,7 +31,7 @@ def show(run_id: str, as_json: bool, place: "Place") -> None:
 
 @click.command(short_help="Follow a run until it ends.")
 @options.run_id
-@options.as_json
+@options.printing
 @options.place
 def watch(run_id: str, as_json: bool, place: "Place") -> None:
     """Show a run's progress until it ends, then print the answer. Ctrl-C leaves the run going.

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @options.start_from
 @options.for_each
 @options.database
-@options.as_json
+@options.printing
 @options.report
 @options.logging("error")
 def run(
@@ -78,7 +78,7 @@ def run(
 @options.same_model
 @options.local_workers
 @options.wait
-@options.as_json
+@options.printing
 @options.report
 @options.place
 @options.logging("error")
@@ -104,7 +104,7 @@ def resume(
 @options.same_model
 @options.local_workers
 @options.wait
-@options.as_json
+@options.printing
 @options.report
 @options.place
 @options.logging("error")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @options.start_from
 @options.for_each
 @options.request_id
-@options.as_json
+@options.printing
 @options.server
 def submit(
     source: str,

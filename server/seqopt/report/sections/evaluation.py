@@ -19,8 +19,6 @@ _PENS = {Verdict.INFEASIBLE: (FAILED, "breaks the bound"), Verdict.UNDECIDED: (D
 class Evaluation:
     """`left_out` counts the quantities that the table does not show."""
 
-    headline: str
-    basis: str
     labels: list[str]
     designs: list[tuple[str, dict[str, object]]]
     quantities: list[wording.Quantity]
@@ -35,8 +33,6 @@ def evaluation(run: Run) -> Evaluation | None:
     ticks = labels if max(map(len, labels)) <= _LONGEST_LABEL else [f"row {at + 1}" for at in range(len(labels))]
     simulated = [each for each in quantities if any(cell.found and cell.found.replications for cell in each.cells)]
     return Evaluation(
-        wording.headline(result),
-        wording.basis(result),
         labels if ticks is labels else [f"{tick}: {label}" for tick, label in zip(ticks, labels, strict=True)],
         wording.distinct_designs(result.evaluated),
         quantities[:_MOST_QUANTITIES],

@@ -6,10 +6,12 @@ import numpy as np
 from markupsafe import Markup
 
 from seqopt.report.sections.answer import answer
+from seqopt.report.sections.comparison import compared
 from seqopt.report.sections.constraints import constraints
 from seqopt.report.sections.design import design
 from seqopt.report.sections.evaluation import evaluation
 from seqopt.report.sections.failures import failures
+from seqopt.report.sections.front import front
 from seqopt.report.sections.progress import progress
 from seqopt.runs.analysis.study import Study
 from seqopt.runs.threads import in_own_thread
@@ -45,9 +47,8 @@ async def _example(source: Source, run: Run) -> list[Observation]:
 @np.errstate(all="ignore")
 def _draw_best_design(run: Run, observations: Sequence[Observation]) -> Markup:
     study = Study(run, (), observations)
-    if evaluated := evaluation(run):
-        return fragment("evaluation.html", run=run, result=run.result, evaluation=evaluated)
-    sections = {"answer": answer(study), "design": design(study), "constraints": constraints(study)}
+    drawn = {"answer": answer, "design": design, "constraints": constraints, "front": front, "comparison": compared}
+    sections = {name: section(study) for name, section in drawn.items()} | {"evaluation": evaluation(run)}
     return fragment("best_design.html", study=study, run=run, result=run.result, problem=study.problem, **sections)
 
 

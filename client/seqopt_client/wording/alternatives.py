@@ -1,0 +1,71 @@
+"""Other designs and other bounds, each in a sentence that sets it against the answer."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from seqopt_client.answers.answer import Answer, BoundPrice, Candidate
+from seqopt_client.problem.problem import Problem
+from seqopt_client.text import listing, number
+from seqopt_client.wording import comparison, decision, summary
+from seqopt_client.wording.requirements import is_noisy
+
+_MOST_COMPARED = 5
+
+
+def alternatives(result: Answer, problem: Problem | None) -> list[str]:
+    """The knee's neighbours on a front, the nearest designs of a comparison, and otherwise the runners-up."""
+    chosen = decision.chosen(result)
+    noisy = list(map(is_noisy, decision.objectives(chosen)))
+    others: Sequence[Candidate]
+    if result.compared:
+        # Differences on common seeds say more than those of the means.
+        nearest = comparison.nearest(result.compared, _MOST_COMPARED)
+        others = list(map(comparison.as_runner_up, nearest))
+        rises = [[each.difference.mean if each.difference else math.nan] for each in nearest]
+    else:
+        # The answer's confirmed figures stand on another basis than the search's.
+        others, reference = result.runners_up, result.search_estimate if any(noisy) else chosen
+        if knee := decision.knee(result):
+            at = result.front.index(knee)
+            others, reference = (*result.front[:at][-1:], *result.front[at + 1 :][:1]), knee
+        pairs = (zip(decision.objectives(reference), decision.objectives(each), strict=False) for each in others)
+        rises = [[there.mean - here.mean for here, there in each] for each in pairs]
+    names = decision.objective_names(problem, len(noisy))
+    sentences = []
+    for other, changed, rise in zip(others, _changes(others, result), rises, strict=True):
+        effects = [
+            f"{name} {'looks' if is_estimated else 'is'} {_shift(amount, problem)}"
+            for name, is_estimated, amount in zip(names, noisy, rise, strict=False)
+            if math.isfinite(amount)
+        ]
+        effect, note = f", {listing(effects)}" if effects else "", f" ({other.note})" if other.note else ""
+        sentences.append(f"With {changed}{effect}{note}." if effects else f"{changed}{note}")
+    return sentences
+
+
+def prices(result: Answer, problem: Problem | None) -> list[str]:
+    [name] = decision.objective_names(problem, 1)
+    sentences = []
+    for each, changed in zip(result.prices, _changes(result.prices, result), strict=True):
+        bound = f"{' '.join(each.expression.split())} {each.relation} {each.other_bound:.12g}"
+        effect = decision.price_effect(each, result) + (f", at {changed}" if changed else "")
+        sentences.append(f"With {bound} in place of {each.bound:.12g}, {name} would be {effect}.")
+    return sentences
+
+
+def _changes(others: Sequence[Candidate | BoundPrice], result: Answer) -> list[str]:
+    designs = [summary.used(each) if isinstance(each, Candidate) else _in_use(each, result) for each in others]
+    return [", ".join(each) for each in summary.telling_changes(designs, summary.used(result))]
+
+
+def _in_use(price: BoundPrice, result: Answer) -> dict[str, Any]:
+    """A price does not say which variables it uses, but one that neither design uses has the same value in both."""
+    return {name: value for name, value in price.design.items() if value != result.design.get(name)}
+
+
+def _shift(rise: float, problem: Problem | None) -> str:
+    if not rise:
+        return "the same"
+    words = ("lower", "higher") if not problem else ("worse", "better") if problem.maximize else ("better", "worse")
+    return f"{words[rise > 0]} by {number(abs(rise), 3)}"
