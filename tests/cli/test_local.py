@@ -229,8 +229,9 @@ def test_every_output_of_a_run_agrees_on_its_noise(cli, seed, setting, codes, ha
     assert [each["code"] for each in answer["warnings"]] == codes
     assert (answer["unseen_event_rate"] is not None) == has_noise
     assert answer["search_estimate"]["design"] == answer["design"]
-    for text in (cli("show", answer["run"]).out, words(Path("report.html").read_text("utf-8"), "answer")):
-        assert ("95%" in text) == ("could have gone unseen" in text) == has_noise
+    shown = cli("show", answer["run"], "--details").out
+    for text in (" ".join(shown.split()), words(Path("report.html").read_text("utf-8"), "answer")):
+        assert ("95%" in text) == ("may have been missed" in text) == has_noise
         assert re.findall(r"Warning \((\w+)\)", text) == codes
 
 

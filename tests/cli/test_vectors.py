@@ -102,11 +102,11 @@ def day():
 
 
 def test_a_long_vector_is_printed_in_slices_and_a_runner_up_by_its_differences():
-    lines = result_text(day(), width=70).splitlines()
+    lines = result_text(day(), width=70, details=True).splitlines()
     assert max(map(len, lines)) <= 70
     words = [" ".join(line.split()) for line in lines]
     assert f"staff[12:24] {list(range(22, 34))}" in words
-    assert "staff[5] = 99" in words and "and 22 more like it exact feasible" in words
+    assert any(line.startswith("- With staff[5] = 99, ") for line in words)
     assert f">{list(range(22, 34))}</td>" in day()._repr_html_()
 
 

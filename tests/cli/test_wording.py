@@ -48,6 +48,10 @@ RUN = Run(id="abc", problem=PROBLEM, state=RunState.RUNNING, create_time=datetim
         (Estimate(2.43675e11, 2.0658e11, 8.5264e11), "2.4e+11 (2.1e+11 to 8.5e+11)"),
         (Estimate(4.25, -inf, inf), "4.25"),
         (replace(FLOW, mean=5.9, low=5.8, high=6.003, verdict=Verdict.UNDECIDED), "5.900 (5.800 to 6.003)"),
+        (Estimate(0.75, 0.2, 19), "0.75 (0.20 to 19.00)"),
+        (replace(FLOW, mean=2.11, low=-3, high=40, bound=2.0, verdict=Verdict.UNDECIDED), "2.1 (-3.0 to 40.0)"),
+        (replace(FLOW, mean=6.00000004, low=6.00000004, high=6.00000004), "6.00000004"),
+        (replace(FLOW, mean=0.1 + 0.2, low=0.1 + 0.2, high=0.1 + 0.2, bound=0.3), "0.3"),
     ],
 )
 def test_an_estimate_has_the_digits_that_its_interval_deserves(estimate, text):
@@ -79,15 +83,15 @@ def test_a_hint_holds_no_password():
 
 @pytest.mark.parametrize("width", [40, 60, 80, 120])
 def test_a_result_fits_the_terminal(width):
-    text = result_text(RESULT, PROBLEM, width)
+    text = result_text(RESULT, PROBLEM, width, details=True)
     assert max(map(len, text.splitlines())) <= width
-    assert "5.771 to 5.831" in text
+    assert "5.771 to 5.831" in " ".join(text.split())
     assert "could not be ruled out" in " ".join(text.split())
 
 
 def test_users_text_stays_text_in_a_result():
     result = replace(RESULT, design={HOSTILE: HOSTILE}, notes=(HOSTILE,))
-    assert str(result).count("[red]<b>\\x1b]0;x\\x07") == 3
+    assert result.details().count("[red]<b>\\x1b]0;x\\x07") == 3
     assert "<b>" not in result._repr_html_()
 
 

@@ -26,7 +26,7 @@ def test_opens_with_the_design_and_its_confirmed_figures(kind):
     assert f"{with_interval(run.result.constraints[0])} holds" in answer
     fresh = sum(len(each.batches) or 1 for each in observations if each.purpose == Purpose.CONFIRMATION)
     assert f"{fresh:,} of them for confirmation" in answer
-    assert f"come from confirmation: {run.result.constraints[0].replications} replications" in answer
+    assert f"come from {run.result.constraints[0].replications} replications with fresh" in answer
     assert "figures are not confirmed" not in answer
 
 
@@ -43,14 +43,14 @@ def test_every_method_gets_its_charts_and_steps(kind):
 def test_search_figures_are_never_passed_off_as_confirmed(kind):
     answer = words(report(kind), "answer")
     assert "not confirmed" in answer
-    assert "come from confirmation" not in answer
+    assert "with fresh random numbers" not in answer
     assert "search figures, not confirmed" in words(report(kind), "constraints")
 
 
 @pytest.mark.parametrize(
     ("kind", "name", "expected"),
     [
-        ("mixed", "answer", "Maximized: profit"),
+        ("mixed", "answer", "Maximize: profit"),
         ("mixed", "answer", "shifts (fixed) 2"),
         ("mixed", "constraints", "no constraints"),
         ("target", "answer", "This design meets every target"),
@@ -58,8 +58,8 @@ def test_search_figures_are_never_passed_off_as_confirmed(kind):
         ("cuts", "answer", "10*machines 50 (exact)"),
         ("cuts", "progress", "limit proven by the cuts"),
         ("no noise", "answer", "cost 100 (no variation seen)"),
-        ("unconfirmed", "constraints", "too few data for an interval"),
-        ("infeasible", "answer", "Do not use this design"),
+        ("unconfirmed", "constraints", "too few replications for an interval"),
+        ("infeasible", "answer", "Do not use it"),
         ("infeasible", "constraints", "wait ≤ 0.5 broken"),
         ("fixed total", "constraints", "early + late + night = 12 12 holds"),
         ("nine constraints", "progress", "leave out 4 simulated quantities"),
@@ -71,7 +71,7 @@ def test_search_figures_are_never_passed_off_as_confirmed(kind):
         ("cuts", "answer", "in place of 2.2, 10*machines would be better by about 10 (20%), at machines = 4"),
         ("front", "answer", "This is the knee of a front of"),
         ("front", "answer", "against the baseline's 1."),
-        ("no front", "answer", "The simulated figures come from confirmation"),
+        ("no front", "answer", "with fresh random numbers"),
         ("no front", "front", "There is no front"),
         ("resumed", "answer", "It was resumed once"),
         ("resumed", "reproduce", "This run was resumed"),
@@ -107,7 +107,7 @@ def test_the_front_is_listed_in_order_with_the_price_of_each_step():
 def test_an_undecided_verdict_says_how_to_settle_it():
     run = stored("undecided").run
     needed, page = run.result.replications_to_settle, report("undecided")
-    assert "do not count on it yet" in words(page, "answer")
+    assert "Do not count on it yet" in words(page, "answer")
     assert f"{needed:,} more replications" in words(page, "answer")
     assert verbatim(page, "resume") == f"seqopt resume {run.id} --budget {30 + needed}"
 

@@ -26,7 +26,7 @@ def views(kind="auto", **changes):
     page = render_report(replace(run, result=result), [], [])
     assert "<script" not in page + result._repr_html_()
     in_report = " ".join(words(page, name) for name in ("answer", "constraints", "runners_up", "effects"))
-    return [" ".join(text.split()) for text in (str(result), unescape(result._repr_html_()), in_report)]
+    return [" ".join(text.split()) for text in (result.details(), unescape(result._repr_html_()), in_report)]
 
 
 def test_a_warning_stands_between_the_verdict_and_the_figures_as_text():
@@ -54,7 +54,7 @@ def test_json_has_the_same_keys_with_and_without_a_result():
 
 
 @pytest.mark.parametrize(
-    ("rate", "said"), [(0.095, "fewer than 1 in 10 replications"), (0.001, "1 in 1,000 "), (0.78, "a common event")]
+    ("rate", "said"), [(0.095, "rarer than 1 in 10 replications"), (0.001, "1 in 1,000 "), (0.78, "a common event")]
 )
 def test_an_answer_says_how_rare_an_event_could_have_gone_unseen(rate, said):
     assert all(said in text for text in views(unseen_event_rate=rate))
@@ -64,7 +64,7 @@ def test_an_answer_says_how_rare_an_event_could_have_gone_unseen(rate, said):
 def test_an_unused_seed_leaves_the_verdict_without_a_confidence_level(kind):
     for text in views(kind, warnings=(ResultWarning("seed_unused", "Use the seed."),), unseen_event_rate=0.1):
         assert "95%" not in text
-        assert "unseen" not in text
+        assert "missed" not in text
 
 
 def test_only_a_model_without_noise_loses_the_confidence_level_for_its_equal_replications():
@@ -84,10 +84,11 @@ def test_runners_up_are_compared_with_the_answer_on_one_named_basis(basis, named
     other = replace(answer, design={"machines": 6, "buffer": 6}, objective=Estimate(88.8, 88.1, 89.5))
     changes = {"search_estimate": answer, "runners_up": (other,), "runners_up_basis": basis}
     for text in views(**changes):
-        compared = text.partition(f"compared on {named}")[2]
-        assert re.search(r"77\.7 \(77\.1 to 78\.3\).*88\.8 \(88\.1 to 89\.5\)", compared)
-        assert with_interval(run.result.objective) not in compared
+        assert f"compared on {named}" in text
+        assert "With machines = 6, cost looks worse by 11.1" in text
     page = render_report(replace(run, result=replace(run.result, **changes)), [], [])
+    assert re.search(r"77\.7 \(77\.1 to 78\.3\).*88\.8 \(88\.1 to 89\.5\)", words(page, "runners_up"))
+    assert with_interval(run.result.objective) not in words(page, "runners_up")
     assert not re.search("replication|variation seen|exact", section(page, "runners_up"))
 
 
@@ -96,10 +97,10 @@ def test_a_result_of_the_first_release_claims_nothing_that_it_does_not_hold(tmp_
         run = next(each for each in archive.runs() if each.result and each.result.runners_up)
         history = list(archive.events(run)), list(archive.evaluations(run))
     page = render_report(run, *history)
-    for text in (" ".join(str(run.result).split()), words(page, "answer") + words(page, "runners_up")):
+    for text in (" ".join(run.result.details().split()), words(page, "answer") + words(page, "runners_up")):
         assert "95%" in text
         assert "cannot be compared with the answer's" in text
-        assert "unseen" not in text
+        assert "missed" not in text
     assert len(rows(page, "runners_up")) == len(run.result.runners_up)
     assert history[0][-1].kind == "confirmation"
 

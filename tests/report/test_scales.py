@@ -57,7 +57,7 @@ def test_a_report_on_a_log_variable_in_odd_units(unit):
 
     rate = {"min": 1e-3, "max": 10.0, "scale": "log"}
     page = render_report(*stored_run(model, minimize="loss", subject_to=[], variables={"rate": rate}, budget=50))
-    assert float(re.search(r"Minimized: loss (\S+)", words(page, "answer"))[1]) / unit == pytest.approx(3, abs=1)
+    assert float(re.search(r"Minimize: loss (\S+)", words(page, "answer"))[1]) / unit == pytest.approx(3, abs=1)
     assert "rate (vertical log scale)" in words(page, "path")
     assert re.search(r"rate \((horizontal log scale|log scales)\)", words(page, "effects"))
     assert any(re.search(r"\(.\d", change) for _, change in rows(page, "effects"))

@@ -21,7 +21,7 @@ _QUICK = (
     *(f"tests/methods/confirmation/test_{name}.py" for name in ("baseline", "warnings")),
     "tests/release/test_public_names.py",
     "tests/test_links.py",
-    *(f"tests/report/test_{name}.py" for name in ("doubts", "effects", "scales", "statistics", "vectors")),
+    *(f"tests/report/test_{name}.py" for name in ("account", "doubts", "effects", "scales", "statistics", "vectors")),
     *(f"tests/statistics/test_{name}.py" for name in ("expressions", "runs")),
     *(f"tests/timing/test_{name}.py" for name in ("asynchronous", "estimate")),
     *(f"tests/web/test_{name}.py" for name in ("api", "pacing")),

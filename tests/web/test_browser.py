@@ -108,7 +108,7 @@ def test_a_problem_is_submitted_followed_over_a_restart_finished_and_reported(pa
     rows = download.value.path().read_text().splitlines()
     assert f"{len(rows) - 1:,}" == page.locator("#replications").inner_text()
     follow(page, "text=Open the report")
-    expect(page.locator("#answer")).to_contain_text("Reason for stopping: finished")
+    expect(page.locator("#answer")).to_contain_text("The search was cut short")
 
 
 def test_a_run_is_given_more_budget_cancelled_resumed_and_deleted(page, site):

@@ -136,4 +136,4 @@ def _alternatives(result: Answer, items: list[str], is_simulated: bool) -> Listi
         return Listing("Its neighbours on the front", items)
     if result.gap is not None:
         return Listing("Nearest alternatives", items)
-    return Listing("Runners-up", items, "These figures come from the search, and are not confirmed." * is_simulated)
+    return Listing("Runners-up", items, summary.runners_up_basis(result) if is_simulated else "")

@@ -1,0 +1,186 @@
+"""No statement contradicts the figures beside it, and every form of an answer makes the same statements."""
+
+import pickle
+import re
+from collections import Counter
+from dataclasses import asdict, replace
+from html import unescape
+
+import pytest
+
+from seqopt import ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict
+from seqopt.report.render import render_report
+from seqopt.web.pages.figures import _draw_best_design
+from seqopt_client.problem.problem import compiled
+from seqopt_client.wording import comparison
+from seqopt_client.wording.display import result_text
+from tests.report.generated_results import BUDGET, NAMES, generated_run
+from tests.report.reading import words
+from tests.report.runs import stored
+
+NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
+WIDE = 1_000
+
+
+def value(numeral):
+    return float(numeral.replace(",", ""))
+
+
+def side(number, bound):
+    return (number > bound) - (number < bound)
+
+
+def printed(run, **options):
+    return result_text(run.result, run.problem, WIDE, **options)
+
+
+def check_constraints(result, text):
+    verdict = text.partition("\n")[0]
+    for each in result.constraints:
+        stated = f"{each.expression} {each.relation} {each.bound:.12g}"
+        row = re.search(
+            rf"^  {re.escape(stated)} +({NUMBER}) +(?:({NUMBER}) to ({NUMBER})|no .*? limit) +(\w+)", text, re.M
+        )
+        for numeral, true in zip(row.groups(), (each.mean, each.low, each.high), strict=False):
+            assert numeral is None or side(value(numeral), float(f"{each.bound:.12g}")) == side(true, each.bound)
+        assert row[4] == {"feasible": "holds", "undecided": "undecided", "infeasible": "broken"}[each.verdict]
+        assert (stated in verdict.partition("breaks")[2]) == (row[4] == "broken")
+        assert stated not in verdict.partition("whether it meets")[2] or row[4] == "undecided"
+    verdicts = {each.verdict for each in result.constraints}
+    assert bool(re.search(r"(that|It) meets (the|every) constraint,", verdict)) == (verdicts == {"feasible"})
+    assert ("Do not use it" in verdict) == ("infeasible" in verdicts)
+
+
+def check_gain(result, text):
+    gain, is_broken = result.improvement, any(each.verdict == "infeasible" for each in result.constraints)
+    claimed = re.search(rf"(If it proves feasible, it|It) is (better|worse) than the baseline by ({NUMBER})", text)
+    assert bool(claimed) == (not is_broken and not gain.low <= 0 <= gain.high)
+    assert ("not known whether it is better" in text) == (not is_broken and gain.low <= 0 <= gain.high)
+    assert "as good" not in text
+    if claimed:
+        assert (claimed[2] == "better") == (gain.low > 0)
+        assert 0 < value(claimed[3]) == pytest.approx(abs(gain.mean), abs=gain.high - gain.low)
+        assert claimed[2] == "worse" or (claimed[1] == "It") == (result.verdict == "feasible")
+    is_beaten = result.baseline.verdict == "feasible" and gain.high < 0
+    assert not (is_beaten and "best design found" in text)
+    assert ("keep it" in text) == (is_beaten and result.verdict == "feasible")
+    assert ("The baseline breaks" in text) == (result.baseline.verdict == "infeasible")
+
+
+def check_runners_up(run, text):
+    listed = re.findall(rf"^- With (.*), yearly looks (better|worse) by ({NUMBER})", text, re.M)
+    assert len({changes for changes, _, _ in listed}) == len(run.result.runners_up)
+    for (changes, word, amount), other in zip(listed, run.result.runners_up, strict=True):
+        rise = other.objective.mean - run.result.objective.mean
+        assert (word == "better") == ((rise > 0) == bool(run.problem.maximize))
+        assert value(amount) == pytest.approx(abs(rise), rel=0.006)
+        assert all(other.design[name] == int(level) for name, level in re.findall(r"(\w+) = (\d+)", changes))
+
+
+def test_no_statement_contradicts_the_figures():
+    seen = Counter()
+    for seed in range(1_500):
+        run = generated_run(seed)
+        result, plain, whole = run.result, printed(run), printed(run, details=True)
+        check_constraints(result, plain)
+        check_runners_up(run, whole)
+        if result.baseline:
+            check_gain(result, plain)
+        assert not re.search(r"-0(\.0*)?(?![\d.])", re.sub(r"e-\d+", "", whole))
+        assert ("from a budget of 400" in plain) == (result.replications < BUDGET)
+        assert ("did not need all" in whole) == (result.replications < BUDGET and result.stop_reason == "budget_spent")
+        assert ("cut short" in plain) == (result.stop_reason == "finished")
+        assert max(Counter(re.findall(r"[A-Z][^\n]*?\.(?= |$)", plain, re.M)).values()) == 1
+        seen.update(re.findall(r"If it proves|not known whether|keep it|It is better|Do not use|simulate more", plain))
+    assert len(seen) == 6
+    assert min(seen.values()) >= 10
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_notebook_the_report_and_the_page_say_what_the_terminal_does(seed):
+    check_alike(generated_run(seed), [], [])
+
+
+@pytest.mark.parametrize("kind", ["auto", "target", "undecided", "infeasible", "front"])
+def test_they_say_the_same_of_real_runs(kind):
+    check_alike(*stored(kind))
+
+
+def check_alike(run, events, observations):
+    notebook = " ".join(unescape(re.sub(r"<[^>]*>", " ", run.result._repr_html_())).split())
+    report, page = render_report(run, events, observations), _draw_best_design(run, observations[:1])
+    *paragraphs, _ = (each for each in printed(run).split("\n\n") if not each.startswith("  "))
+    for paragraph in paragraphs:
+        for form in (notebook, words(report, "answer"), words(page, "answer")):
+            assert re.sub(r"^(Verdict: \w+\.|Warning \(\w+\):) ", "", paragraph) in form
+    if run.result.verdict != "feasible":
+        assert 'class="gain"' not in report + page
+
+
+def wait(mean, bound, expression="wait"):
+    keys = {"expression": expression, "relation": "<=", "bound": bound, "verdict": Verdict.FEASIBLE}
+    return ConstraintEstimate(mean, 0.98 * mean, 1.02 * mean, 30, **keys)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "rate", "said"),
+    [
+        (wait(5.8, 6), 1 / 30, "takes wait to about 12,"),  # 29 days of 5.8 and one of 11.8 average 6.
+        (wait(5.8, 6), 1 / 1_000, ""),
+        (wait(3, 6), 1 / 30, ""),
+        (wait(0.03, 0.05), 1 / 30, "takes wait to about 0.63,"),
+        (wait(5.8, 6, "quantile(wait, 0.7)"), 1 / 30, ""),
+        (replace(wait(5.8, 6), verdict=Verdict.UNDECIDED), 1 / 30, ""),
+    ],
+)
+def test_the_caveat_on_rare_events_stands_only_where_one_could_overturn_the_verdict(constraint, rate, said):
+    figures = {"constraints": (constraint,), "verdict": constraint.verdict, "objective": Estimate(9, 9, 9)}
+    result = replace(stored("auto").run.result, **figures, unseen_event_rate=rate)
+    plain, whole = (" ".join(each.split()) for each in (str(result), result.details()))
+    assert said in plain
+    assert ("may have been missed" in plain) == bool(said)
+    assert whole.count("may have been missed") == 1
+
+
+def day(verdicts):
+    run = stored("auto").run
+    keys = {"minimize": "sum(staff)", "subject_to": ["wait <= 1", "staff[1:] >= staff[:-1]"], "budget": 100}
+    problem = Problem.from_dict(keys | {"variables": {"staff": {"min": 1, "max": 200, "size": 24}}})
+    waits = [replace(wait(0.5 + at / 100, 1, f"wait[{at}]"), verdict=verdicts.get(at, "feasible")) for at in range(24)]
+    steps = [
+        ConstraintEstimate(1, 1, 1, expression=each.expression.text, relation=">=", bound=0, verdict=Verdict.FEASIBLE)
+        for each in compiled(problem).constraints[1:]
+    ]
+    figures = {"design": {"staff": list(range(100, 124))}, "constraints": (*waits, *steps), "unseen_event_rate": 0.001}
+    return replace(run, problem=problem, result=replace(run.result, **figures, promising=None, warnings=()))
+
+
+def test_a_constraint_on_a_vector_is_one_requirement_as_the_user_wrote_it():
+    text = " ".join(str(day({}).result).split())
+    assert "wait <= 1 (24 elements) all hold - tightest: wait[23] <= 1 0.730" in text
+    assert "staff[1:] >= staff[:-1] (23 elements) all hold" in text
+    assert "wait[22]" not in text
+    assert len(result_text(day({}).result, day({}).problem, 80).splitlines()) <= 24
+    doubtful = " ".join(str(day({3: Verdict.UNDECIDED, 7: Verdict.INFEASIBLE}).result).split())
+    assert re.search(r"1 broken, 1 undecided - wait\[7\] <= 1 .* broken - wait\[3\] <= 1 .* undecided", doubtful)
+    assert day({}).result.details().count("- wait[") == 24
+
+
+def test_a_result_speaks_in_its_problems_words_and_keeps_its_data_as_it_was():
+    result = day({}).result
+    assert "minimize sum(staff)" in str(result)
+    assert "minimize sum(staff)" in result._repr_html_()
+    assert vars(result).keys() == asdict(result).keys() == result.to_dict().keys()
+    assert pickle.loads(pickle.dumps(result)) == Result(**vars(result)) == result
+
+
+@pytest.mark.parametrize("width", [40, 80, 120])
+def test_long_designs_in_a_list_are_told_apart_and_no_name_gets_anothers_value(width):
+    result = generated_run(0).result
+    chosen = ComparedDesign(design=dict.fromkeys(NAMES, 10), objective=Estimate(1, 1, 1), note=comparison.CHOSEN)
+    others = [replace(chosen, design=dict.fromkeys(NAMES, 20) | {NAMES[-1]: 70 + at}, note="worse") for at in range(3)]
+    text = result_text(replace(result, design=chosen.design, compared=(chosen, *others), gap=0.0), None, width)
+    assert max(map(len, text.splitlines())) <= width
+    assert "..." not in text
+    for at in range(3):
+        assert re.search(rf"ninth_station_buffer\s+=\s+{70 + at}", text)
