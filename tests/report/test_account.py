@@ -8,7 +8,7 @@ from html import unescape
 
 import pytest
 
-from seqopt import ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict
+from seqopt import ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict, optimize
 from seqopt.report.render import render_report
 from seqopt.web.pages.figures import _draw_best_design
 from seqopt_client.problem.problem import compiled
@@ -17,6 +17,7 @@ from seqopt_client.wording.display import result_text
 from tests.report.generated_results import BUDGET, NAMES, generated_run
 from tests.report.reading import words
 from tests.report.runs import stored
+from tests.support.drive import example
 
 NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
 WIDE = 1_000
@@ -184,3 +185,11 @@ def test_long_designs_in_a_list_are_told_apart_and_no_name_gets_anothers_value(w
     assert "..." not in text
     for at in range(3):
         assert re.search(rf"ninth_station_buffer\s+=\s+{70 + at}", text)
+
+
+@pytest.mark.slow
+def test_the_demos_answer_has_at_most_16_lines():
+    problem, _ = example("four-station")
+    result = optimize(problem)
+    assert len([line for line in result_text(result, problem, 80).splitlines() if line]) <= 16
+    assert all(each in result.details() and each not in str(result) for each in ("Runners-up", "bounds cost", "a step"))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from seqopt.cli.interrupts import orderly_interrupts
+from seqopt.cli.options import wants_details
 from seqopt.cli.outcome import exit_code
 from seqopt.cli.place import Place
 from seqopt.service.json_data import run_data
@@ -24,7 +25,7 @@ from seqopt_client.tables.exporting import export_answers
 from seqopt_client.tables.run_sets import read_parameters
 from seqopt_client.text import counted, one_line
 from seqopt_client.wording import summary
-from seqopt_client.wording.display import table_text
+from seqopt_client.wording.display import result_text, table_text
 
 if TYPE_CHECKING:
     from seqopt_client.api.client import Client
@@ -111,6 +112,10 @@ def _present(runs: Sequence[Run], place: Place, answers: Path | None, as_json: b
         output.say_json({"runs": list(map(run_data, runs))})
     else:
         output.say(table_text([("Name", "Run", "Verdict", "Objective", "Design"), *map(_row, runs)], output.width()))
+        for run in runs if wants_details() else ():
+            if run.result:
+                whole = result_text(run.result, run.problem, output.width(), details=True)
+                output.say(f"\n{one_line(run.problem.name)}\n\n{whole}")
     for run in runs:
         remarks = [f"Warning ({each.code}): {each.message}" for each in run.result.warnings] if run.result else []
         for remark in [f"Error: {run.message}"] if run.state == RunState.FAILED else remarks:
