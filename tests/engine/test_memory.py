@@ -68,7 +68,7 @@ def test_a_vector_that_cannot_fit_fails_the_run_at_its_first_result(client):
 def test_a_budget_that_cannot_fit_is_cut_and_the_answer_says_so(client):
     result = client.optimize(**at_limits.case(87, method="annealing", budget=limits.BUDGET))
     assert 200 < result.replications < 1000
-    assert any("of the budget would fit in memory" in note for note in result.notes)
+    assert "budget_cut" in [each.code for each in result.warnings]
 
 
 def test_labels_and_unused_responses_are_stored_but_not_held(client):

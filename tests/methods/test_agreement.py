@@ -1,8 +1,12 @@
 """Over small runs of generated problems, no finding of a result contradicts the figures beside it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from seqopt.methods.context import Context, Resumption
+from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.problem.problem import Problem, compiled
 from tests.support.drive import drive
 
@@ -76,8 +80,84 @@ def check_prices(problem, trace):
                 assert beyond(found, worst(found), price.other_bound) > 0
 
 
-@pytest.mark.parametrize("seed", range(60))
+def seems_to_break(candidate):
+    return any(beyond(each, each.mean, each.bound) > 0 for each in candidate.constraints)
+
+
+def check_promising(outcome):
+    if better := outcome.promising:
+        assert outcome.chosen.verdict != "infeasible" and better.verdict == "undecided"
+        assert better.objective.mean < (outcome.search_estimate or outcome.chosen).objective.mean
+        assert not seems_to_break(better)
+        assert all(each.verdict == "undecided" for each in outcome.runners_up if each.design == better.design)
+
+
+def check_runners_up(outcome):
+    here = (outcome.search_estimate or outcome.chosen).objective
+    for each in outcome.runners_up:
+        note, there = each.note, each.objective
+        assert each.design != outcome.chosen.design
+        if note.startswith(("better", "looked better")):
+            assert there.mean < here.mean
+        if note == "next best":
+            assert there.mean > here.mean and not seems_to_break(each)
+        if note.startswith("equally good"):
+            assert there.low == there.high == here.mean
+        if "probably not feasible" in note:
+            assert seems_to_break(each)
+        if "could not be ruled out" in note:
+            assert outcome.chosen.verdict != "infeasible" and not seems_to_break(each)
+        if "looked feasible" in note:
+            assert not seems_to_break(each)
+
+
+def check_warnings(problem, trace):
+    outcome, chosen = trace.outcome, trace.outcome.chosen
+    said = {each.code: each.message for each in outcome.warnings}
+    assert len(said) == len(outcome.warnings)
+    assert all(len(each) <= 3 * 90 and each.endswith(".") for each in (*said.values(), *outcome.notes))
+    failed = [each.design for each in trace.observations if each.error]
+    worked = [each.design for each in trace.observations if not each.error]
+    assert ("failures" in said) == (chosen.design in failed)
+    if any(each not in (*worked, chosen.design, problem.baseline) for each in failed):
+        assert "failed_designs" in said
+    if not failed:
+        assert not {"failed_designs", "baseline_failed"} & set(said)
+    if "settle the verdict" in said.get("thin_budget", "") and (more := outcome.replications_to_settle):
+        assert chosen.verdict == "undecided" and f"about {more:,} more" in said["thin_budget"]
+    if "better_design_open" in said and (better := outcome.promising):
+        assert f"about {better.replications_to_settle:,} more" in said["better_design_open"]
+    if "local_search" in said:
+        assert seems_to_break(chosen) and not outcome.stop_reason.startswith("budget")
+    if "range_end" in said:
+        assert any(min(value - 1, 12 - value) < 0.5 for value in chosen.design.values())
+
+
+@pytest.mark.parametrize("seed", [*range(60), 189, 252])  # The last two have a baseline that once misled.
 def test_the_findings_agree(seed):
     problem, model, designs = generated(seed)
     trace = drive(problem, model, designs=designs)
     check_prices(problem, trace)
+    check_promising(trace.outcome)
+    check_runners_up(trace.outcome)
+    check_warnings(problem, trace)
+    if trace.outcome.stop_reason.startswith("budget"):
+        assert (trace.outcome.stop_reason == "budget_spent") == (trace.replications == problem.budget)
+
+
+def test_a_second_search_whose_confirmation_is_taken_up_does_not_inherit_converged():
+    keys = {"minimize": "a", "subject_to": ["wait <= 2.2"], "variables": {"a": {"min": 1, "max": 12}}, "seed": 1}
+    first = drive(keys | {"budget": 100}, lambda design, seed: {"wait": 10 / design["a"]})
+    answer = first.outcome.as_result(run="", replications=0, failures=0, seed=0)
+    assert answer.stop_reason == "converged"
+
+    def reason_after(purpose):
+        later = replace(first.observations[-1], purpose=purpose, number=len(first.stored) + 1)
+        resumption = Resumption(1, answer, len(first.stored))
+        context = Context(
+            seed=1, remaining=9, segment=2, earlier=first.stored | {"later": later}, resumption=resumption
+        )
+        return context.earlier_stop_reason
+
+    assert reason_after(Purpose.CONFIRMATION) == "converged"
+    assert reason_after(Purpose.SEARCH) == "budget_spent"

@@ -162,7 +162,9 @@ def test_a_design_at_which_the_model_fails_is_set_aside():
 
     outcome = drive(problem(), failing, designs=LIST).outcome
     assert (outcome.chosen.design, by_x(outcome)[1].note) == ({"x": 2}, "the model failed")
-    assert "only ever failed at 1 design" in outcome.notes[0]
+    assert {each.code: each.message for each in outcome.warnings}["failed_designs"].startswith(
+        "The model only ever failed at 1 design in the list (x = 1)."
+    )
 
 
 def test_imported_results_never_choose():

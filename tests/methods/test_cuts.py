@@ -177,7 +177,7 @@ def test_failed_designs_are_left_out_and_void_the_proof(a):
     outcome = drive(stock_problem(a=a), shortage_model(fails=lambda design: design["b"] == best["b"])).outcome
     assert outcome.chosen.design["b"] != best["b"]
     assert outcome.stop_reason == "unproven"
-    assert "left out without proof" in outcome.notes[0]
+    assert "designs_left_out" in [each.code for each in outcome.warnings]
 
 
 def test_weak_cuts_still_give_the_optimum_of_an_integer_problem():

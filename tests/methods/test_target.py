@@ -105,7 +105,7 @@ def test_a_target_out_of_reach_is_reported(levels, target, closest):
     trace = drive(problem(target), lagging(levels))
     assert (trace.outcome.stop_reason, trace.outcome.chosen.verdict) == ("out_of_reach", "infeasible")
     assert levels(trace.outcome.chosen.design)["z"] == pytest.approx(closest, abs=2)
-    assert f"no design that meets {target}" in trace.outcome.notes[0]
+    assert "local_search" in [each.code for each in trace.outcome.warnings]
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.results.result import Result
 
 BUDGET_SPENT, TIME_LIMIT, FINISHED = "budget_spent", "time_limit", "finished"
+BUDGET_LIMIT = "budget_limit"  # What a result says in place of BUDGET_SPENT, if the run has left some of it.
 
 _PILOT_BUDGET = 40  # What to plan for under a time limit, until the first durations are known.
 _LEAST_CONFIRMATION = 4  # Even when the time is up: a late answer is of more use than one without an interval.
@@ -98,8 +99,13 @@ class Context:
 
     @property
     def earlier_stop_reason(self) -> str:
-        """For a segment that only confirms: why the search before it ended."""
-        return self.resumption.answer.stop_reason if self.resumption.answer else BUDGET_SPENT
+        """For a segment that only confirms: why the search before it ended.
+
+        The last answer does not tell that if another search has followed it, whose own answer was never stored.
+        """
+        answer, since = self.resumption.answer, self.resumption.answered_observation
+        is_stale = any(each.purpose == Purpose.SEARCH and each.number > since for each in self.earlier)
+        return BUDGET_SPENT if answer is None or is_stale or answer.stop_reason == BUDGET_LIMIT else answer.stop_reason
 
     @property
     def has_time(self) -> bool:
@@ -136,6 +142,10 @@ class Context:
         return self._timetable.search_seconds(timing, reserve) if self._timetable else math.inf
 
     # The rest is for the engine.
+
+    def as_reported(self, stop_reason: str) -> str:
+        """Once the run has ended. Confirmation may not need its whole reserve, and a last step may not have fitted."""
+        return BUDGET_LIMIT if stop_reason == BUDGET_SPENT and self.unspent else stop_reason
 
     def search_seconds(self, timing: Timing, reserve: int) -> float:
         """How long a search that keeps this reserve may go on. The engine's `timing` is that of single calls."""

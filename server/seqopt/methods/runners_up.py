@@ -51,6 +51,8 @@ def runners_up(
         return vague and violation(each) > _PLAIN_VIOLATION
 
     alive = [each for each in others if each.verdict != Verdict.INFEASIBLE and not plainly_violates(each)]
+    if chosen.verdict == Verdict.INFEASIBLE:  # That verdict has ruled out the others that miss a bound, too.
+        alive = [each for each in alive if not violation(each)]
     better = sorted((each for each in alive if cost(each) < cost(chosen)), key=lambda c: (violation(c), cost(c)))
     rest = sorted((each for each in alive if cost(each) >= cost(chosen) and not violation(each)), key=cost)
     rest = _other_options_first(formulation, rest, chosen)
@@ -64,7 +66,7 @@ def runners_up(
     listed = [_noted(each, _why(each, chosen, True)) for each in better]
     listed += [_noted(each, _why(each, chosen, False)) for each in rest[: _LISTED - len(better)]]
     closest = sorted(others, key=violation)[:_LISTED] if chosen.verdict != Verdict.FEASIBLE else []
-    return tuple(listed or (_noted(each, "next closest to the constraints") for each in closest))
+    return tuple(listed or (_noted(each, "among the closest, but probably not feasible") for each in closest))
 
 
 def _other_options_first(formulation: Formulation, ranked: list[Candidate], chosen: Candidate) -> list[Candidate]:
@@ -100,16 +102,15 @@ def _noted(each: Candidate, note: str) -> Candidate:
 
 
 def _why(each: Candidate, chosen: Candidate, looks_better: bool) -> str:
+    if looks_better and total_violation(each):
+        return "better, but probably not feasible"
     if looks_better and each.verdict != Verdict.FEASIBLE:
         return "better if it is feasible, which could not be ruled out"
-    if each.verdict == Verdict.FEASIBLE != chosen.verdict:
+    one, other = each.objective, chosen.objective
+    if each.verdict == Verdict.FEASIBLE != chosen.verdict or not (one and other):
         return "looked feasible in the search, but was not confirmed"
-    if _overlap(each, chosen):
-        return "as good, as far as is known"
+    if one.low == one.high == other.low == other.high:
+        return "equally good" if each.verdict == Verdict.FEASIBLE else "equally good if it is feasible"
+    if one.low <= other.high and other.low <= one.high:
+        return "not shown to be better or worse"
     return "looked better in the search, but was not confirmed" if looks_better else "next best"
-
-
-def _overlap(one: Candidate, other: Candidate) -> bool:
-    if not (one.objective and other.objective):
-        return True
-    return one.objective.low <= other.objective.high and other.objective.low <= one.objective.high

@@ -113,4 +113,4 @@ def out_of_reach(formulation: Formulation) -> list[str]:
     baseline, space = formulation.problem.baseline, formulation.space
     used = space.conditions.used(baseline) if baseline else {}
     names = [each.name for each in space.variables if each.name in used and each.match(used[each.name]) is None]
-    return [f"The problem does not allow today's value of {listing(names)}, so no design keeps it."] if names else []
+    return [f"The problem does not allow today's value of {listing(names)}, so it must change."] if names else []

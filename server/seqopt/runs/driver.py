@@ -186,7 +186,7 @@ class Driver:
             self.journal.measure = dict
             self.journal.update(**meter.figures())
         await self.journal.flush()
-        outcome = replace(outcome, notes=(*outcome.notes, *self.memory.notes(self.journal.record)))
+        outcome = replace(outcome, warnings=(*outcome.warnings, *self.memory.warnings(self.journal.record)))
         if await self._began_by_diverging():
             outcome = replace(outcome, notes=(*outcome.notes, _DIVERGED))
         result = result_of(method, self.journal.record, outcome, parts.intake.early_failure.first_failure)

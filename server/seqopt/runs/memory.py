@@ -19,6 +19,7 @@ from seqopt.runs.vector_responses import fitted_to
 from seqopt.store.records import Change, RunRecord
 from seqopt_client.errors import ProblemError, RunFailedError
 from seqopt_client.evaluations.observations import Observation
+from seqopt_client.results.result import ResultWarning
 
 MB = 1_000_000
 
@@ -143,11 +144,12 @@ class RunMemory:
             self._check(self._size(0))
         return kept
 
-    def notes(self, record: RunRecord) -> tuple[str, ...]:
+    def warnings(self, record: RunRecord) -> tuple[ResultWarning, ...]:
         """For a run that has ended. A method may plan to use only most of what it has."""
         if self.room is None or record.replications - record.segment_replications < self.room / 2:
             return ()
-        return (self._pool.excess(f"Only {self.room:,} replications of the budget would fit in memory"),)
+        cut = f"The budget was cut, so the search may have ended early. Only {self.room:,} replications fit in memory"
+        return (ResultWarning("budget_cut", self._pool.excess(cut)),)
 
     def _trimmed(self, whole: Observation) -> Observation:
         return replace(

@@ -90,7 +90,8 @@ class Segment:
                     self._resume(step, observations)
                     observations = ()
             except StopIteration as stop:
-                step.outcome = self._scenarios.in_calls(stated(self.problem, stop.value))
+                outcome = replace(stop.value, stop_reason=self.context.as_reported(stop.value.stop_reason))
+                step.outcome = self._scenarios.in_calls(stated(self.problem, outcome))
         return step
 
     def _winding_up(self) -> Step:

@@ -85,7 +85,7 @@ def test_the_prices_and_the_runners_up_name_no_needless_change():
 def test_a_value_that_is_out_of_range_cannot_be_kept_and_a_note_says_so():
     result = answer(baseline=TODAY | {"speed": 0.5})
     assert result.design | {"speed": 1.5} == TODAY | {"threshold": 7}
-    assert "The problem does not allow today's value of speed, so no design keeps it." in result.notes
+    assert "The problem does not allow today's value of speed, so it must change." in result.notes
 
 
 def steps_back(variables, today, design, subject_to=()):

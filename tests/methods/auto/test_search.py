@@ -91,7 +91,7 @@ def test_it_goes_around_designs_that_fail_and_reports_them(failure):
 
     trace = solve(model, ranges("xy", 0, 20, start=1), 120)
     assert answer(trace) == (8, 3)
-    assert "failed at" in trace.outcome.notes[-1]
+    assert "failed_designs" in [each.code for each in trace.outcome.warnings]
 
 
 def test_failures_that_strike_at_random_do_not_rule_out_the_optimum():

@@ -116,8 +116,10 @@ def test_a_baseline_at_which_the_model_fails_leaves_the_answer_standing():
         return {"y": rng.normal(x)}
 
     outcome = Bench(formulation_of("y <= 9", minimize="2*y", baseline={"x": 0}, budget=40), model, 40).confirm()
-    assert (outcome.chosen.verdict, outcome.improvement, outcome.warnings) == (Verdict.FEASIBLE, None, ())
-    assert "The baseline failed in 20 of 20 replications (the queue grows without end)" in outcome.notes[-1]
+    assert (outcome.chosen.verdict, outcome.improvement) == (Verdict.FEASIBLE, None)
+    [warning] = outcome.warnings
+    assert warning.code == "baseline_failed"
+    assert "20 of 20 replications of the baseline (the queue grows without end)" in warning.message
 
 
 def test_common_seeds_narrow_the_interval():

@@ -46,7 +46,7 @@ def test_a_sound_run_has_no_warning():
 def test_range_end_needs_results_that_point_beyond_an_end_that_could_move(goal, model, low, x, end):
     formulation = formulation_of(*goal[1:], minimize=goal[0], budget=500, x={"min": low, "max": 9})
     found = warnings_of(Bench(formulation, model, 100, searched=[*range(low, 10)] * 20).confirm(x))
-    assert re.findall("x is at its (.*) value", found.get("range_end", "")) == ([end] if end else [])
+    assert re.findall("has the (.*) allowed x", found.get("range_end", "")) == ([end] if end else [])
 
 
 def test_thin_budget_suggests_one_for_many_variables():
@@ -93,7 +93,7 @@ def test_runners_up_are_cheaper_designs_in_doubt_and_then_the_next_best():
     bench = Bench(formulation_of("y <= 6"), falling, 30, searched=[1, 4, 5, 7, 8] * 8)
     outcome = bench.confirm()
     assert [each.design["x"] for each in outcome.runners_up] == [4, 7, 8]
-    assert "could not be ruled out" in outcome.runners_up[0].note
+    assert outcome.runners_up[0].note == "better, but probably not feasible"
     assert (outcome.runners_up_basis, outcome.search_estimate.constraints[0].replications) == ("sample_means", 8)
 
 

@@ -74,7 +74,7 @@ class Annealing(Method):
         chosen = yield from self._select(archive, replications, reserve, walk.moves)
         notes = []
         if stop_reason == BUDGET_SPENT and self._cooling.epoch_length:
-            notes.append("The budget ran out before the final temperature. Resume with more to finish the schedule.")
+            notes.append("The search did not reach the final temperature. Resume with more budget to go on.")
         outcome = yield from confirm(
             self.formulation,
             context,
@@ -84,6 +84,7 @@ class Annealing(Method):
             stop_reason=stop_reason,
             notes=notes,
             iteration=walk.moves,
+            has_stalled=stop_reason in ("frozen", "no_neighbours"),
         )
         return with_prices(outcome, self.formulation, archive.observations)
 

@@ -24,10 +24,9 @@ _RUNNERS_UP = 5
 def outcome(selection: Selection, listed: Sequence[ComparedDesign], allowed: Mask, confidence: float) -> Outcome:
     """The selection had those of the `listed` designs that the explicit constraints `allowed`."""
     formulation, standings, judge = selection.formulation, selection.standings, selection.judge
-    chosen, notes = selection.chosen, confirmation.determinism_notes(judge)
+    chosen = selection.chosen
     if chosen.verdict == Verdict.INFEASIBLE and standings.rivals.any():
         chosen = replace(chosen, verdict=Verdict.UNDECIDED)
-        notes.append(remarks.OTHERS_OPEN)
     entries = _entries(selection, [each.name for each, kept in zip(listed, allowed, strict=True) if kept])
     entries[standings.leader] = replace(entries[standings.leader], **vars(replace(chosen, note=comparison.CHOSEN)))
     simulated = iter(entries)
@@ -36,11 +35,13 @@ def outcome(selection: Selection, listed: Sequence[ComparedDesign], allowed: Mas
     )
     own = selection.samples.observations(standings.leader)
     to_settle = judge.replications_to_settle(chosen, remarks.next_risk(standings))
+    promising = _promising(selection, entries)
     warnings = (
-        confirmation.seed_unused(judge.seed_matters, formulation),
-        confirmation.failures(formulation, chosen, own),
+        confirmation.noise_misstated(judge),
+        confirmation.failures(own),
+        remarks.failed_designs(entries),
         remarks.thin_budget(selection, to_settle),
-        remarks.better_design_open(selection, entries),
+        remarks.better_design_open(selection, entries, promising),
         remarks.many_left_out(compared, allowed),
     )
     noisy = formulation.noisy_expressions and judge.seed_matters is not False and not judge.deterministic
@@ -51,13 +52,17 @@ def outcome(selection: Selection, listed: Sequence[ComparedDesign], allowed: Mas
         runners_up=tuple(map(comparison.as_runner_up, comparison.nearest(compared, _RUNNERS_UP))),
         runners_up_basis="comparison",
         replications_to_settle=to_settle,
-        notes=(*notes, *remarks.notes(selection), *confirmation.rounding_notes(formulation, selection.samples.designs)),
+        notes=(
+            *confirmation.notes_on(judge),
+            *remarks.notes(selection),
+            *confirmation.rounding_notes(formulation, selection.samples.designs),
+        ),
         warnings=tuple(each for each in warnings if each),
         unseen_event_rate=unseen_event_rate(int(standings.worked[standings.leader]), confidence) if noisy else None,
         prices=tuple(prices(formulation, chosen, compared, selection.tolerance)),
         gap=standings.gap,
         compared=compared,
-        promising=_promising(selection, entries),
+        promising=promising,
     )
 
 

@@ -9,15 +9,15 @@ from seqopt.methods.compare.looks import FIRST_STAGE, next_look, share
 from seqopt.methods.compare.selection import Selection
 from seqopt.methods.compare.standings import Standings
 from seqopt.methods.confirmation.sizes import USUAL_SAMPLE
+from seqopt.methods.confirmation.thin_budget import too_small
 from seqopt.methods.context import BUDGET_SPENT
 from seqopt.numerics.arrays import Mask
 from seqopt_client import limits
 from seqopt_client.evaluations.observations import Purpose
-from seqopt_client.results.result import ComparedDesign, ResultWarning, Verdict
+from seqopt_client.results.result import Candidate, ComparedDesign, ResultWarning, Verdict
 from seqopt_client.text import counted
 from seqopt_client.wording import comparison
 
-OTHERS_OPEN = "This design breaks a constraint, but not all the others are ruled out. Resume with more budget."
 _MANY_LEFT_OUT = 0.2  # Of a list. So many suggest that it and the constraints are at odds.
 _MOST_GROWTH = 100.0  # Of a sample, in an advised budget. A margin that needs more is itself too uncertain to plan by.
 _LEAST_GROWTH = 1.5  # Of an advised budget, since the last round may have been only just out of reach.
@@ -41,13 +41,22 @@ def next_risk(standings: Standings) -> float:
 
 def notes(selection: Selection) -> list[str]:
     standings, found = selection.standings, []
-    if failing := int(standings.failing.sum()):
-        found.append(f"The model only ever failed at {counted(failing, 'design')}, which the gap leaves out.")
     if standings.means and (untried := int(((standings.worked == 0) & ~standings.failing).sum())):
         found.append(f"The comparison ended before {counted(untried, 'design')} had a result.")
     if any(each.purpose == Purpose.IMPORTED for each in selection.context.earlier):
-        found.append("The imported results only showed what noise to allow for. A comparison needs its own seeds.")
+        found.append("The imported results served only to gauge the noise. The comparison rests on new replications.")
     return found
+
+
+def failed_designs(entries: Sequence[ComparedDesign]) -> ResultWarning | None:
+    if not (failing := [each for each in entries if each.note == comparison.FAILING]):
+        return None
+    which = comparison.label(failing[0]) if len(failing) == 1 else f"such as {comparison.label(failing[0])}"
+    return ResultWarning(
+        "failed_designs",
+        f"The model only ever failed at {counted(len(failing), 'design')} in the list ({which}). The comparison says"
+        f" nothing about {'it' if len(failing) == 1 else 'them'}, and its guarantee covers only the others.",
+    )
 
 
 def thin_budget(selection: Selection, to_settle: int | None) -> ResultWarning | None:
@@ -58,36 +67,36 @@ def thin_budget(selection: Selection, to_settle: int | None) -> ResultWarning | 
     if selection.chosen.verdict == Verdict.UNDECIDED:
         reason = "to settle the verdict"
     elif math.isinf(standings.gap):
-        reason = "to give every design an interval"
+        reason = "to simulate every design often enough"
     elif selection.tolerance and _noisy_contenders(selection).any():
         reason = "to tell the closest designs apart"
     else:
         return None
     if to_settle:
-        advice = f"Resume with about {calls * to_settle:,} more."
-        return ResultWarning("thin_budget", f"A budget of {budget} was too small {reason}. {advice}")
+        return too_small(budget, reason, f"{calls * to_settle:,} more")
     needed = calls * (selection.context.spent + _replications_to_close(selection))
     advised = min(float(f"{max(needed, _LEAST_GROWTH * budget):.2g}"), limits.BUDGET)
-    return ResultWarning(
-        "thin_budget", f"A budget of {budget} was too small {reason}. Resume with about {advised:.0f}."
-    )
+    return too_small(budget, reason, f"{advised:,.0f} in all")
 
 
-def better_design_open(selection: Selection, entries: Sequence[ComparedDesign]) -> ResultWarning | None:
-    """The best of the designs that beat the choice, and whose verdict is open."""
-    standings = selection.standings
+def better_design_open(
+    selection: Selection, entries: Sequence[ComparedDesign], promising: Candidate | None
+) -> ResultWarning | None:
+    """The `promising` design, or else the best of those that beat the choice and whose verdict is open."""
+    standings, gains = selection.standings, selection.standings.advantages.estimates
     rows = [row for row, each in enumerate(entries) if each.note == comparison.BETTER_IF_FEASIBLE]
     if not rows or selection.chosen.verdict != Verdict.FEASIBLE:
         return None
-    row = max(rows, key=lambda each: standings.advantages.estimates[each])
+    first = promising and promising.design
+    row = max(rows, key=lambda each: (entries[each].design == first, gains[each]))
     if standings.samples.failures[row] and standings.feasibility.blocked[row]:
-        advice = "The model failed in some of its replications, so no sample can show that."
+        advice = "No number of replications can show that, since the model failed in some of them."
     elif needed := selection.judge.replications_to_settle(entries[row], next_risk(standings)):
         needed *= selection.formulation.calls
-        advice = f"Finding out takes about {needed} more replications: resume with that much more budget."
+        advice = f"To find out, resume with about {needed:,} more replications."
     else:
         advice = "It lies so near a bound that more replications may not tell."
-    better = f"{comparison.label(entries[row])} is better by {standings.advantages.estimates[row]:.3g}"
+    better = f"{comparison.label(entries[row])} is better by {gains[row]:.3g}"
     return ResultWarning("better_design_open", f"The design {better} and may be feasible too. {advice}")
 
 

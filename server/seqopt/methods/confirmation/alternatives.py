@@ -91,8 +91,7 @@ def better_design_open(
     return ResultWarning(
         "better_design_open",
         f"The design with {', '.join(changed)} is better by {gain:.3g}{share}"
-        f" and may be feasible too. Finding out takes about {needed:,} more replications:"
-        " resume with that much more budget.",
+        f" and may be feasible too. To find out, resume with about {needed:,} more replications.",
     )
 
 

@@ -12,7 +12,7 @@ from seqopt.methods.confirmation.sizes import with_baseline
 from seqopt.methods.runners_up import runners_up, searched_candidates
 from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.problem.variable import Level
-from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.results.result import Candidate, ResultWarning, Verdict
 from seqopt_client.results.runs import Event, EventKind
 
 
@@ -22,6 +22,7 @@ def answer(
     *,
     stop_reason: str,
     notes: Iterable[str] = (),
+    warnings: Iterable[ResultWarning] = (),
     chosen: Candidate | None = None,
     estimates: Sequence[Candidate] | None = None,
     basis: str = "sample_means",
@@ -45,7 +46,6 @@ def answer(
     confidence, chosen = confirmation.confidence, chosen or confirmation.judged(look)
     rivals = _rivals(confirmation, look, estimates)
     own = rivals.pop(design_key(chosen.design), None)
-    notes = [*remarks.determinism_notes(judge), *notes, *remarks.confirmation_notes(formulation, chosen, look.fresh)]
 
     def to_settle(open_design: Candidate) -> int | None:
         has_used_risk = any(each.fresh for each in confirmation.looks)
@@ -59,15 +59,19 @@ def answer(
             others_ruled_out = alternatives.searched_ruled_out(judge, chosen, list(rivals.values()), confidence)
         if not others_ruled_out:
             chosen = replace(chosen, verdict=Verdict.UNDECIDED)
-            notes.append(remarks.OTHERS_OPEN)
     elif confirmation.seeks_optimum:
         if promising is None:
             promising = alternatives.likely_better(formulation, own or chosen, rivals.values())
         standing = [each for each in promising if design_key(each.design) in rivals]
         better = alternatives.first_to_settle(judge, standing, to_settle)
-    warnings = (
-        *remarks.warnings_on(chosen, judge, stop_reason, context, needed, seeks_optimum=confirmation.seeks_optimum),
-        better and alternatives.better_design_open(formulation, chosen, own, better),
+    if better:  # However well it did in the search, it has one verdict wherever it is listed.
+        key = design_key(better.design)
+        rivals[key] = replace(rivals[key], verdict=better.verdict)
+    seeks_optimum = confirmation.seeks_optimum
+    found = (
+        *remarks.warnings_on(chosen, look.fresh, judge, stop_reason, context, needed, seeks_optimum=seeks_optimum),
+        *warnings,
+        alternatives.better_design_open(formulation, chosen, own, better) if better else None,
     )
     outcome = Outcome(
         chosen=chosen,
@@ -75,8 +79,8 @@ def answer(
         stop_reason=stop_reason,
         runners_up=runners_up(formulation, chosen, rivals.values(), own),
         replications_to_settle=needed,
-        notes=tuple(notes),
-        warnings=tuple(each for each in warnings if each),
+        notes=(*notes, *remarks.notes_on(judge, look.fresh)),
+        warnings=tuple(filter(None, found)),
         unseen_event_rate=judge.unseen_event_rate(confidence),
         search_estimate=own,
         runners_up_basis=basis if own or rivals else "",

@@ -8,12 +8,12 @@ from seqopt.methods.base import Outcome, Request
 from seqopt.methods.confirmation.batches import about_mean_of_all, spaced, spacing
 from seqopt.methods.confirmation.differences import paired_difference
 from seqopt.methods.confirmation.judging import Judge
-from seqopt.methods.confirmation.remarks import brief_error
+from seqopt.methods.confirmation.remarks import failed_in
 from seqopt.methods.confirmation.sizes import baseline_sample
 from seqopt.numerics.formulation import Formulation
 from seqopt.numerics.intervals import exact
-from seqopt_client.evaluations.observations import Observation
-from seqopt_client.results.result import Candidate, Estimate
+from seqopt_client.evaluations.observations import Observation, model_failed
+from seqopt_client.results.result import Candidate, Estimate, ResultWarning
 
 _UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
@@ -66,8 +66,12 @@ class Baseline:
                 improvement = about_mean_of_all(wider, improvement.mean, improvement.replications)
         else:
             improvement = _exact_improvement(baseline, chosen, objective.sign)
-        notes = (*outcome.notes, *self._notes(own))
-        return replace(outcome, baseline=baseline, improvement=improvement, notes=notes)
+        if any(map(model_failed, own)):
+            message = f"{failed_in(own, 'the baseline')} The comparison with the baseline leaves those out."
+            outcome = replace(outcome, warnings=(*outcome.warnings, ResultWarning("baseline_failed", message)))
+        elif self._most and not own:
+            outcome = replace(outcome, notes=(*outcome.notes, "No budget was left to simulate the baseline."))
+        return replace(outcome, baseline=baseline, improvement=improvement)
 
     def _paired(
         self, own: Sequence[Observation], fresh: Sequence[Observation], judge: Judge, risk: float
@@ -76,12 +80,6 @@ class Baseline:
         assert objective
         worse, better = (own, fresh) if objective.sign > 0 else (fresh, own)
         return paired_difference(objective.expression, (worse, judge), (better, judge), risk)
-
-    def _notes(self, own: Sequence[Observation]) -> list[str]:
-        if failed := [each for each in own if each.error]:
-            count, error = f"{len(failed)} of {len(own)} replications", brief_error(failed[-1].error)
-            return [f"The baseline failed in {count} ({error}). The comparison leaves those seeds out."]
-        return ["No budget was left to simulate the baseline."] if self._most and not own else []
 
 
 def _exact_improvement(baseline: Candidate, chosen: Candidate, sign: float) -> Estimate | None:

@@ -56,14 +56,6 @@ def about_mean_of_all(found: Estimate, mean: float, count: int) -> Estimate:
     return Estimate(mean, min(found.low, mean), max(found.high, mean), count)
 
 
-def batch_notes(formulation: Formulation, fresh: Sequence[Observation]) -> list[str]:
-    step = spacing(formulation, fresh)
-    if step == 1:
-        return []
-    effect = f"the intervals rest on one in {step}" if step else "they cannot show how far their mean may be off"
-    return [f"The batches of the confirming run seem correlated, so {effect}. Have the model make longer batches."]
-
-
 def _correlated(values: Sequence[float], tests: int) -> bool:
     """Von Neumann's test on ranks (Bartels 1982), as one of so many.
 

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Sequence
 from seqopt.methods.base import Outcome, Steps
 from seqopt.methods.confirmation.answer import answer, confirmation_event
 from seqopt.methods.confirmation.procedure import Confirmation
+from seqopt.methods.confirmation.remarks import LOCAL_SEARCH
 from seqopt.methods.confirmation.sizes import USUAL_SAMPLE, distinct_seeds, distinct_seeds_wanted, stages
 from seqopt.methods.context import Context
 from seqopt.methods.prices import with_prices
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.variable import Design
+from seqopt_client.results.result import Verdict
 
 
 def confirm(
@@ -25,11 +27,12 @@ def confirm(
     iteration: int = 0,
     batches: int = 0,
     others_ruled_out: bool | None = None,
+    has_stalled: bool = False,
 ) -> Steps[Outcome]:
     """Judge `design` on a sample that grows until the verdict is firm or the budget is spent.
 
     The first stage makes up the distinct seeds that the run lacks. With `batches`, the sample is the batch means of a
-    long run. The other arguments are those of `answer`.
+    long run. A search `has_stalled` if more budget would not move it. The other arguments are those of `answer`.
     """
     confirmation = Confirmation(formulation, context, searched, confidence)
     confirmation.recall()
@@ -40,7 +43,15 @@ def confirm(
         lacking = distinct_seeds_wanted(formulation, context.budget) - distinct_seeds(confirmation.judge.run)
         yield from confirmation.look_in_stages(design, stages(max(USUAL_SAMPLE, lacking), confirmation.affordable))
     look = confirmation.best()
-    outcome = answer(confirmation, look, stop_reason=stop_reason, notes=notes, others_ruled_out=others_ruled_out)
+    is_stuck = has_stalled and confirmation.judged(look).verdict == Verdict.INFEASIBLE and formulation.space.free.any()
+    outcome = answer(
+        confirmation,
+        look,
+        stop_reason=stop_reason,
+        notes=notes,
+        warnings=[LOCAL_SEARCH] if is_stuck else [],
+        others_ruled_out=others_ruled_out,
+    )
     yield confirmation_event(outcome.chosen, iteration)
     return outcome
 

@@ -15,11 +15,11 @@ from seqopt.numerics.violation import excess, holds
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.expression import Expression
 from seqopt_client.results.result import Candidate, ResultWarning, Verdict
+from seqopt_client.text import listing
 
 _SURE = 0.995  # The one-sided level of a slope's test. It is high, since every variable at an end is tested.
 # The local fit takes this many designs for each coefficient. That is doubled until the slope is clear, a few times.
 _DESIGNS_PER_TERM, _WIDENINGS = 2, 3
-_MOST_NAMED = 4
 
 
 class _Step(NamedTuple):
@@ -38,18 +38,17 @@ def range_end(formulation: Formulation, chosen: Candidate, run: Sequence[Observa
         return None
     trends = _Trends(formulation, chosen, run)
     named = [
-        f"{step.name} is at its {'highest' if step.share > 0 else 'lowest'} value"
+        f"the {'highest' if step.share > 0 else 'lowest'} allowed {step.name}"
         for step in steps
         if _points_beyond(formulation, chosen, trends, step)
     ]
     if not named:
         return None
-    listed = ", ".join(named[:_MOST_NAMED])
-    if len(named) > _MOST_NAMED:
-        listed += f" and so are {len(named) - _MOST_NAMED} more"
     ranges = "ranges" if len(named) > 1 else "range"
     return ResultWarning(
-        "range_end", f"{listed}, and the results point beyond. Widen the {ranges} if that is possible."
+        "range_end",
+        f"The design has {listing(named)}, and the results suggest that going further would do better. Widen the"
+        f" {ranges} if that is possible.",
     )
 
 

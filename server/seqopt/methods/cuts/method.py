@@ -18,7 +18,8 @@ from seqopt.numerics.linear import linear_form
 from seqopt.numerics.sampling import start_point
 from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.fields import Fields, shown
-from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.results.result import Candidate, ResultWarning, Verdict
+from seqopt_client.text import counted
 
 
 class Cuts(Method):
@@ -79,28 +80,37 @@ class Cuts(Method):
             batches=self._batches,
             others_ruled_out=stop_reason == "infeasible_on_path",
         )
-        notes = (*self._notes(decomposition, stop_reason, outcome.chosen.verdict), *outcome.notes)
-        return with_prices(replace(outcome, notes=notes), formulation, [each.observation for each in path.trials])
+        outcome = replace(
+            outcome,
+            notes=(*self._notes(decomposition, stop_reason), *outcome.notes),
+            warnings=(*outcome.warnings, *_warnings(decomposition, outcome.chosen)),
+        )
+        return with_prices(outcome, formulation, [each.observation for each in path.trials])
 
     def _describe(self, trial: Trial) -> Candidate:
         return candidate(self.formulation, trial.observation.design, [trial.observation], self.confidence)
 
-    def _notes(self, decomposition: Decomposition, stop_reason: str, verdict: Verdict) -> Iterator[str]:
-        best = decomposition.path.best
-        if decomposition.skipped:
-            yield (
-                f"{decomposition.skipped} choices of the discrete variables were left out without proof, because the"
-                " simulation failed there or its cuts did not rule them out. A better design may be among them."
-            )
-        if stop_reason == "infeasible_on_path":
-            yield "The cuts prove that no design meets the constraints on the sample path. This one came closest."
-        elif best is None:
-            yield "No design that was tried meets the constraints on the sample path. This is the closest one."
+    def _notes(self, decomposition: Decomposition, stop_reason: str) -> Iterator[str]:
+        if decomposition.path.best is None:
+            yield "No design that was tried meets the constraints with the search's one set of random numbers."
         elif stop_reason != "optimal_on_path" and math.isfinite(decomposition.bound):
             bound = self.formulation.objectives[0].sign * decomposition.bound
-            yield f"The design is not proven optimal. On the sample path, none has an objective beyond {bound:.6g}."
-        if best and verdict != Verdict.FEASIBLE:
             yield (
-                "The design meets the constraints on the sample path that chose it, but verification does not confirm"
-                " that. Use a longer path, or set a margin."
+                "The design is not proven to be the best. With the search's one set of random numbers, no design has"
+                f" an objective better than {bound:.6g}."
             )
+
+
+def _warnings(decomposition: Decomposition, chosen: Candidate) -> Iterator[ResultWarning]:
+    if decomposition.skipped:
+        yield ResultWarning(
+            "designs_left_out",
+            f"The search left out {counted(decomposition.skipped, 'combination')} of the whole-number variables without"
+            " proof, because the model failed there or its cuts were too weak. That may hide a better design.",
+        )
+    if decomposition.path.best and chosen.verdict != Verdict.FEASIBLE:
+        yield ResultWarning(
+            "one_sample_path",
+            "The search used one set of random numbers, with which this design meets the constraints. For a design"
+            " with room to spare, set `margin` in [method] or make each replication longer.",
+        )

@@ -96,7 +96,7 @@ def outcome(rows: Sequence[Row], confidence: float, risk: float) -> Outcome:
         stop_reason=EVALUATED,
         evaluated=evaluated,
         notes=(
-            *(remarks.determinism_notes(judge) if judge else ()),
+            *(remarks.notes_on(judge) if judge else ()),
             *remarks.rounding_notes(rows[0].formulation, list(simulated.values())),
             *_left_out(rows, evaluated),
         ),
@@ -117,11 +117,11 @@ def _left_out(rows: Sequence[Row], evaluated: Sequence[EvaluatedDesign]) -> Iter
 
 def _warnings(rows: Sequence[Row], judge: Judge | None) -> Iterator[ResultWarning | None]:
     if judge:
-        yield remarks.seed_unused(judge.seed_matters, judge.formulation)
+        yield remarks.noise_misstated(judge)
     if any(model_failed(each) for row in rows for each in row.observations):
         yield ResultWarning(
             "failures",
-            "Some replications failed. The means leave them out, which may make them look better than they are.",
+            "The model failed in some replications. The figures leave those out, and may look better than they are.",
         )
     for name in rows[0].parameters:
         if _has_no_effect(name, [each for each in rows if any(not one.error for one in each.observations)]):

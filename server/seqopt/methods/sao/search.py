@@ -63,8 +63,8 @@ class Search:
             stop_reason = self._context.stop_reason
         if stop_reason == BUDGET_SPENT:
             self._notes.append(
-                f"The budget ended the search, since an iteration takes up to"
-                f" {settings.experiments + settings.replications} replications. Resume with more budget to go on."
+                f"Another iteration of the search would have taken up to {settings.experiments + settings.replications}"
+                " replications, more than it had left. Resume with more budget to go on."
             )
         outcome = yield from confirm(
             self._formulation,
@@ -76,6 +76,7 @@ class Search:
             notes=[*self._notes, *self._experiments.notes.values()],
             iteration=self._iteration,
             batches=self._batches,
+            has_stalled=stop_reason != self._context.stop_reason,
         )
         return with_prices(outcome, self._formulation, self._record.observations)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from seqopt.methods.base import Method, Outcome, Steps, log_scale_objection, structure_objection
 from seqopt.methods.confirmation import answer, confirmation_event
+from seqopt.methods.confirmation.remarks import LOCAL_SEARCH
 from seqopt.methods.confirmation.resuming import design_to_settle
 from seqopt.methods.context import Context
 from seqopt.methods.target.settings import Settings
@@ -12,7 +13,7 @@ from seqopt.methods.target.verification import Verification
 from seqopt.numerics.formulation import Formulation
 from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.fields import Fields
-from seqopt_client.results.result import Candidate, Verdict
+from seqopt_client.results.result import Candidate, ResultWarning, Verdict
 
 
 class Target(Method):
@@ -58,29 +59,31 @@ class Target(Method):
             verification,
             look,
             stop_reason=stop_reason,
-            notes=self._notes(judged, stop_reason),
+            notes=self._notes(),
+            warnings=self._warnings(judged, stop_reason),
             estimates=[*(each.candidate for each in steering.held), found],
             others_ruled_out=stop_reason == "out_of_reach",
         )
         yield confirmation_event(outcome.chosen, steering.intervals)
         return outcome
 
-    def _notes(self, chosen: Candidate, stop_reason: str) -> Iterator[str]:
-        if stop_reason == "out_of_reach":
-            pairs = zip(self.formulation.constraints, chosen.constraints, strict=True)
-            missed = " and ".join(str(target) for target, found in pairs if found.verdict != Verdict.FEASIBLE)
-            yield (
-                f"The search found no design that meets {missed}, and had stopped getting closer. This is the closest"
-                " one. The search is local, so another start may do better."
+    def _warnings(self, chosen: Candidate, stop_reason: str) -> Iterator[ResultWarning]:
+        if stop_reason in ("out_of_reach", "no_progress") and chosen.verdict == Verdict.INFEASIBLE:
+            yield LOCAL_SEARCH
+        if self.formulation.objective:
+            yield ResultWarning(
+                "objective_ignored",
+                "The method 'target' does not optimize the objective, so another design may meet the targets and be"
+                " better.",
             )
+
+    def _notes(self) -> Iterator[str]:
         equalities = [each for each in self.formulation.noisy_constraints if each.relation == "=="]
         tolerance = self._settings.tolerance
         if any(each.bound for each in equalities):
-            yield f"An equality counts as met within {100 * tolerance:g}% of its target (tolerance)."
+            yield f"An equality counts as met within {100 * tolerance:g}% of its target, as `tolerance` sets."
         if zeros := [str(each) for each in equalities if not each.bound]:
             yield (
                 f"{' and '.join(zeros)} counts as met within ±{tolerance:g} in its own units, since a target of 0 has"
                 " no size. Set tolerance to suit those units, or compare a ratio with 1."
             )
-        if self.formulation.objective:
-            yield "The target method reports the objective, but does not optimize it."

@@ -126,11 +126,6 @@ class History:
             if expression.statistics:
                 self._values[self._worked, column] = sample(expression, compress(self._observations, ~self._penalized))
 
-    @property
-    def errors(self) -> Ints:
-        """For each design, its failures that are no penalties."""
-        return self.failures - np.bincount(self._designs[self._penalized[self._owners]], minlength=len(self.points))
-
     def to_prove_penalties(self) -> list[int]:
         """The designs whose repeats would tell a penalty from a rare event."""
         rows = [row for each in self.penalties.found for row in each.to_repeat] if self.penalties else []

@@ -115,12 +115,6 @@ class Models:
         else:  # What seemed a penalty may have proved a rare event.
             self.failures, self.failures_hide_values = None, False
 
-    def failure_notes(self) -> list[str]:
-        history = self.history
-        failing = int(np.count_nonzero(history.errors >= np.maximum(history.counts, 1)))
-        note = f"The simulation failed at {failing} of the {len(history.points)} designs that were tried."
-        return [note] if failing else []
-
     @property
     def noise_free(self) -> bool:
         return all(each.noise_free for each in self.surrogates)

@@ -26,8 +26,8 @@ from seqopt_client.text import counted
 
 _NEAR_KNEE = 0.8  # A design with this share of the knee's bulge takes its place, if only it is shown to be feasible.
 
-_ONE_DESIGN = "The front has one design: either the objectives do not conflict, or the run was too short to show it."
-_NO_BEND = "The front has no clear knee, so the design in its middle is given as one."
+_ONE_DESIGN = "The front has only one design. Either the objectives do not conflict, or the run was too short."
+_NO_BEND = "The front has no clear knee, so the answer is the design in its middle."
 
 
 def search_and_confirm_front(search: Search, strategy: FrontStrategy) -> Steps[Outcome]:
@@ -38,7 +38,7 @@ def search_and_confirm_front(search: Search, strategy: FrontStrategy) -> Steps[O
     yield from front.first_look(*strategy.to_confirm())
     yield from front.second_look()
     ruled_out = rules_out_all(models, strategy.tried, strategy.tried[:0], state.rng)
-    outcome = front.outcome(stop_reason=stop_reason, notes=models.failure_notes(), others_ruled_out=ruled_out)
+    outcome = front.outcome(stop_reason=stop_reason, others_ruled_out=ruled_out)
     yield confirmation_event(outcome.chosen, search.reporter.iteration + 1)
     return outcome
 
@@ -65,7 +65,7 @@ class FrontConfirmation:
             again = yield from confirmation.look(knee.design, size)
             self._judged[self._judged.index(knee)] = replace(knee, constraints=again.constraints, verdict=again.verdict)
 
-    def outcome(self, *, stop_reason: str, notes: Sequence[str], others_ruled_out: bool = True) -> Outcome:
+    def outcome(self, *, stop_reason: str, notes: Sequence[str] = (), others_ruled_out: bool = True) -> Outcome:
         front = self._front()
         knee = self._pick_knee(front)
         front = [] if knee.verdict == Verdict.INFEASIBLE else front
@@ -122,8 +122,8 @@ class FrontConfirmation:
         costs = self._costs(front)
         if count := int(np.count_nonzero((costs <= today).all(axis=1) & (costs < today).any(axis=1))):
             designs = f"{counted(count, 'design')} on the front {'beats' if count == 1 else 'beat'}"
-            return [f"By the means, {designs} the baseline in one objective with no loss in the other."]
-        return ["By the means, no design on the front beats the baseline in one objective with no loss in the other."]
+            return [f"As estimated, {designs} the baseline in one objective with no loss in the other."]
+        return ["As estimated, no design on the front beats the baseline in one objective with no loss in the other."]
 
     def _costs(self, candidates: Sequence[Candidate]) -> Floats:
         signs = [each.sign for each in self._formulation.objectives]

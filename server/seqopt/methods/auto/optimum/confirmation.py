@@ -12,6 +12,7 @@ from seqopt.methods.auto.optimum.pruning import Pruning
 from seqopt.methods.auto.optimum.strategy import OptimumStrategy
 from seqopt.methods.auto.search import CONVERGED, Search
 from seqopt.methods.base import Outcome, Steps
+from seqopt.methods.candidates import cost_of
 from seqopt.methods.confirmation import Confirmation, Look, answer, confirmation_event
 from seqopt.methods.confirmation.remarks import is_stuck_on_bound
 from seqopt.methods.confirmation.risk import MAIN_STAKE
@@ -177,10 +178,10 @@ class SearchAndConfirmation:
             self.confirmation,
             look,
             stop_reason=self._stop_reason,
-            notes=[*models.failure_notes(), *out_of_reach(models.formulation)],
+            notes=out_of_reach(models.formulation),
             estimates=estimates,
             basis="surrogate",
-            promising=[each for each in estimates[: len(promising)] if self._is_another(each, look.design)],
+            promising=[each for each in estimates[: len(promising)] if self._is_worth_naming(each, look.design)],
             others_ruled_out=rules_out_all(models, rivals, judged, self._state.context.rng),
         )
         return replace(outcome, prices=bound_prices(models, outcome.chosen))
@@ -193,12 +194,15 @@ class SearchAndConfirmation:
         better = planner.promising(self._point(chosen))
         return distinct(np.vstack([better[:0], *(self._pruned(each, budget, risk) for each in better)]))
 
-    def _is_another(self, better: Candidate, chosen: Design) -> bool:
-        """Where variables can be set finely, there is always a near copy that is a little better."""
-        assert better.objective
-        here = float(Predictions(self._models, self._point(chosen)).value(self._models.objective)[0])
-        is_slight = abs(better.objective.mean - here) < _SLIGHT_GAIN * abs(here)
-        return not (is_slight and alike(self._models.formulation, better.design, chosen))
+    def _is_worth_naming(self, better: Candidate, chosen: Design) -> bool:
+        """Where variables can be set finely, there is always a near copy that is a little better.
+
+        And a design that was moved back towards the baseline may have lost its whole gain.
+        """
+        formulation = self._models.formulation
+        here = float(Predictions(self._models, self._point(chosen)).cost()[0])
+        gain = here - cost_of(formulation, better)
+        return gain > (_SLIGHT_GAIN * abs(here) if alike(formulation, better.design, chosen) else 0)
 
     def _judged_points(self) -> Floats:
         none = self._models.history.points[:0]
