@@ -15,6 +15,7 @@ _MOST_NAMED = 6
 _MOST_ELEMENTS = 24  # Of a vector within a line of text: a day's hours.
 _ENDINGS = {
     "budget_spent": "had used its share of the budget",
+    "budget_limit": "had used its share of the budget",
     "time_limit": "had used its share of the time limit",
     "converged": "had converged",
     "no_significant_change": "could no longer tell designs apart",
@@ -95,11 +96,16 @@ def advice(result: Answer) -> str:
         return "The baseline is better, so keep it." if baseline_wins(result) else ""
     if result.verdict == Verdict.INFEASIBLE and result.gap is not None:
         return "Do not use it. Add designs to the list, or ease a constraint."
+    if _is_warned(result, "local_search"):  # More budget would not move the search.
+        is_ruled_out = result.verdict == Verdict.INFEASIBLE
+        return "Do not use it. " + (
+            "Widen the ranges, or ease a constraint." if is_ruled_out else "Others may be feasible."
+        )
     if result.verdict == Verdict.INFEASIBLE:
         return "Do not use it. Widen the variables' ranges, ease a constraint, or search longer."
     if _judged(result, Verdict.INFEASIBLE):
         return "Do not use it. Other designs have not been ruled out, so more replications may find a feasible one."
-    if _is_warned(result, "thin_budget"):  # The warning says how many replications it takes.
+    if _is_warned(result, "thin_budget") or _is_warned(result, "on_bound"):  # The warning says what it takes.
         return "Do not count on it yet."
     if more := result.replications_to_settle:
         return f"Do not count on it yet. About {counted(more, 'more replication')} would settle it."
@@ -148,7 +154,8 @@ def ending(result: Answer, problem: Problem | None) -> str:
         return ""
     what, reason = "search" if result.gap is None else "comparison", result.stop_reason
     text = f"The {what} stopped when it {_ENDINGS.get(reason, f'met its own rule ({stop_reason(reason)})')}."
-    if reason == "budget_spent" and problem and result.replications < (own_budget(problem) or 0):
+    # Older releases say `budget_spent` where some of it was left.
+    if reason in ("budget_limit", "budget_spent") and problem and result.replications < (own_budget(problem) or 0):
         rest = "Confirmation did not need all the rest" if result.gap is None else "The rest was too little for a round"
         return f"{text} {rest}."
     return text
