@@ -7,9 +7,12 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+import seqopt
+from seqopt.local.archive import Archive
+from seqopt.report.render import render_report
 from seqopt_client.problem.files import load_problem
 from tests.report.browser import Browser, Visit, find_chromium
-from tests.report.runs import KINDS, MARKUP, ODD_CHOICES, report, stored
+from tests.report.runs import KINDS, MARKUP, ODD_CHOICES, SHOP_KEYS, report, shop, stored
 from tests.support.system import require
 
 PHONE = 360
@@ -63,6 +66,22 @@ def test_wide_tables_fit_other_screens(width, visit, browser):
         assert browser.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.parametrize("width", [PHONE, 800, 1280])
+def test_the_rows_of_a_chart_can_be_told_apart(width, visit, browser, tmp_path):
+    designs = [{"name": f"Night shift with {n} machines, 6 places", "machines": n, "buffer": 6} for n in range(5, 10)]
+    result = seqopt.compare(seqopt.Problem.from_dict(SHOP_KEYS), designs, shop, db=tmp_path / "runs.db")
+    with Archive(str(tmp_path / "runs.db")) as archive:
+        run = archive.get(result.run)
+        visit(render_report(run, archive.events(run), archive.evaluations(run)), width)
+    seen = browser.evaluate(
+        """[...document.querySelectorAll('#comparison .y bdi')].filter(each => {
+            const own = each.getBoundingClientRect(), chart = each.closest('figure').getBoundingClientRect();
+            return each.scrollWidth <= each.clientWidth && chart.left <= own.left && own.right <= chart.right;
+        }).map(each => each.textContent)"""
+    )
+    assert sorted(seen) == [each["name"] for each in designs]
+
+
 def test_the_check_notices_a_request(visit, image_url):
     seen = visit(without_policy(report("cuts")).replace("<main>", f'<main><img src="{image_url}">'))
     assert seen.requests == [image_url]
@@ -77,7 +96,7 @@ def test_the_users_text_stays_text_even_without_the_policy(visit, browser):
     assert visit(without_policy(report("odd text"))) == Visit(errors=[], requests=[])
     assert browser.evaluate("document.querySelectorAll('script, img').length") == 0
     assert browser.evaluate("document.querySelector('h1').textContent") == MARKUP
-    labels = browser.evaluate("[...document.querySelectorAll('#path .frame bdi')].map(each => each.textContent)")
+    labels = browser.evaluate("[...document.querySelectorAll('#path .key bdi')].map(each => each.textContent)")
     assert {*ODD_CHOICES[:4], r"bell\x07\x1b[31m\u202e"} <= set(labels)
 
 

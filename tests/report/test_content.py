@@ -36,7 +36,7 @@ def test_every_method_gets_its_charts_and_steps(kind):
         assert "<svg" in section(report(kind), name), name
     assert rows(report(kind), "iterations")[-1][-1].startswith("Confirmation")
     assert ("search region" in words(report(kind), "path")) == (kind in ("auto", "sao"))
-    assert ("The method's model" in words(report(kind), "fit")) == (kind in ("auto", "sao"))
+    assert ("The search's surrogate" in words(report(kind), "fit")) == (kind in ("auto", "sao"))
 
 
 @pytest.mark.parametrize("kind", ["unconfirmed", "running", "cancelled"])
@@ -185,7 +185,7 @@ def test_a_long_run_gives_a_small_file():
     page = render_report(replace(run, replications=100_000), steps, observations)
     assert len(page.encode()) < 400_000
     assert "1,031 of 100,000 replications failed" in words(page, "failures")
-    assert "Of the 5,000 recorded steps" in words(page, "iterations")
+    assert "of the 5,000 recorded steps" in words(page, "iterations")
 
 
 def test_matplotlibs_settings_neither_change_the_page_nor_are_changed():
@@ -196,3 +196,19 @@ def test_matplotlibs_settings_neither_change_the_page_nor_are_changed():
         before = matplotlib.rcParams.copy()
         assert render_report(*stored("sao")) == expected
         assert dict.__eq__(matplotlib.rcParams, before)
+
+
+def test_progress_says_so_if_the_answer_is_not_where_its_line_ends():
+    run, events, observations = stored("sao")
+    assert "not the design at which the line ends" not in words(report("sao"), "progress")
+    other = replace(run, result=replace(run.result, design={"machines": 9, "buffer": 6}))
+    assert "not the design at which the line ends" in words(render_report(other, events, observations), "progress")
+
+
+@pytest.mark.parametrize(
+    ("kind", "sentence"),
+    [("cuts", "The cuts allow no objective better than 50."), ("target", "The relative violation of the targets is")],
+)
+def test_a_methods_own_figures_are_in_words(kind, sentence):
+    assert sentence in words(report(kind), "iterations")
+    assert "shortfall" not in words(report(kind), "iterations")

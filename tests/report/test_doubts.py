@@ -15,7 +15,7 @@ from seqopt.runs.analysis.study import Study
 from seqopt.service.json_data import run_data
 from seqopt_client.answers.estimates import with_interval
 from tests.release.make_database import FOLDER
-from tests.report.reading import rows, section, words
+from tests.report.reading import rows, words
 from tests.report.runs import MARKUP, stored
 
 
@@ -89,7 +89,7 @@ def test_runners_up_are_compared_with_the_answer_on_one_named_basis(basis, named
     page = render_report(replace(run, result=replace(run.result, **changes)), [], [])
     assert re.search(r"77\.7 \(77\.1 to 78\.3\).*88\.8 \(88\.1 to 89\.5\)", words(page, "runners_up"))
     assert with_interval(run.result.objective) not in words(page, "runners_up")
-    assert not re.search("replication|variation seen|exact", section(page, "runners_up"))
+    assert not re.search("replication|variation seen|exact", str(rows(page, "runners_up")))
 
 
 def test_a_result_of_the_first_release_claims_nothing_that_it_does_not_hold(tmp_path):

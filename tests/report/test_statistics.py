@@ -37,7 +37,7 @@ def test_a_quantile_and_its_share_are_never_mixed_up():
     assert "quantile(short, 0.8) against its bound" in section(page, "constraints")
     for name in ("runners_up", "progress", "effects", "fit", "iterations"):
         assert SHARE in words(page, name)
-    assert "a number from 0 to 1" in words(page, "progress")
+    assert "meets quantile(short, 0.8) ≤ 40 if that share is at least 0.8." in words(page, "progress")
     assert f"quantile(short, 0.8) is {figures(quantile)[0]}" in rows(page, "iterations")[-1]
 
 

@@ -73,3 +73,13 @@ def test_a_front_of_vectors():
     page = render_report(*stored_run(counters.counters, **keys))
     assert titles(page, "answer") == ["staff"] and titles(page, "front") == ["The front"]
     assert re.match(r"staff = \[\d+, \d+, \d+\], kiosk = (true|false)", rows(page, "front")[0][0])
+
+
+def test_a_step_is_not_called_safe_for_the_few_elements_that_have_a_column():
+    staff = {"staff": {"min": 1, "max": 6, "size": 3, "start": 5}}
+    keys = {"minimize": "sum(staff)", "subject_to": ["wait <= 1.1"], "variables": staff, "budget": 60}
+    page = render_report(*stored_run(counters.counters, simulator={"parameters": {"loads": [4, 4, 6]}}, **keys))
+    effects = words(page, "effects")
+    assert "A step may break an element of a constraint that is not shown" in effects
+    assert "breaks its bound" in effects
+    assert "should meet" not in effects

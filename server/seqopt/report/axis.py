@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from seqopt.numerics.arrays import Floats
+from seqopt.report.labels import fitting
 from seqopt_client.problem.variable import Level, Variable
 
 Ticks = tuple[tuple[float, str], ...]
@@ -22,10 +23,23 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True)
 class Axis:
+    """One that `is_named` has the user's words as labels. `key` explains the letters that stand for long ones."""
+
     low: float
     high: float
     ticks: Ticks = ()
     log: bool = False
+    is_named: bool = False
+    key: tuple[tuple[str, str], ...] = ()
+
+    def fitted(self, longest: int, letters: str) -> "Axis":
+        """With no name of more than so many characters."""
+        if not self.is_named:
+            return self
+        places, names = zip(*self.ticks, strict=True)
+        short = fitting(names, longest)
+        key = () if short else tuple(zip(letters, names, strict=False))
+        return replace(self, ticks=tuple(zip(places, short or letters, strict=False)), key=key)
 
     def place(self, values: ArrayLike) -> Floats:
         """From 0 at one edge to 1 at the other. What is far outside, or infinite, comes back a little outside."""
@@ -57,7 +71,8 @@ def number_axis(values: Iterable[float], *, whole: bool = False, may_log: bool =
 def named_axis(names: Sequence[Level]) -> Axis:
     """Positions 0, 1, 2 and so on, for things without an order."""
     every = math.ceil(len(names) / _MOST_NAMED)
-    return Axis(-0.6, len(names) - 0.4, tuple((float(at), _label(name)) for at, name in enumerate(names))[::every])
+    ticks = tuple((float(at), _label(name)) for at, name in enumerate(names))[::every]
+    return Axis(-0.6, len(names) - 0.4, ticks, is_named=True)
 
 
 def variable_axis(variable: Variable, values: Iterable[float]) -> Axis:

@@ -7,6 +7,7 @@ for mathtext. Every mark states its whole style, so that matplotlib's global set
 import io
 import re
 from dataclasses import dataclass
+from string import ascii_lowercase, ascii_uppercase
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.report.axis import Axis
 
 _SIDE = 1000  # Of the drawing, in its own units. The page stretches it, but not the width of its strokes.
+_ACROSS, _BESIDE = 36, 14  # Characters that fit under a chart on a phone, and to its left.
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,9 @@ class Chart:
     """A mark with a `label` is listed in the legend. A NaN leaves a gap."""
 
     def __init__(self, title: str, x: Axis, y: Axis, *, x_label: str = "", y_label: str = "") -> None:
-        self.title, self.x, self.y, self.x_label, self.y_label = title, x, y, x_label, y_label
+        self.title, self.x_label, self.y_label = title, x_label, y_label
+        self.x = x.fitted(_ACROSS // max(len(x.ticks), 1), ascii_uppercase)
+        self.y = y.fitted(_BESIDE, ascii_lowercase)
         self.legend: dict[str, Pen] = {}
         self._figure = Figure(figsize=(_SIDE / 72, _SIDE / 72), frameon=False)
         for value, _ in y.ticks:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BAND, CHOSEN, DOUBTFUL, FAILED, GUIDE, MEAN, WHISKER, Chart
+from seqopt.report.labels import LONGEST_ROW_LABEL, row_labels
 from seqopt.runs.analysis.study import Study
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.text import counted
-from seqopt_client.wording import comparison
+from seqopt_client.wording import comparison, summary
 
 _MOST_SHOWN = 30  # As many as print on one sheet.
-_LONGEST_LABEL = 34
 _PENS = {
     comparison.CHOSEN: (CHOSEN, "chosen"),
     comparison.BETTER_IF_FEASIBLE: (DOUBTFUL, "not ruled out"),
@@ -23,7 +23,7 @@ _RULED_OUT = (MEAN, "ruled out")
 
 @dataclass(frozen=True)
 class Comparison:
-    """`labels` are those of the `shown` designs on the chart, and `rest` sums up the designs that are not shown."""
+    """`labels` are those of the `shown` designs in the table, and `rest` sums up the designs that are not shown."""
 
     chart: Chart
     shown: list[ComparedDesign]
@@ -38,16 +38,17 @@ def compared(study: Study) -> Comparison | None:
     ranked = comparison.ranked(study.result.compared)
     shown, rest = ranked[:_MOST_SHOWN], ranked[_MOST_SHOWN:]
     places = {id(each): place for place, each in enumerate(study.result.compared, 1)}
-    labels = [_label(each, places[id(each)]) for each in shown]
+    numbers = [f"design {places[id(each)]:,}" for each in shown]
+    ticks, labels = row_labels(list(map(_label, shown, numbers)), numbers)
     tolerance = float(study.problem.method.options.get("tolerance") or 0.0)
     more = f"{counted(len(rest), 'more design')}: {comparison.tally(rest)}" if rest else ""
-    return Comparison(_chart(study, shown, labels, tolerance), shown, labels, more, tolerance)
+    return Comparison(_chart(study, shown, ticks, tolerance), shown, labels, more, tolerance)
 
 
-def _label(entry: ComparedDesign, place: int) -> str:
+def _label(entry: ComparedDesign, number: str) -> str:
     """Cut short, the values of two designs could read alike."""
-    label = comparison.label(entry)
-    return label if entry.name or len(label) <= _LONGEST_LABEL else f"design {place:,}"
+    values = ", ".join(summary.settings(summary.used(entry), whole=True))
+    return entry.name or (values if len(values) <= LONGEST_ROW_LABEL else number)
 
 
 def _chart(study: Study, shown: list[ComparedDesign], labels: list[str], tolerance: float) -> Chart:
@@ -60,7 +61,7 @@ def _chart(study: Study, shown: list[ComparedDesign], labels: list[str], toleran
     across = number_axis([0.0, -objective.sign * tolerance, *means, *nearer, *astride])
     down = Axis(0.4 - len(shown), 0.6, tuple((-float(at), label) for at, label in enumerate(labels)))
     better = "left" if objective.sign > 0 else "right"
-    x_label = f"{study.quantities[0].label}, minus that of the choice ({better} is better)"
+    x_label = f"{study.quantities[0].label}, minus that of the chosen design ({better} is better)"
     chart = Chart("Each design's difference from the choice", across, down, x_label=x_label)
     if tolerance:
         chart.band([-tolerance, tolerance], -math.inf, math.inf, BAND, "tolerance")

@@ -22,12 +22,16 @@ _MOST_CURVED_ELEMENTS = 2
 
 @dataclass(frozen=True)
 class Effects:
-    """`ranked` has the free variables, with those that surely change the most first."""
+    """`ranked` has the free variables, with those that surely change the most first.
+
+    `among_others` names the columns that are elements of a constraint whose other elements have none.
+    """
 
     ranked: list[Variable]
     steps: list[Step]
     curves: list[tuple[Quantity, list[Chart]]]
     left_out: int = 0
+    among_others: frozenset[str] = frozenset()
 
     @property
     def omits_choices(self) -> bool:
@@ -53,7 +57,14 @@ def effects(study: Study, surface: Surface | None) -> Effects:
         steps=found.steps,
         curves=[(quantity, charts) for quantity, charts in curves if charts],
         left_out=found.left_out,
+        among_others=_among_others(study),
     )
+
+
+def _among_others(study: Study) -> frozenset[str]:
+    shown, constraints = {each.name for each in study.modelled}, study.formulation.noisy_constraints
+    partly = {each.whole for each in constraints if each.whole and each.expression.text not in shown}
+    return frozenset(each.expression.text for each in constraints if each.whole in partly) & shown
 
 
 def _curves(study: Study, surface: Surface, quantity: Quantity, variables: list[int]) -> list[Chart]:

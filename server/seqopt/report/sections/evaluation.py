@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BOUND, DOUBTFUL, FAILED, MEAN, WHISKER, Chart
+from seqopt.report.labels import row_labels
 from seqopt_client.results.result import ConstraintEstimate, Verdict
 from seqopt_client.results.runs import Run
 from seqopt_client.wording import evaluation as wording
 
 _MOST_CHARTS = 6
 _MOST_QUANTITIES = 40
-_LONGEST_LABEL = 34  # Beside a chart. Longer ones give way to the numbers of the rows.
 _PENS = {Verdict.INFEASIBLE: (FAILED, "breaks the bound"), Verdict.UNDECIDED: (DOUBTFUL, "undecided")}
 
 
@@ -30,10 +30,10 @@ def evaluation(run: Run) -> Evaluation | None:
     if not ((result := run.result) and result.evaluated):
         return None
     labels, quantities = wording.labels(result.evaluated), wording.quantities(result, run.problem)
-    ticks = labels if max(map(len, labels)) <= _LONGEST_LABEL else [f"row {at + 1}" for at in range(len(labels))]
+    ticks, labels = row_labels(labels, [f"row {at + 1}" for at in range(len(labels))])
     simulated = [each for each in quantities if any(cell.found and cell.found.replications for cell in each.cells)]
     return Evaluation(
-        labels if ticks is labels else [f"{tick}: {label}" for tick, label in zip(ticks, labels, strict=True)],
+        labels,
         wording.distinct_designs(result.evaluated),
         quantities[:_MOST_QUANTITIES],
         len(quantities[_MOST_QUANTITIES:]),

@@ -52,7 +52,7 @@ def _chart(study: Study, quantity: Quantity, events: list[Event]) -> Chart:
     title = f"{quantity.label}, minus its bound" if is_relative else quantity.label
     chart = replication_chart(study, title, number_axis(shown, may_log=True))
     draw_bounds(chart, bounded, study.tolerance)
-    chart.dots([at for at, _ in tried], [mean for _, mean in tried], DOTS, "tried")
+    chart.dots([at for at, _ in tried], [mean for _, mean in tried], DOTS, "design tried")
     until = events[-1].replications if final else study.replications
     if best:
         _draw_best(chart, best, until)
@@ -75,5 +75,5 @@ def _draw_best(chart: Chart, best: list[tuple[int, Estimate]], until: int) -> No
     columns = np.array([(at, found.low, found.mean, found.high) for at, found in best]).T
     x, low, mean, high = held(*np.where(np.isfinite(columns), columns, np.nan), until=until)
     if (high > low).any():
-        chart.band(x, low, high, BAND, "its interval")
+        chart.band(x, low, high, BAND, "interval of the best so far")
     chart.line(x, mean, LINE, "best so far")

@@ -48,6 +48,11 @@ class Quantity:
             text = f"{text[: _CONSTRAINT_LENGTH // 2]}… (constraint {min(self.constraints) + 1})"
         return f"{text}, tightest element" if self.is_vector else text
 
+    @property
+    def width(self) -> int:
+        """Of its column at the least, in characters."""
+        return max(map(len, self.label.split()))
+
     def reported(self, candidate: Candidate) -> Estimate:
         """For a share, a confirmed design reports the percentile itself."""
         # A result has its second objective only in its front, and an infeasible one has no front.
