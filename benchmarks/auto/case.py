@@ -27,6 +27,10 @@ class Case:
         return Problem.from_dict(self.settings)
 
     @property
+    def responses(self):
+        return self.problem.responses
+
+    @property
     def sign(self):
         return 1 if self.problem.minimize else -1
 

@@ -53,7 +53,7 @@ def optuna_peer(sampler, replications, case, budget, seed):
             cost, excesses = max((each[1] for each in paid), default=None), case.excesses(design, {})
         else:
             runs = [case.simulate(design, each) for each in rng.integers(1, 2**31, replications).tolist()]
-            means = {name: fmean(run[name] for run in runs) for name in case.problem.responses}
+            means = {name: fmean(run[name] for run in runs) for name in case.responses}
             cost, excesses = case.cost(design, means), case.excesses(design, means)
             if any(map(math.isnan, means.values())):
                 cost, excesses = None, []

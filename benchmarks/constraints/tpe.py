@@ -13,12 +13,11 @@ class _Flat:
     """A case with one vector of variables and one bounded response, in the terms that `optuna_peer` asks for."""
 
     def __init__(self, case):
-        self._case, self._stated = case, Problem.from_dict(case.settings)
+        self._case, self.problem = case, Problem.from_dict(case.settings)
         [self._vector], [constraint] = case.settings["variables"], case.settings["subject_to"]
         self._response, relation, bound = constraint.split()
         self._side, self._bound = 1 if relation == "<=" else -1, float(bound)
-        self.problem, self.variables = self, self._stated.variables
-        self.responses = list(self.simulate({each.name: each.max for each in self.variables}, 1))
+        self.responses = list(self.simulate({each.name: each.max for each in self.problem.variables}, 1))
 
     def nested(self, design):
         return {self._vector: list(design.values())}
@@ -30,7 +29,7 @@ class _Flat:
         return dict(enumerate(np.atleast_1d(self._case.simulate(self.nested(design), seed)[self._response]).tolist()))
 
     def cost(self, design, _):
-        return float(compiled(self._stated).objectives[0].evaluate(design))
+        return float(compiled(self.problem).objectives[0].evaluate(design))
 
     def excesses(self, _, means):
         return [self._side * (mean - self._bound) for mean in means.values()]
