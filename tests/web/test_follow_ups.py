@@ -1,7 +1,14 @@
 """The questions that follow an answer, through the API and a run's page."""
 
+import asyncio
 import json
+from datetime import UTC, datetime
+from types import SimpleNamespace
 
+from seqopt import Run, RunState, RunStateError
+from seqopt.runs.request import RunRequest
+from seqopt.web.submission import Submission
+from tests.support.bowls import bowl_problem
 from tests.web.site import problem
 
 
@@ -37,3 +44,15 @@ def test_a_set_is_made_once(site):
     assert [(each["name"], each["state"]) for each in first] == [("a", "completed"), ("b", "completed")]
     refused = site.post("/v1/sets", files=files | {"for_each": "name,trouble_from\na,1\n"})
     assert (refused.status_code, refused.json()["error"]["field"]) == (400, "for_each")
+
+
+def test_a_set_is_not_refused_when_one_of_its_runs_completes_meanwhile():
+    async def create(request):
+        return Run(id="a", problem=request.problem, state=RunState.CANCELLED, create_time=datetime.now(UTC))
+
+    async def resume(run_id, **_):
+        raise RunStateError("It is completed.")
+
+    rows = [{"troubled_from": 1}, {"troubled_from": 2}]
+    submission = Submission(RunRequest(bowl_problem(parameters={"troubled_from": 0})), None, [], rows)
+    assert len(asyncio.run(submission.submit_each(SimpleNamespace(create=create, resume=resume), "", ""))) == 2

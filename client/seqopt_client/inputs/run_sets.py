@@ -1,8 +1,8 @@
 """One run for each row of parameters, such as the sites of a company."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from hashlib import sha256
 from typing import Any, TypeAlias
@@ -49,13 +49,22 @@ def request_id_of(problem: Problem, model_version: str, prefix: str = "") -> str
 def begin_each(
     problems: Iterable[Problem], create: Callable[[Problem], Run], resume: Callable[[Run], Run]
 ) -> list[Run]:
-    """A run that exists already goes on, unless it is completed. To one that is under way, a resume does nothing."""
     runs = []
     for run in map(create, problems):
-        with suppress(RunStateError):  # It may have completed in the meantime.
-            run = run if run.state == RunState.COMPLETED else resume(run)
+        with going_on(run) as needs_resume:
+            run = resume(run) if needs_resume else run
         runs.append(run)
     return runs
+
+
+@contextmanager
+def going_on(run: Run) -> Iterator[bool]:
+    """Whether to resume a run of a set, which the caller does within this block, by a plain call or an awaited one.
+
+    A run that existed already goes on, unless it is completed. To one that is under way, a resume does nothing.
+    """
+    with suppress(RunStateError):  # It may have completed in the meantime.
+        yield run.state != RunState.COMPLETED
 
 
 def _spelt(parameters: Mapping[str, Any]) -> str:

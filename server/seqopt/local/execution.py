@@ -3,7 +3,7 @@
 import asyncio
 import os
 from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
-from contextlib import AsyncExitStack, closing, contextmanager, suppress
+from contextlib import AsyncExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -21,13 +21,13 @@ from seqopt.store.records import RunRecord
 from seqopt.store.store import Store
 from seqopt_client import limits
 from seqopt_client.api.submitter import user_at_host
-from seqopt_client.errors import InputError, RunStateError
-from seqopt_client.inputs.run_sets import request_id_of
+from seqopt_client.errors import InputError
+from seqopt_client.inputs.run_sets import going_on, request_id_of
 from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem, origin_of
 from seqopt_client.problem.settings import SimulatorSettings
 from seqopt_client.results.result import Result
-from seqopt_client.results.runs import Run, RunState, Update, result_of
+from seqopt_client.results.runs import Run, Update, result_of
 from seqopt_client.transport.background import background_loop, outcome
 from seqopt_client.worker.backend import Backend
 from seqopt_client.worker.launch import Launch
@@ -84,8 +84,8 @@ def begin_all(
                 by=user_at_host(),
             )
         )
-        with suppress(RunStateError):  # As in `begin_each`.
-            return await engine.resume(run.id) if is_set and run.state != RunState.COMPLETED else run
+        with going_on(run) as needs_resume:
+            return await engine.resume(run.id) if is_set and needs_resume else run
         return run
 
     with located(origin_of(problem)):

@@ -19,11 +19,11 @@ from seqopt_client.errors import InputError, ProblemError
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.files.text_files import text_of
 from seqopt_client.inputs.designs import EVALUATE, as_comparison
-from seqopt_client.inputs.run_sets import problems_for, request_id_of
+from seqopt_client.inputs.run_sets import going_on, problems_for, request_id_of
 from seqopt_client.problem.files import read_problem
 from seqopt_client.problem.origin import Origin, located
 from seqopt_client.problem.problem import Problem, origin_of
-from seqopt_client.results.runs import Run, RunState
+from seqopt_client.results.runs import Run
 from seqopt_client.tables.designs import read_designs
 from seqopt_client.tables.loading import read_observations
 from seqopt_client.tables.run_sets import read_parameters
@@ -77,8 +77,9 @@ class Submission:
         with located(self.origin):
             for each in await in_own_thread(problems_for, self.request.problem, self.parameters):
                 run = await controls.create(RunRequest(each, request_id=request_id_of(each, "", request_id), by=by))
-                if run.state in (RunState.CANCELLED, RunState.FAILED):
-                    run = await controls.resume(run.id, budget=None, time_limit=None, same_model=False, by=by)
+                with going_on(run) as needs_resume:
+                    if needs_resume:
+                        run = await controls.resume(run.id, budget=None, time_limit=None, same_model=False, by=by)
                 runs.append(run)
         return runs
 
