@@ -108,6 +108,19 @@ def test_plain_lines_thin_out_and_tell_the_time_left(capsys):
     assert written[-1].endswith("Waiting for a worker.")
 
 
+def test_a_finishing_run_says_so_with_the_time_that_finishing_takes(capsys):
+    now = 0
+    lines = PlainLines(lambda: now)
+    for now in range(101):
+        lines.show(Update(run=replace(RUN, replications=now)))
+    now, finishing = 120, replace(RUN, replications=120, finishing=True, finishes_by=150)
+    lines.show(Update(run=finishing))
+    assert "replications, finishing, up to 30 seconds left" in capsys.readouterr().err.splitlines()[-1]
+    present(replace(finishing, state=RunState.CANCELLED), Place(None), as_json=False)
+    advice = capsys.readouterr().err
+    assert "It was asked to finish. Go on finishing it" in advice and "seqopt finish" not in advice
+
+
 @pytest.mark.parametrize("on_terminal", [True, False])
 def test_progress_shows_the_best_design_with_users_text_as_text(monkeypatch, on_terminal):
     screen = io.StringIO()

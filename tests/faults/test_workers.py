@@ -131,7 +131,7 @@ def test_a_run_waits_for_its_simulator_and_never_mixes_versions(fleet, calls, ga
     fleet.client(server, workers=2)
     first.kill()
 
-    expected = "serves 'bowl' in version '1'. Those connected serve 'bowl' in version '2'."
+    expected = "The 'bowl' that is connected has version '2', not '1'."
     eventually(lambda: expected in client.get(run).message)
     assert client.get(run).replications == 0
     gate.unlink()

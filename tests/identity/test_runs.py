@@ -26,14 +26,14 @@ def test_two_models_of_one_name_on_one_server(fleet, tmp_path):
     client = fleet.client(server, workers=1)
 
     run = client.submit(problem_in(ada))
-    assert "One differs in parts/settings.py." in waiting_message(client, run)
+    assert "is connected differs in parts/settings.py." in waiting_message(client, run)
     assert client.optimize(problem_in(bob)).design == {"x": 3}
 
     # Neither a restart nor a resume makes the run forget.
     client.cancel(run)
     server.restart()
     client = fleet.client(server, workers=1)
-    assert "One differs in parts/settings.py." in waiting_message(client, client.resume(run))
+    assert "is connected differs in parts/settings.py." in waiting_message(client, client.resume(run))
 
     copy = write_shop(tmp_path / "copy", best=2)
     append(copy / "model.py", "# On the cluster.\n")
@@ -66,7 +66,11 @@ def test_resuming_through_a_server_after_an_edit(fleet, tmp_path):
     resumed = fleet.command("resume", first, "--budget", 60, "--same-model", "--server", server.address, "--wait")
     assert resumed.returncode == 0, resumed.stderr
 
-    assert f"`seqopt resume {second} --same-model`" in waiting_message(client, second)
+    assert "resume with --same-model" in waiting_message(client, second)
+    assert (
+        f"seqopt resume {second} --same-model --server"
+        in fleet.command("show", second, "--server", server.address).stderr
+    )
     other = fleet.worker(write_shop(tmp_path / "other", best=4) / "model.py", connect=server)
     fleet.client(server, workers=2)
     with pytest.raises(seqopt.RunStateError, match="several models named 'model'"):

@@ -138,9 +138,9 @@ def test_a_client_cannot_make_the_server_dial(fleet):
         address = f"127.0.0.1:{bait.getsockname()[1]}"
         open_server = fleet.server()
         locked_server = fleet.server("--allow-workers-in", "127.0.0.1/32", db="locked.db", **TOKENS)
-        with pytest.raises(ServerError, match="PERMISSION_DENIED"):
+        with pytest.raises(ServerError, match="refused the call: The server may not dial"):
             fleet.client(open_server).register_worker(address)
-        with pytest.raises(ServerError, match="UNAUTHENTICATED"):
+        with pytest.raises(ServerError, match="refused the call: The worker token"):
             fleet.client(locked_server, token=CLIENT).register_worker(address)
         bait.settimeout(0.5)
         with pytest.raises(TimeoutError):

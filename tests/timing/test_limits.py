@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import random
 
 import pytest
 
@@ -153,6 +154,56 @@ def test_a_finish_outlasts_a_restart_and_a_resume_takes_up_the_rest(tmp_path):
             await served.engine.resume(run)
             resumed = (await served.wait(run)).result
             assert finished.replications < 80 < resumed.replications <= 150
+
+    in_virtual_time(scenario())
+
+
+@pytest.mark.parametrize(
+    ("keys", "moment"),
+    [
+        ({"method": {"name": "annealing"}}, 150),
+        ({"method": {"name": "sao"}}, 1),
+        ({"asynchronous": True}, 20),
+        ({"method": {"name": "annealing"}, "scenarios": {"calm": {}, "busy": {}}}, 61),
+    ],
+    ids=str,
+)
+def test_a_run_says_that_it_is_finishing_and_how_much_it_may_still_take(keys, moment):
+    async def scenario():
+        async with service() as served:
+            engine, run = served.engine, await served.submit(bowl_problem(variables=REAL, budget=1_000, **keys))
+            served.worker(bowl.simulate, 3, one_to_three)
+            await served.until(run, moment)
+            assert not engine.snapshot(await engine.record(run)).finishing
+            asked = await engine.finish(run)
+            cancelled, resumed = await engine.cancel(run), await engine.resume(run)
+            assert asked.finishing and cancelled.finishing and resumed.finishing
+            ended = await served.wait(run)
+            assert (ended.result.stop_reason, ended.finishing, ended.finishes_by) == ("finished", False, None)
+            assert ended.replications <= asked.finishes_by < 300
+
+    in_virtual_time(scenario())
+
+
+def test_a_finish_that_cuts_only_the_confirmation_short_is_not_called_a_spent_budget():
+    """Near its bound the verdict stays open, and a resume with the suggested budget only confirms."""
+
+    def near_the_bound(design, seed):
+        return {"cost": design["a"], "load": 8.8 + random.Random(seed).gauss(0, 1)}
+
+    async def scenario():
+        async with service() as served:
+            run = await served.submit(bowl_problem(variables=REAL, budget=40, method={"name": "sao"}))
+            worker = served.worker(near_the_bound, 3, one_to_three)
+            first = (await served.wait(run)).result
+            assert (first.stop_reason, first.verdict) == ("budget_spent", "undecided")
+            worker.leave()
+            await served.engine.resume(run, 40 + first.replications_to_settle)
+            await served.engine.cancel(run)
+            await served.engine.finish(run)
+            served.worker(near_the_bound, 3, one_to_three)
+            second = (await served.wait(run)).result
+            assert (second.stop_reason, second.replications <= 80) == ("finished", True)
 
     in_virtual_time(scenario())
 

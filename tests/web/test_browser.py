@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from tests.support.bowls import BOWL
 from tests.support.system import eventually
 from tests.web import marked_up
-from tests.web.site import HTTP, TOKEN, TOKENS, problem, restart_in_place, unserved, url_of
+from tests.web.site import HTTP, TOKEN, TOKENS, Site, problem, restart_in_place, unserved, url_of
 
 PROBLEM = """name = "cell"
 minimize = "cost"
@@ -29,6 +29,7 @@ name = "annealing"
 replications = 40
 selection_replications = 40
 """
+REAL = {name: {"min": 0.0, "max": 9.0} for name in "ab"}
 
 
 def tab_to(page, selector):
@@ -109,6 +110,39 @@ def test_a_problem_is_submitted_followed_over_a_restart_finished_and_reported(pa
     assert f"{len(rows) - 1:,}" == page.locator("#replications").inner_text()
     follow(page, "text=Open the report")
     expect(page.locator("#answer")).to_contain_text("The search was cut short")
+
+
+def test_a_run_that_is_asked_to_finish_says_so_until_it_is_completed(page, fleet, tmp_path):
+    server, gate = fleet.server(*HTTP), tmp_path / "gate"
+    fleet.worker(BOWL, connect=server, BOWL_SLEEP="0.02", BOWL_GATE=str(gate))
+    method = {"name": "annealing", "replications": 40, "selection_replications": 40}
+    with Site(server) as site:
+        run = site.create(problem(budget=100_000, variables=REAL, method=method))
+        eventually(lambda: site.run(run)["replications"] >= 100 and site.run(run)["seconds_used"] > 1)
+        gate.touch()
+        page.goto(f"{url_of(server)}/runs/{run}")
+        follow(page, "#finish")
+        expect(page.locator("#state")).to_have_text("finishing")
+        expect(page.locator("#finishing")).to_contain_text(re.compile(r"at most \d+ more replications"))
+        expect(page.locator("#time-left")).to_contain_text("second")  # The whole budget would take 17 minutes.
+        expect(page.locator("#finish")).to_have_count(0)
+        assert site.run(run)["finishing"] and ">finishing<" in site.get("/").text
+
+        follow(page, "#cancel")
+        expect(page.locator("#finishing")).to_contain_text("a resume only confirms")
+        expect(page.locator("#resume")).to_have_text("Resume finishing")
+        follow(page, "#resume")
+        expect(page.locator("#state")).to_have_text("finishing")
+        gate.unlink()
+        expect(page.locator("#state")).to_have_text("completed")
+        expect(page.locator("#finishing")).to_have_count(0)
+        expect(page.locator("progress")).to_have_attribute("value", "1.000")
+        assert (site.run(run)["stop_reason"], site.run(run)["finishing"]) == ("finished", False)
+
+        follow(page, "text=Open the report")
+        follow(page, "text=Back to the run")
+        follow(page, "text=Resume with the rest of the budget")
+        expect(page.locator("#state")).to_have_text("running")
 
 
 def test_a_run_is_given_more_budget_cancelled_resumed_and_deleted(page, site):

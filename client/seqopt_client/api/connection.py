@@ -14,7 +14,7 @@ from seqopt_client.transport.address import Address, Servers
 from seqopt_client.transport.channels import backoff, bearer, open_channel
 from seqopt_client.transport.takeover import CHECK_EVERY_SECONDS, TakeoverCheck
 from seqopt_client.v1.optimizer_pb2_grpc import OptimizerServiceStub
-from seqopt_client.wire.status import error_of, is_interruption, is_outage
+from seqopt_client.wire.status import error_of, is_interruption, is_outage, plain_reason
 
 _CALL_SECONDS = 120
 _RETRY_SECONDS = 3
@@ -117,7 +117,9 @@ class Connection:
                 raise error_of(failure, str(route.address)) from None
             self._leave(route, self.servers.after(route.address))
             was_reset = code != grpc.StatusCode.UNAVAILABLE
-            raise Interrupted(route.address, reason, was_reset=was_reset, lasts=is_outage(failure)) from None
+            raise Interrupted(
+                route.address, plain_reason(reason), was_reset=was_reset, lasts=is_outage(failure)
+            ) from None
         finally:
             ended.set()
             call.cancel()

@@ -6,6 +6,8 @@ from typing import Any
 
 from seqopt_client.problem.fields import Fields, as_plain, as_text
 
+LOCAL_SETTINGS = ("python", "interpreter", "command")
+
 
 @dataclass(frozen=True, kw_only=True)
 class SimulatorSettings:

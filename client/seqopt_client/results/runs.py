@@ -49,6 +49,10 @@ class Run:
     """Time in which the run had workers, which is what a time limit counts."""
     started_from: str = ""
     """The id of the run from which this one follows, if any."""
+    finishing: bool = False
+    """It was asked to finish, and is not yet completed. If it was cancelled meanwhile, a resume goes on finishing."""
+    finishes_by: int | None = None
+    """The most replications that a finishing run will have used at its end. Only the process that drives it knows."""
 
     def __post_init__(self) -> None:
         if self.result:

@@ -103,10 +103,15 @@ def _check_free(address: Address) -> None:
 
 async def demand_token(call: Call, token: str, role: str) -> None:
     """Abort the call unless it presents `token`. An empty token admits everyone."""
-    if not token:
-        return
-    presented = next((value for key, value in call.invocation_metadata() or () if key == "authorization"), "")
-    if not hmac.compare_digest(str(presented).encode(), f"Bearer {token}".encode()):
-        reason = f"The {role} token is {'wrong' if presented else 'missing'}. Set SEQOPT_{role.upper()}_TOKEN."
+    if fault := token_fault(call, token):
+        reason = f"The {role} token is {fault}. Set SEQOPT_{role.upper()}_TOKEN."
         refusals.note(call, reason)
         await call.abort(grpc.StatusCode.UNAUTHENTICATED, reason)
+
+
+def token_fault(call: Call, token: str) -> str:
+    """The word "wrong" or "missing", or nothing for a call that is admitted."""
+    presented = next((value for key, value in call.invocation_metadata() or () if key == "authorization"), "")
+    if not token or hmac.compare_digest(str(presented).encode(), f"Bearer {token}".encode()):
+        return ""
+    return "wrong" if presented else "missing"

@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from seqopt_client import limits
+from seqopt_client.remedies import SAME_MODEL
 
 NO_NUMBER_PRINTED = 'The program printed no number as a response. Print {"cost": 1.5} or a line cost=1.5.'
 VECTOR_FORM = (
@@ -65,7 +66,7 @@ def unknown_parameter(error: str) -> str:
 def edited(changes: str) -> str:
     return (
         f"{_EDITED}: it differs in {changes}, and a run never mixes versions. Restore it and resume the run. "
-        "If it still behaves the same, restart any workers and resume with --same-model."
+        f"If it still behaves the same, restart any workers and {SAME_MODEL}."
     )
 
 

@@ -14,6 +14,7 @@ from seqopt_client.cli import output
 from seqopt_client.cli.exits import BAD_INPUT, DONE, FAILED
 from seqopt_client.files import output_files
 from seqopt_client.problem.origin import Origin
+from seqopt_client.remedies import SAME_MODEL
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.system.shell import quoted
 from seqopt_client.text import counted, one_line
@@ -82,7 +83,7 @@ def write_report(source: "Client | Archive", run: Run, file: Path) -> None:
 
 def _standing(run: Run) -> str:
     status = Status(run)
-    lines = [one_line(status.title), f"{run.state.capitalize()}, with {status.used} used."]
+    lines = [one_line(status.title), f"{status.state.capitalize()}, with {status.used} used."]
     if run.message and run.state != RunState.FAILED:
         lines.append(one_line(run.message))
     if best := status.best():
@@ -98,9 +99,12 @@ def _next_steps(run: Run, place: Place) -> Iterator[str]:
             yield f"To settle {what}: {place.command('resume', run.id, *flags)}"
     elif run.state == RunState.CANCELLED or (run.state == RunState.FAILED and run.replications > run.failures):
         kept = counted(run.replications, "replication")
-        yield f"The run is kept, with its {kept}. Continue it with: {place.command('resume', run.id)}"
-        if run.state == RunState.CANCELLED and run.replications > run.failures:
+        going_on = "It was asked to finish. Go on finishing it" if run.finishing else "Continue it"
+        yield f"The run is kept, with its {kept}. {going_on} with: {place.command('resume', run.id)}"
+        if run.state == RunState.CANCELLED and run.replications > run.failures and not run.finishing:
             yield f"Or confirm its best design so far: {place.command('finish', run.id)}"
+    if SAME_MODEL.is_named_in(run.message):
+        yield f"If the changed model behaves the same: {place.command('resume', run.id, '--same-model')}"
 
 
 def hand_over(

@@ -11,7 +11,7 @@ from seqopt_client.evaluations.messages import Reply, Task
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.v1.simulator_pb2_grpc import SimulatorServiceStub
 from seqopt_client.wire import simulator as wire
-from seqopt_client.wire.status import is_interruption
+from seqopt_client.wire.status import is_interruption, plain_reason
 
 
 class DialedLink(StreamLink):
@@ -71,4 +71,4 @@ async def _exchange(call: Any, interval: Task) -> Reply | None:
     code, reason = await call.code(), await call.details()
     if code == grpc.StatusCode.OK or is_interruption(code, reason):
         return None
-    return Reply(id=interval.id, error=f"Steer ended with {code.name}: {reason}")
+    return Reply(id=interval.id, error=f"The worker ended the live simulation: {plain_reason(reason or code.name)}")

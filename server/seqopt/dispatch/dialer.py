@@ -8,6 +8,7 @@ import grpc
 
 from seqopt.dispatch.dialed import DialedLink
 from seqopt.dispatch.dispatcher import Dispatcher
+from seqopt.dispatch.refused import SAME_TOKEN
 from seqopt_client.logs import log
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address
@@ -16,12 +17,14 @@ from seqopt_client.transport.signals import cancel_and_wait
 from seqopt_client.v1 import simulator_pb2 as pb
 from seqopt_client.v1.simulator_pb2_grpc import SimulatorServiceStub
 from seqopt_client.wire.simulator import description_from_wire
+from seqopt_client.wire.status import plain_reason
 
 _DESCRIBE_SECONDS = 10.0
 _LOOK_UP_SECONDS = 5.0
 # By default a gRPC server drops a caller that pings more often than every five minutes.
 _CAUTIOUS_KEEPALIVE_SECONDS = 330.0
 _STEADY_SECONDS = 1.0
+_REFUSES_TOKEN = f"It does not accept the server's token. {SAME_TOKEN}"
 _TOO_MANY_PINGS = re.compile(r"too.many.pings", re.IGNORECASE)
 
 
@@ -74,6 +77,7 @@ class Dialer:
                 pauses = backoff()
             await asyncio.sleep(next(pauses))
         self.unreachable.pop(address, None)
+        self._dispatcher.refused.forget(str(address))
         self._refuse_pings.discard(address)
         del self._tasks["dial", address]
 
@@ -84,6 +88,7 @@ class Dialer:
             async with open_async_channel(address, self._access, _CAUTIOUS_KEEPALIVE_SECONDS, name) as channel:
                 stub = SimulatorServiceStub(channel)
                 answer = await stub.Describe(pb.DescribeRequest(), timeout=_DESCRIBE_SECONDS, metadata=metadata)
+            self._dispatcher.refused.forget(str(address))
             description = description_from_wire(answer)
             keepalive = _CAUTIOUS_KEEPALIVE_SECONDS
             if 0 < description.keepalive_seconds < keepalive and address not in self._refuse_pings:
@@ -100,10 +105,16 @@ class Dialer:
                 # Or every long simulation would lose its worker, until it was given up.
                 log.warning("a worker refuses the pings that it asked for, and now gets fewer", worker=str(address))
                 self._refuse_pings.add(address)
-            return f"{failure.code().name}: {failure.details()}"
+            if failure.code() == grpc.StatusCode.UNAUTHENTICATED:
+                self._dispatcher.refused.note(str(address), _REFUSES_TOKEN)
+                return _REFUSES_TOKEN
+            log.debug(
+                "a call to a worker failed", worker=str(address), code=failure.code().name, text=failure.details()
+            )
+            return plain_reason(failure.details() or failure.code().name)
         except (asyncio.InvalidStateError, OSError) as error:
             return f"The connection failed: {error}"
-        return "The stream ended."
+        return "It closed the connection."
 
     def _report(self, address: Address, reason: str) -> None:
         if self.unreachable.get(address) != reason:

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable
 
 from seqopt.binding import Binding
+from seqopt.dispatch.refused import RefusedWorkers
 from seqopt.dispatch.run_queue import RunQueue
 from seqopt.dispatch.worker import Bundle, Job, Link, Worker
 from seqopt_client.evaluations.messages import Description, Reply
@@ -22,6 +23,7 @@ class Dispatcher:
     def __init__(self) -> None:
         self.workers: list[Worker] = []
         self.queues: list[RunQueue] = []
+        self.refused = RefusedWorkers()
         self.paused = False
         self.queue_of: dict[Bundle, RunQueue] = {}
         self._simulations: dict[Worker, dict[str, RunQueue]] = {}

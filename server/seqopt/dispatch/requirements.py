@@ -1,6 +1,6 @@
 """What a run needs of a simulator, and what to tell the user when it is not to be had."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from seqopt.binding import Binding
@@ -10,6 +10,7 @@ from seqopt_client.evaluations.observations import Ability
 from seqopt_client.problem.compiled import CompiledProblem
 from seqopt_client.problem.names import as_written, element, vector_of
 from seqopt_client.problem.problem import Problem, compiled
+from seqopt_client.remedies import SAME_MODEL
 from seqopt_client.worker.faults import single_number
 
 _ABILITY_NAMES = {Ability.BATCH_MEANS: "batch means", Ability.CUTS: "cuts", Ability.STEER: "Steer"}
@@ -44,24 +45,28 @@ class Requirements:
         # A simulator may declare a vector by its name alone, which says nothing of its length.
         return _unknown_name(compiled(problem), info.responses) if info.responses else None
 
-    def waiting_message(self, run_id: str, offered: Collection[SimulatorInfo]) -> str:
+    def waiting_message(self, offered: Collection[SimulatorInfo], refused: Mapping[str, str]) -> str:
+        """`refused` is as `RefusedWorkers.reasons` gives it."""
         name, pinned = self.problem.simulator.name, self.problem.simulator.version
-        version = pinned or self.binding.version
-        wanted = " as it was submitted" if self.binding.submitted else ""
-        if version is not None:
-            wanted = f" in version {version!r}"
-        others = sorted(
-            {f"{name!r} in version {info.version!r}" if info.name == name else repr(info.name) for info in offered}
-        )
-        present = f"Those connected serve {', '.join(others[:10])}." if others else "None is connected."
-        message = f"Waiting for a worker that serves {name!r}{wanted}. {present}"
-        objections = {self.binding.objection(info) for info in offered if info.name == name and not pinned} - {""}
-        if not objections:
-            return message
-        return (
-            f"{message} {' '.join(f'One {each}.' for each in sorted(objections)[:3])} Start a worker with the run's "
-            f"model. If the one that is there behaves the same, `seqopt resume {run_id} --same-model` accepts it."
-        )
+        namesakes = [info for info in offered if info.name == name]
+        if misfit := next(filter(None, map(self.mismatch, filter(self.names, namesakes))), None):
+            message = f"Waiting for a worker that can take this run. The one that is connected cannot: {misfit.reason}"
+        elif not namesakes:
+            others = sorted({repr(info.name) for info in offered})
+            present = f"Those connected serve {', '.join(others[:10])}." if others else "None is connected."
+            message = f"Waiting for a worker that serves {name!r}. {present}"
+        elif pinned:
+            versions = ", ".join(sorted({repr(info.version) for info in namesakes})[:10])
+            message = f"Waiting for a worker that has version {pinned!r} of {name!r}. Those connected have {versions}."
+        else:
+            objections = sorted({self.binding.objection(info) for info in namesakes})[:3]
+            message = (
+                f"Waiting for a worker that has this run's model. The {name!r} that is connected"
+                f" {', and another '.join(objections)}. Start a worker with the run's model. If the changed one behaves"
+                f" the same, {SAME_MODEL}."
+            )
+        latest = (f"A worker at {address} is not connected. {why}" for address, why in list(refused.items())[-1:])
+        return " ".join((message, *latest))
 
 
 def missing_response(problem: CompiledProblem, returned: Collection[str]) -> ProblemError | None:

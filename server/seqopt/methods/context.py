@@ -85,6 +85,7 @@ class Context:
         stream = seed_stream(seed, 1, segment if has_abandoned else 0)
         self._fresh_seeds = (each for each in stream if each not in used)
         self._most, self._beyond_time, self._confirmed = self.budget, 0, 0
+        self._granted = self.budget
         self._timetable: Timetable | None = None
 
     @property
@@ -145,6 +146,8 @@ class Context:
 
     def as_reported(self, stop_reason: str) -> str:
         """Once the run has ended. Confirmation may not need its whole reserve, and a last step may not have fitted."""
+        if stop_reason == BUDGET_SPENT and self._most < self._granted:  # A finish has cut the confirmation short.
+            return FINISHED
         return BUDGET_LIMIT if stop_reason == BUDGET_SPENT and self.unspent else stop_reason
 
     def search_seconds(self, timing: Timing, reserve: int) -> float:
@@ -164,11 +167,17 @@ class Context:
         self.remaining += self.cost(withdrawn)
         self.stop_reason = FINISHED if self.stop_reason == FINISHED else TIME_LIMIT
 
+    @property
+    def finishing_budget(self) -> int:
+        """The budget that would have ended the search here, or that did so when the run was asked to finish."""
+        if self.stop_reason == FINISHED:
+            return self._most
+        return min(self._most, self.spent + max(int(_FINISHING_SHARE * self.spent), _LEAST_FINISHING))
+
     def finish(self) -> None:
-        """From now on the run has the budget that would have ended its search here."""
         if self.stop_reason != FINISHED:
-            spent, self.stop_reason = self.spent, FINISHED
-            self._most = self.budget = min(self._most, spent + max(int(_FINISHING_SHARE * spent), _LEAST_FINISHING))
+            spent, most = self.spent, self.finishing_budget
+            self.stop_reason, self._most, self.budget = FINISHED, most, most
             self.remaining = min(self.remaining, self._most - spent)
             self._beyond_time = self._most - spent - self.remaining
 

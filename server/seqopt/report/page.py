@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from seqopt.methods.candidates import overall_verdict
+from seqopt.report.messages import opening_line
 from seqopt.report.sheet import print_zoom
 from seqopt_client.answers.estimates import figures, interval_words, signed
 from seqopt_client.problem.names import nested
@@ -25,6 +26,7 @@ _SHARED = (
     interval_words,
     level,
     number,
+    opening_line,
     overall_verdict,
     own_budget,
     percent,

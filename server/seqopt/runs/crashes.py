@@ -51,7 +51,7 @@ class CrashWatch:
             raise RunFailedError(
                 f"The server died {crashes} times in a row at the same step of this run, so the run was not resumed"
                 " again. It may need more memory than the machine has, or have met a fault in a numerical library."
-                f" Its results are kept, and `seqopt resume {self._start.id}` tries again."
+                " Its results are kept. Resume it to try again."
             )
         if crashes >= _SUSPECT and not self._holds_trial:
             self._journal.update(computing_at=None)

@@ -77,11 +77,18 @@ class Driver:
         self._log = log.bind(run=record.id)
         self._feed: Feed | None = None
         self._meter: Meter | None = None
+        self._segment: Segment | None = None
         self._binding = record.binding
 
     @property
     def is_replaying(self) -> bool:
         return self._meter.is_replaying if self._meter else self.journal.record.replications > 0
+
+    @property
+    def finishes_by(self) -> int | None:
+        """As for `Run`. A replay has yet to come to the request."""
+        is_known = self.journal.record.finishing and not self.is_replaying
+        return self._segment.finishes_by if self._segment and is_known else None
 
     async def drive(self) -> None:
         """Run to the end, and store how it ended. If this is cancelled, the run stays as it is in the store."""
@@ -276,7 +283,7 @@ class Driver:
                 room=self.memory.room,
             )
         )
-        parts.intake.compiled = segment.compiled
+        self._segment, parts.intake.compiled = segment, segment.compiled
         self._feed = feed = (StreamFeed if start.problem.asynchronous else BatchFeed)(parts, segment.context)
         step, number, reported, needed = Step(), 0, start.segment_event, None
         observations: Sequence[Observation] = ()

@@ -17,6 +17,8 @@ _DESIGNS_LACKING_A_RESPONSE = 4
 _WRONG_FORMS = 3
 _EMPTY_RETURNS = 5
 
+ANOTHER_FAILURE = "\nAnother failed with: "
+
 
 class EarlyFailure:
     """Feed it observations in the order that they were asked for, so that its verdict does not depend on timing."""
@@ -67,7 +69,7 @@ class EarlyFailure:
         self._wrong_forms += wrong_form
         self._empty_returns += empty
         if (wrong_form or empty) and observation.error.partition("\n")[0] not in self.first_failure:
-            self._slip = f"\nAnother failed with: {observation.error}"
+            self._slip = ANOTHER_FAILURE + observation.error
         design = tuple(observation.design.values())
         self._designs.add(design)
         returned = [*observation.responses, *observation.labels]

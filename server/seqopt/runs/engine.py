@@ -139,14 +139,15 @@ class Engine:
             run = replace(run, message=f"The run is catching up with its {stored}.{uncounted}")
         if (queue := active.driver.queue) is None:
             return run
-        run = replace(run, workers=len(queue.workers), slots=queue.capacity)
+        run = replace(run, workers=len(queue.workers), slots=queue.capacity, finishes_by=active.driver.finishes_by)
         # In whole seconds, so that a watch hears of time once a second, and only if a limit makes it news.
         if record.problem.time_limit:
             used = active.driver.journal.measure().get("seconds_used", 0.0)
             run = replace(run, seconds_used=max(run.seconds_used, float(int(used))))
         if not (queue.workers or self.access.trouble):
             offered = [info for worker in self.dispatcher.workers for info in worker.description.simulators]
-            return replace(run, state=RunState.WAITING, message=queue.requirements.waiting_message(run.id, offered))
+            message = queue.requirements.waiting_message(offered, self.dispatcher.refused.reasons())
+            return replace(run, state=RunState.WAITING, message=message)
         return run
 
     def active_runs(self) -> list[Run]:

@@ -47,7 +47,7 @@ class MemoryPool:
     def excess(self, what: str) -> str:
         return (
             f"{what}, and this server's limit for one run is {self.for_one_run / MB:,.0f} MB."
-            " A server that is started with a larger --memory can take it."
+            " Whoever runs the server can raise that limit, with its option --memory."
         )
 
     def take(self, run_id: str, size: float) -> bool:

@@ -7,6 +7,7 @@ from seqopt.dispatch.worker import Worker
 from seqopt.store.records import RunRecord
 from seqopt_client.errors import InputError, RunStateError
 from seqopt_client.evaluations.messages import SimulatorInfo
+from seqopt_client.remedies import SAME_MODEL
 from seqopt_client.results.runs import RunState
 
 
@@ -30,8 +31,7 @@ def binding_on_resume(record: RunRecord, workers: Sequence[Worker], *, same_mode
         advice = "Restore it" if local else "Start a worker with the run's model"
         raise InputError(
             f"The model has changed since run {record.id} used it: it {binding.objection(changed[0])}, and a run "
-            f"never mixes versions. {advice}, or begin a new run. If the model still behaves the same, resume with "
-            "--same-model, or same_model=True in Python."
+            f"never mixes versions. {advice}, or begin a new run. If the model still behaves the same, {SAME_MODEL}."
         )
     return binding
 
@@ -49,12 +49,12 @@ def _are_one_model(offers: Sequence[SimulatorInfo]) -> bool:
 def _only_model(record: RunRecord, offers: Sequence[SimulatorInfo]) -> SimulatorInfo:
     name = record.problem.simulator.name
     if not offers:
-        raise RunStateError(f"--same-model takes the model that the workers have, and none serves {name!r}. Start one.")
+        raise RunStateError(f"The run would take the model of its workers, but none serves {name!r}. Start one.")
     # One that reports its source says most about the model.
     offers = sorted(offers, key=lambda info: info.source is None)
     if not _are_one_model(offers):
         raise RunStateError(
-            f"The workers serve several models named {name!r}, so --same-model cannot tell which is meant. "
-            "`seqopt workers` lists them. Try again while only the right one is connected."
+            f"The workers serve several models named {name!r}, and the run cannot tell which is meant. "
+            "The list of workers shows them. Try again while only the right one is connected."
         )
     return offers[0]

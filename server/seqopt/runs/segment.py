@@ -73,6 +73,7 @@ class Segment:
             calls=self._calls,
         )
         self.context.earlier, self.context.earlier_baseline = split_off_baseline(method.formulation, earlier.values())
+        self._spent_in_part = spent % self._calls  # Calls of earlier segments that make no whole replication.
         self._search = method.search(self.context)
         self._batch: Sequence[Request] | None = None
 
@@ -93,6 +94,11 @@ class Segment:
                 outcome = replace(stop.value, stop_reason=self.context.as_reported(stop.value.stop_reason))
                 step.outcome = self._scenarios.in_calls(stated(self.problem, outcome))
         return step
+
+    @property
+    def finishes_by(self) -> int:
+        """The most calls of the model that the whole run will have made, if it is asked to finish or has been."""
+        return self.context.finishing_budget * self._calls + self._spent_in_part
 
     def _winding_up(self) -> Step:
         """What is under way when the segment ends is lost. So an asynchronous one waits for all but stragglers."""

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Sequence
 
 import grpc
 
+from seqopt.dispatch.refused import SAME_TOKEN, RefusedWorkers
 from seqopt_client import limits
 from seqopt_client.errors import InputError, ProblemError
 from seqopt_client.transport.access import Access
 from seqopt_client.transport.address import Address
-from seqopt_client.transport.listener import Call, demand_token
+from seqopt_client.transport.listener import Call, demand_token, token_fault
 from seqopt_client.transport.refusals import peer_of, refusals
 
 
@@ -18,6 +19,7 @@ class Gate:
 
     def __init__(self, access: Access, networks: Sequence[str]) -> None:
         self._access = access
+        self.refused = RefusedWorkers()
         try:
             self._networks = [ipaddress.ip_network(network, strict=False) for network in networks]
         except ValueError as error:
@@ -27,11 +29,17 @@ class Gate:
         await demand_token(call, self._access.client_token, "client")
 
     async def admit_worker(self, call: Call) -> None:
+        host = peer_of(call).rpartition(":")[0]  # Each attempt comes from another port.
         # A worker sees problems and decides results, so it needs a token whenever clients do.
         if self._access.client_token and not self._access.worker_token:
             reason = "This server has a client token but no SEQOPT_WORKER_TOKEN, so it admits no workers."
+            self.refused.note(host, f"It was refused. {reason} Set that at the server and at the workers.")
             refusals.note(call, reason)
             await call.abort(grpc.StatusCode.PERMISSION_DENIED, reason)
+        if fault := token_fault(call, self._access.worker_token):
+            self.refused.note(host, f"It was refused, since its token is {fault}. {SAME_TOKEN}")
+        else:
+            self.refused.forget(host)
         await demand_token(call, self._access.worker_token, "worker")
 
     async def allowed_address(self, text: str, call: Call) -> Address:

@@ -33,6 +33,8 @@ class RunStatus:
     field: str
     submitter: str
     started_from: str
+    finishing: bool
+    finishes_by: int | None
     best: Candidate | None
 
 
@@ -55,6 +57,8 @@ def run_data(run: Run) -> dict[str, Any]:
         field=run.field,
         submitter=run.submitter,
         started_from=run.started_from,
+        finishing=run.finishing,
+        finishes_by=run.finishes_by,
         best=None if run.result else run.best,
     )
     first = dict.fromkeys(("run", "state"))  # A reader looks for these at the top.

@@ -58,10 +58,9 @@ class RunService(RunReader):
 
     async def workers(self, request: PageRequest) -> Page[WorkerInfo]:
         workers = [worker.info() for worker in self.engine.dispatcher.workers]
-        workers += [
-            WorkerInfo(address=str(address), connected=False, message=reason)
-            for address, reason in self.dialer.unreachable.items()
-        ]
+        absent = {str(address): reason for address, reason in self.dialer.unreachable.items()}
+        absent |= self.engine.dispatcher.refused.reasons()
+        workers += [WorkerInfo(address=address, connected=False, message=reason) for address, reason in absent.items()]
         return page_of(sorted(workers, key=lambda worker: worker.address), request, ROWS_PER_PAGE)
 
     async def create(self, request: RunRequest) -> Run:

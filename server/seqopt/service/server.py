@@ -31,7 +31,8 @@ class Server:
     def __init__(self, settings: ServerSettings) -> None:
         self._settings, access = settings, settings.access
         self.service = RunService()
-        servicer = OptimizerServicer(Gate(access, settings.allowed_networks), self.service)
+        self._gate = Gate(access, settings.allowed_networks)
+        servicer = OptimizerServicer(self._gate, self.service)
         self.listener = Listener(
             settings.listen,
             access,
@@ -62,6 +63,7 @@ class Server:
             stack.push_async_callback(asyncio.to_thread, store.close)
             engine = Engine(store, service=service, memory=settings.memory)
             stack.push_async_callback(engine.close)
+            engine.dispatcher.refused = self._gate.refused  # The gate outlasts each engine.
             # Once the lease is over, another standby may be serving, and our clients and workers should go there.
             await engine.start(settings.lease if settings.standby and not store.database.is_sqlite else None)
             # The streams end before the engine does, so that workers hear no cancellation and keep their work.

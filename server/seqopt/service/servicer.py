@@ -16,6 +16,7 @@ from seqopt.service.paging import Item, Page, PageRequest
 from seqopt.service.run_service import RunService
 from seqopt_client.errors import SeqoptError
 from seqopt_client.identity.source import ModelSource
+from seqopt_client.problem.settings import LOCAL_SETTINGS
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Run
 from seqopt_client.transport.listener import Call
@@ -27,7 +28,7 @@ from seqopt_client.wire.codec import from_wire, to_wire
 from seqopt_client.wire.problems import problem_from_wire, variable_names
 from seqopt_client.wire.simulator import description_from_wire
 from seqopt_client.wire.status import status_of
-from seqopt_client.wire.values import optional, size_limited
+from seqopt_client.wire.values import optional, size_limited, write_values
 
 Part = TypeVar("Part", bound=Message)
 Handler = Callable[["OptimizerServicer", Any, Call], Awaitable[Any]]
@@ -82,7 +83,11 @@ class OptimizerServicer:
 
     @_for_clients
     async def GetRun(self, request: pb.GetRunRequest, call: Call) -> pb.GetRunResponse:
-        return pb.GetRunResponse(run=_run_to_wire(await self._service.run(request.run_id)))
+        run = await self._service.run(request.run_id)
+        response = pb.GetRunResponse(run=_run_to_wire(run))
+        simulator = vars(run.problem.simulator)
+        write_values(response.local_settings, {key: simulator[key] for key in LOCAL_SETTINGS if simulator[key]})
+        return response
 
     @_for_clients
     async def ListRuns(self, request: pb.ListRunsRequest, call: Call) -> pb.ListRunsResponse:

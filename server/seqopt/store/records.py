@@ -107,6 +107,7 @@ class RunRecord:
         shared = {name: value for name, value in vars(self).items() if name in Run.__dataclass_fields__}
         shared["simulator_version"] = self.binding.version or ""
         shared["result"] = self.result if self.state.ended else None
+        shared["finishing"] = self.finishing and self.state != RunState.COMPLETED
         return Run(**shared, slot_use=self.slot_use)
 
 

@@ -16,6 +16,7 @@ from seqopt.store.statements import insert_rows, update_run
 from seqopt_client.errors import RunNotFoundError
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.problem.fields import shown
+from seqopt_client.remedies import LIST_RUNS
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.run_filter import ALL_RUNS, RunFilter
 from seqopt_client.results.runs import Event, RunState
@@ -83,7 +84,7 @@ class Store:
         # Ids are hexadecimal, so other text need not reach the database, which may refuse it.
         found = self._records(runs.c.id == run_id, brief=brief) if run_id.isascii() and run_id.isalnum() else []
         if not found:
-            raise RunNotFoundError(f"There is no run {shown(run_id)}. `seqopt list` shows the runs.")
+            raise RunNotFoundError(f"There is no run {shown(run_id)}. {LIST_RUNS}.")
         return found[0]
 
     def by_request(self, request_key: str) -> RunRecord | None:

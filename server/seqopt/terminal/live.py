@@ -43,7 +43,7 @@ def live_display() -> Iterator[Callable[[Update], None]]:
 def _picture(status: Status, width: int) -> RenderableType:
     bar_width = max(min(_WIDEST_BAR, width - len(status.used) - 2), 4)
     budget = Table.grid(padding=(0, 2))
-    budget.add_row(ProgressBar(1.0, status.share_used, width=bar_width), _text(status.used))
+    budget.add_row(ProgressBar(1.0, status.share_done, width=bar_width), _text(status.used))
     best = Table.grid(padding=(0, 2))
     # Cut short, two long constraints could read alike, and would lose their bounds.
     best.add_column(style="dim", max_width=max(width // 2, 12), overflow="fold")

@@ -29,8 +29,9 @@ class Pace:
 
     def seconds_left(self, run: Run) -> float | None:
         """At most, since a method may stop before its budget or its time is spent."""
-        left = self._seconds_to_spend(run.problem.budget)
-        if limit := run.problem.time_limit:
+        most = run.finishes_by if run.finishing else run.problem.budget
+        left = None if most is None else self._seconds_to_spend(most)
+        if (limit := run.problem.time_limit) and most is not None:
             return min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)
         return left
 

@@ -7,7 +7,7 @@ from seqopt.terminal.pace import Pace
 from seqopt_client.answers.estimates import ConstraintEstimate, with_interval
 from seqopt_client.problem.problem import compiled, own_budget
 from seqopt_client.problem.statistics import requirement_behind
-from seqopt_client.results.runs import Run, Update
+from seqopt_client.results.runs import Run, RunState, Update
 from seqopt_client.text import counted, duration, number, one_line, percent
 from seqopt_client.wording import decision, summary
 
@@ -50,16 +50,26 @@ class Status:
         )
 
     @property
-    def share_used(self) -> float:
-        """Of the budget or of the time limit, whichever is more."""
-        problem = self.run.problem
-        return max(self.run.replications / problem.budget, self.run.seconds_used / (problem.time_limit or math.inf))
+    def state(self) -> str:
+        """The run's own, or "finishing"."""
+        return "finishing" if self.run.finishing and self.run.state == RunState.RUNNING else self.run.state
+
+    @property
+    def share_done(self) -> float:
+        """Of the replications that the run may take or of its time limit, whichever is more. It may need less."""
+        run, problem = self.run, self.run.problem
+        if run.state == RunState.COMPLETED:
+            return 1.0
+        of_time = run.seconds_used / (problem.time_limit or math.inf)
+        return min(max(run.replications / (run.finishes_by or problem.budget), of_time), 1.0)
 
     def facts(self) -> list[str]:
         run = self.run
         facts = [f"{run.failures:,} failed"] if run.failures else []
         if run.state.ended:
             return [*facts, run.state]
+        if run.finishing:
+            facts.append("finishing")
         if (left := self._pace.seconds_left(run)) is not None:
             roughly = counted(int(left) + 1, "second") if left < 10 else duration(left)
             facts.append(f"up to {roughly} left")

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
+from itertools import product
 from typing import IO
 from weakref import WeakValueDictionary
 
@@ -22,6 +23,8 @@ from seqopt_client.results.runs import Run
 from seqopt_client.tables.exporting import write_run
 
 EXPORT_TYPES = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+EXPORT_TABLES = {"evaluations": "A row for each replication.", "designs": "A row for each design of the run's list."}
+EXPORTS = list(product(EXPORT_TABLES, EXPORT_TYPES))
 _CHUNK_BYTES = 256 << 10
 _REPORTS_KEPT = 8
 
@@ -35,16 +38,20 @@ class Downloads:
         self._reporting: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._reports: dict[str, tuple[Run, bytes]] = {}
 
-    async def export(self, run_id: str, form: str) -> Response:
+    async def export(self, run_id: str, table: str, form: str, *, for_excel: bool = False) -> Response:
+        """Excel takes CSV for UTF-8 only after a byte order mark, which programs would read into the first heading."""
         run = await self._source.run(run_id, brief=True)
-        file, notes = await self._turns.compute(partial(_export, BlockingSource(self._source), run, form))
+        encoding = "utf-8-sig" if for_excel and form == "csv" else "utf-8"
+        write = partial(_export, BlockingSource(self._source), run, table, form, encoding)
+        file, notes = await self._turns.compute(write)
         headers = {
-            "content-disposition": f'attachment; filename="evaluations-{run.id}.{form}"',
+            "content-disposition": f'attachment; filename="{table}-{run.id}.{form}"',
             "content-length": str(file.seek(0, io.SEEK_END)),
         }
         return with_warnings(StreamingResponse(_chunks(file), media_type=EXPORT_TYPES[form], headers=headers), notes)
 
-    async def report(self, run_id: str) -> Response:
+    async def report(self, run_id: str, above: str = "") -> Response:
+        """`above` is HTML to stand at its top."""
         # Those who ask for the same report share one rendering.
         async with self._reporting.setdefault(run_id, asyncio.Lock()):
             run = await self._source.run(run_id)
@@ -56,14 +63,16 @@ class Downloads:
             "content-disposition": f'inline; filename="report-{run.id}.html"',
             "content-security-policy": REPORT_POLICY,
         }
-        return HTMLResponse(page, headers=headers)
+        return HTMLResponse(page.replace(b"<body>", b"<body>" + above.encode(), 1), headers=headers)
 
 
-def _export(source: BlockingSource, run: Run, form: str, pace: Pace) -> tuple[IO[bytes], list[str]]:
+def _export(
+    source: BlockingSource, run: Run, table: str, form: str, encoding: str, pace: Pace
+) -> tuple[IO[bytes], list[str]]:
     with using_temporary_files(), ExitStack() as stack:
         file = stack.enter_context(tempfile.TemporaryFile())
-        text = io.TextIOWrapper(file, encoding="utf-8", errors="replace", newline="")
-        notes = write_run(text, source, run, form, by_design=False, pace=pace)
+        text = io.TextIOWrapper(file, encoding=encoding, errors="replace", newline="")
+        notes = write_run(text, source, run, form, by_design=table == "designs", pace=pace)
         text.detach()
         stack.pop_all()  # It is closed once it has been sent.
     return file, notes

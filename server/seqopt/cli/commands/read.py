@@ -87,6 +87,7 @@ def list_runs(search: str, state: tuple[str, ...], verdict: tuple[str, ...], as_
 
 
 def _row(run: "Run") -> tuple[str, ...]:
+    from seqopt.terminal.status import Status
     from seqopt_client.answers.estimates import figures
     from seqopt_client.problem.problem import own_budget
 
@@ -95,7 +96,7 @@ def _row(run: "Run") -> tuple[str, ...]:
         run.id,
         run.problem.name,
         f"{run.create_time.astimezone():%Y-%m-%d %H:%M}",
-        run.state,
+        Status(run).state,
         f"{run.replications}/{run.problem.budget}" if own_budget(run.problem) else str(run.replications),
         figures(result.objective)[0] if result and result.objective else "",
         result.verdict if result else "",

@@ -16,6 +16,7 @@ from seqopt.numerics.written_digits import admitted
 from seqopt_client.errors import ProblemError
 from seqopt_client.inputs.designs import design_field
 from seqopt_client.problem.fields import Fields
+from seqopt_client.remedies import GIVE_A_LIST
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import Event
 
@@ -41,9 +42,7 @@ class Compare(Method):
     def take_designs(self, listed: Sequence[ComparedDesign]) -> None:
         formulation, problem, objective = self.formulation, self.formulation.problem, self.formulation.objectives[0]
         if not listed:
-            raise ProblemError(
-                "method.name", "compare needs a list of designs. Give it one with `seqopt compare` or seqopt.compare."
-            )
+            raise ProblemError("method.name", f"compare needs a list of designs. {GIVE_A_LIST['compare']}.")
         points = np.array([formulation.space.point(each.design) for each in listed])
         self.listed, self._allowed = listed, admitted(formulation.space, [each.design for each in listed])
         if not self._allowed.any():

@@ -14,6 +14,7 @@ from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.inputs.evaluation import check_rows, settings_of
 from seqopt_client.problem.fields import Fields
 from seqopt_client.problem.problem import check_replaceable
+from seqopt_client.remedies import GIVE_A_LIST
 from seqopt_client.results.result import ComparedDesign
 
 _LARGEST_BATCH = 5_000  # It bounds the requests that wait in memory, and is far more than there are slots.
@@ -37,10 +38,7 @@ class Evaluate(Method):
 
     def take_designs(self, listed: Sequence[ComparedDesign]) -> None:
         if not listed:
-            raise ProblemError(
-                "method.name",
-                "evaluate needs a list of designs. Give it one with `seqopt evaluate` or seqopt.evaluate.",
-            )
+            raise ProblemError("method.name", f"evaluate needs a list of designs. {GIVE_A_LIST['evaluate']}.")
         check_rows(rows := len(listed) * len(self._settings))
         if (budget := self.formulation.problem.budget) < (least := _FEWEST * rows * self.formulation.calls):
             raise ProblemError("budget", f"is {budget:,}, and the {rows:,} rows need at least {least:,} replications.")

@@ -5,7 +5,7 @@ from importlib.metadata import version
 
 from seqopt.service.paging import DESIGNS_PER_PAGE, ROWS_PER_PAGE, RUNS_PER_PAGE, TOKEN_DIGITS
 from seqopt.web.api.schemas import COUNT, SCHEMAS, TEXT, Schema, list_of, named, record
-from seqopt.web.downloads import EXPORT_TYPES
+from seqopt.web.downloads import EXPORT_TABLES, EXPORT_TYPES, EXPORTS
 from seqopt.web.errors import CODES
 from seqopt.web.inputs import LARGEST_COUNT
 from seqopt.web.submission import PARTS, SET_PARTS
@@ -62,7 +62,6 @@ def document() -> Schema:
 def _run_paths() -> dict[str, dict[str, Schema]]:
     run = {200: _content("The run.", named("Run"))}
     html = _content("One file.", TEXT, "text/html")
-    exports = {form: {200: _content("A row for each replication.", _FILE, kind)} for form, kind in EXPORT_TYPES.items()}
     totals = {"content": {_JSON: {"schema": named("Resumption"), "example": {"budget": 500}}}}
     problem = {200: _content("The problem, with its seed.", named("Problem"))}
     return {
@@ -79,13 +78,16 @@ def _run_paths() -> dict[str, dict[str, Schema]]:
         "/events": {"get": _listing("events", "Event", ROWS_PER_PAGE, "The steps of the search so far")},
         "/watch": {"get": _watch()},
         "/evaluations": {"get": _listing("evaluations", "Evaluation", ROWS_PER_PAGE, "All that was simulated")},
-        **{
-            f"/evaluations.{form}": {"get": _operation(f"export_{form}", "What `seqopt export` writes", replies)}
-            for form, replies in exports.items()
-        },
+        **{f"/{table}.{form}": {"get": _export(table, form)} for table, form in EXPORTS},
         "/designs": {"get": _listing("designs", "ComparedDesign", DESIGNS_PER_PAGE, "The list of a comparison")},
         "/report": {"get": _operation("get_report", "The report, of a run in any state", {200: html})},
     }
+
+
+def _export(table: str, form: str) -> Schema:
+    name, flag = ("export_designs", " --designs") if table == "designs" else ("export", "")
+    replies = {200: _content(EXPORT_TABLES[table], _FILE, EXPORT_TYPES[form])}
+    return _operation(f"{name}_{form}", f"What `seqopt export{flag}` writes", replies)
 
 
 def _create() -> Schema:

@@ -15,7 +15,7 @@ from seqopt.web import follow_ups, inputs
 from seqopt.web.api.openapi import document
 from seqopt.web.api.replies import evaluation_data, event_data, page_reply, reply
 from seqopt.web.api.stream import closing_id, event_stream
-from seqopt.web.downloads import EXPORT_TYPES, Downloads
+from seqopt.web.downloads import EXPORTS, Downloads
 from seqopt.web.forms import MULTIPART, read_form
 from seqopt.web.login import caller
 from seqopt.web.sources.source import controls_of, source_of
@@ -95,9 +95,9 @@ async def designs(request: Request) -> Response:
     return await page_reply(page, "designs", asdict)
 
 
-async def export(form: str, request: Request) -> Response:
+async def export(table: str, form: str, request: Request) -> Response:
     downloads: Downloads = request.app.state.downloads
-    return await downloads.export(_bare_run_id(request), form)
+    return await downloads.export(_bare_run_id(request), table, form)
 
 
 async def report(request: Request) -> Response:
@@ -172,7 +172,7 @@ ROUTES = [
     Route("/v1/runs/{run}/events", events),
     Route("/v1/runs/{run}/watch", watch),
     Route("/v1/runs/{run}/evaluations", evaluations),
-    *(Route(f"/v1/runs/{{run}}/evaluations.{form}", partial(export, form)) for form in EXPORT_TYPES),
+    *(Route(f"/v1/runs/{{run}}/{table}.{form}", partial(export, table, form)) for table, form in EXPORTS),
     Route("/v1/runs/{run}/designs", designs),
     Route("/v1/runs/{run}/report", report),
     Route("/v1/sets", sets, methods=["POST"]),

@@ -15,6 +15,8 @@ from seqopt.web.errors import Failure
 from seqopt.web.guard import SAFE_METHODS
 from seqopt.web.login import bearer_token
 from seqopt.web.pages.static import STATIC_FILES
+from seqopt_client.inputs.designs import TAKE_A_LIST
+from seqopt_client.remedies import SAME_MODEL, for_a_page
 from seqopt_client.text import listing
 
 
@@ -24,6 +26,11 @@ def _environment() -> Environment:
     assert report.loader
     own = report.overlay(loader=ChoiceLoader([PackageLoader("seqopt.web"), report.loader]), auto_reload=False)
     own.filters = own.filters | {"status": Status, "grouped": "{:,}".format, "listing": listing}
+    own.filters |= {
+        "for_a_page": for_a_page,
+        "has_changed_model": lambda run: SAME_MODEL.is_named_in(run.message),
+        "has_list": lambda run: run.problem.method.name in TAKE_A_LIST,
+    }
     return own
 
 

@@ -19,6 +19,7 @@ from seqopt.web.sources.source import controls_of, source_of
 from seqopt.web.submission import TABLES, Upload, read_submission, upload_in
 from seqopt_client import limits
 from seqopt_client.errors import ProblemError, SeqoptError
+from seqopt_client.remedies import GIVE_A_LIST
 
 _LINES_AROUND = 2
 _FORM_BYTES = limits.MESSAGE_BYTES * 3 // 2  # Tables that were kept come back in base64.
@@ -120,6 +121,7 @@ def _form(
         text=entries.text,
         file_name=entries.uploads["problem"].name if entries.text else "",
         kept={part: (upload.name, b64encode(upload.content).decode()) for part, upload in tables.items()},
+        lacks_list=failure and any(each.is_named_in(failure.message) for each in GIVE_A_LIST.values()),
         form_id=entries.form_id,
         asks_for_token=asks_for_token,
     )

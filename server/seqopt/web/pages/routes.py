@@ -1,7 +1,10 @@
 """The addresses of the pages, and of the few files that they load."""
 
+from functools import partial
+
 from starlette.routing import Route
 
+from seqopt.web.downloads import EXPORTS
 from seqopt.web.pages import lists, new_run, run, run_list, session
 from seqopt.web.pages.recent import shared
 from seqopt.web.pages.static import STATIC_FILES
@@ -20,4 +23,5 @@ ROUTES = [
     Route("/runs/{run}", shared(run.show)),
     Route("/runs/{run}", run.act, methods=["POST"]),
     Route("/runs/{run}/report", run.report),
+    *(Route(f"/runs/{{run}}/{table}.{form}", partial(run.export, table, form)) for table, form in EXPORTS),
 ]

@@ -1,5 +1,7 @@
 """One run's page, and its buttons."""
 
+from collections.abc import Mapping
+
 from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
@@ -9,17 +11,21 @@ from seqopt.web.errors import failure_of
 from seqopt.web.forms import small_form
 from seqopt.web.login import caller
 from seqopt.web.pages import figures
-from seqopt.web.pages.layout import page
+from seqopt.web.pages.layout import fragment, page
 from seqopt.web.pages.pacing import Paced
 from seqopt.web.pages.recent import PAUSE_HEADER
 from seqopt.web.pages.standing import Forecasts, offers
 from seqopt.web.sources.source import controls_of, source_of
 from seqopt_client.errors import InputError, RunStateError
+from seqopt_client.remedies import SAME_MODEL
 
 _ENDED_PAUSE_SECONDS = 10.0  # Such a run changes only if someone else resumes or deletes it.
 
 
-async def show(request: Request, *, status: int = 200, refusal: str = "") -> Response:
+async def show(
+    request: Request, *, status: int = 200, refusal: str = "", resumption: Mapping[str, str] | None = None
+) -> Response:
+    """`resumption` is the form of a resume that was refused, if it would be taken with the changed model."""
     source = source_of(request)
     paced: Paced = request.app.state.paced
     forecasts: Forecasts = request.app.state.forecasts
@@ -41,6 +47,7 @@ async def show(request: Request, *, status: int = 200, refusal: str = "") -> Res
         seconds_left=forecasts.seconds_left(run),
         offers=offers(run),
         refusal=refusal,
+        resumption=resumption,
         best=best,
         history=history,
     )
@@ -50,8 +57,15 @@ async def show(request: Request, *, status: int = 200, refusal: str = "") -> Res
 
 
 async def report(request: Request) -> Response:
+    """With a way back, which the file that is downloaded must not have."""
     downloads: Downloads = request.app.state.downloads
-    return await downloads.report(request.path_params["run"])
+    run = await source_of(request).run(request.path_params["run"], brief=True)
+    return await downloads.report(run.id, above=fragment("above_report.html", run=run))
+
+
+async def export(table: str, form: str, request: Request) -> Response:
+    downloads: Downloads = request.app.state.downloads
+    return await downloads.export(request.path_params["run"], table, form, for_excel=True)
 
 
 async def act(request: Request) -> Response:
@@ -63,8 +77,9 @@ async def act(request: Request) -> Response:
                 run = await controls.finish(run_id, by=by)
             case "cancel":
                 run = await controls.cancel(run_id, by=by)
-            case "resume":
-                run = await controls.resume(run_id, by=by, **inputs.resumption(inputs.with_numbers(form, ["budget"])))
+            case "resume" | "resume_same_model" as action:
+                asked = inputs.with_numbers(form, ["budget"]) | {"same_model": action != "resume"}
+                run = await controls.resume(run_id, by=by, **inputs.resumption(asked))
             case "evaluate":
                 run = await follow_ups.what_if(
                     request, follow_ups.what_if_in(inputs.with_numbers(form, ["replications"]))
@@ -77,5 +92,6 @@ async def act(request: Request) -> Response:
             case _:
                 raise InputError("The form does not say what to do with the run.")
     except (InputError, RunStateError) as error:
-        return await show(request, status=failure_of(error).status, refusal=str(error))
+        resumption = form if SAME_MODEL.is_named_in(str(error)) else None
+        return await show(request, status=failure_of(error).status, refusal=str(error), resumption=resumption)
     return RedirectResponse(f"/runs/{run.id}", 303)

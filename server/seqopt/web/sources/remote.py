@@ -1,6 +1,6 @@
 """The runs of another server, reached over gRPC. That server sees this process as the caller, so `by` goes unused."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -14,7 +14,8 @@ from seqopt.web.sources.source import Source, Value, pages
 from seqopt_client.api.client import Client
 from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.inputs.designs import TAKE_A_LIST
-from seqopt_client.problem.problem import Problem
+from seqopt_client.problem.problem import Problem, unchanged_problem
+from seqopt_client.problem.settings import LOCAL_SETTINGS
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.run_filter import ALL_RUNS, RunFilter
 from seqopt_client.results.runs import Event, Run, WorkerInfo
@@ -22,7 +23,7 @@ from seqopt_client.v1 import optimizer_pb2 as pb
 from seqopt_client.wire import runs as wire
 from seqopt_client.wire.codec import from_wire
 from seqopt_client.wire.problems import variable_names
-from seqopt_client.wire.values import optional
+from seqopt_client.wire.values import optional, read_values
 
 # The protocol cannot ask for failures alone, and a page should not wait for all of a long run.
 _SEARCHED_FOR_FAILURES = 6_000
@@ -35,7 +36,13 @@ class RemoteSource(Source):
 
     async def run(self, run_id: str, *, brief: bool = False) -> Run:
         client = self._client
-        return await in_own_thread(lambda: wire.run_from_wire(client._get(run_id)) if brief else client.get(run_id))
+
+        def read() -> Run:
+            response = client._call("GetRun", pb.GetRunRequest(run_id=run_id))
+            run = wire.run_from_wire(response.run) if brief else client._whole(response.run)
+            return replace(run, problem=_with_local_settings(run.problem, read_values(response.local_settings)))
+
+        return await in_own_thread(read)
 
     async def runs(self, request: PageRequest, wanted: RunFilter = ALL_RUNS) -> CountedPage[Run]:
         return await in_own_thread(self._runs, request, wanted)
@@ -94,9 +101,10 @@ class RemoteSource(Source):
         return await self._page("ListWorkers", request, "workers", partial(from_wire, WorkerInfo))
 
     async def create(self, request: RunRequest) -> Run:
+        """The problem may be that of a stored run. The client would read the files that its local settings name."""
         return await self._change(
             lambda client: client.submit(
-                request.problem,
+                _with_local_settings(request.problem, {}),
                 warm_start=request.warm_start,
                 designs=request.designs,
                 request_id=request.request_id,
@@ -138,3 +146,12 @@ class RemoteSource(Source):
             return Page([from_wire(each) for each in getattr(response, field)], response.next_page_token)
 
         return await in_own_thread(read)
+
+
+def _with_local_settings(problem: Problem, settings: Mapping[str, Any]) -> Problem:
+    """With these in place of its own."""
+    if not (settings or problem.simulator.python or problem.simulator.command):
+        return problem
+    data = problem.to_dict()
+    data["simulator"] |= {key: settings.get(key) for key in LOCAL_SETTINGS}
+    return unchanged_problem(data)
