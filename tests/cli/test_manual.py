@@ -58,6 +58,13 @@ def test_the_problem_file_page():
     assert len(prepare_method(problem).formulation.noisy_constraints) == 3
 
 
+def test_the_table_of_warnings_has_every_code():
+    source = "".join(each.read_text("utf-8") for each in (ROOT / "server").rglob("*.py"))
+    section = (ROOT / "docs/guides/answer.md").read_text("utf-8").partition("## Warnings")[2]
+    listed = re.findall(r"\w+", " ".join(re.findall(r"^\| (`.+?`) \|", section, re.MULTILINE)))
+    assert set(listed) == set(re.findall(r'ResultWarning\(\s*"(\w+)"', source))
+
+
 @pytest.fixture
 def follow(cli, monkeypatch, capsys, tmp_path):
     """Follows a page, checks the output that it shows, and returns what each of its blocks printed."""
