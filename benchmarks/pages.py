@@ -1,4 +1,4 @@
-"""How fast the pages load on a server with 1,000 runs, and what 20 open pages cost a run.
+"""How fast the pages and a search load on a server with 1,000 runs, and what 20 open pages cost a run.
 
 The watched run has a model that costs nothing, so the server sets its pace, and all time spent on pages is lost to it.
 """
@@ -12,7 +12,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -20,13 +19,11 @@ import psutil
 from playwright.sync_api import sync_playwright
 from scipy import stats
 
-import seqopt
 from benchmarks.service import models
-from seqopt.store.records import Change
-from seqopt.store.store import Store
 from tests.support.bowls import bowl_problem
 from tests.support.processes import Fleet
 from tests.support.system import eventually
+from tests.support.team import fill
 from tests.web.chromium import launched
 from tests.web.site import HTTP, url_of
 
@@ -40,16 +37,6 @@ LONG_RUN = bowl_problem(
 )
 
 
-def fill(database):
-    """With one real run and copies of it. Returns their ids."""
-    result = seqopt.optimize(bowl_problem(), models.free, db=database)
-    with closing(Store(database)) as store:
-        record = store.get(result.run)
-        history = store.observations(record, 0, record.last_observation), store.events(record, 0, record.last_event)
-        copies = [store.create(Change(replace(record, id=f"{number:010x}"), *history)) for number in range(RUNS - 2)]
-    return [each.id for each in (record, *copies)]
-
-
 def load_times(chromium, url, path, visits=5):
     """From the start of the navigation to the load event, in seconds. The first visit finds nothing drawn."""
     with chromium.new_context() as context:
@@ -58,6 +45,10 @@ def load_times(chromium, url, path, visits=5):
         for _ in range(visits):
             assert page.goto(url + path).ok
             yield page.evaluate("performance.getEntriesByType('navigation')[0].loadEventStart") / 1000
+
+
+def processor_seconds(server):
+    return sum(psutil.Process(server.popen.pid).cpu_times()[:2])
 
 
 def keep_open(url, path, in_view, closed):
@@ -91,12 +82,12 @@ def stretch(server, client, run):
     """Replications for each second, and for each second of the server's processor time."""
 
     def reading():
-        return client.get(run).replications, time.perf_counter(), sum(server.cpu_times()[:2])
+        return client.get(run).replications, time.perf_counter(), processor_seconds(server)
 
     before = reading()
     time.sleep(STRETCH_SECONDS)
-    done, seconds, processor_seconds = (after - earlier for after, earlier in zip(reading(), before, strict=True))
-    return done / seconds, done / processor_seconds
+    done, seconds, computing = (after - earlier for after, earlier in zip(reading(), before, strict=True))
+    return done / seconds, done / computing
 
 
 def slowdown(alone, watched):
@@ -111,10 +102,11 @@ def slowdown(alone, watched):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pairs", type=int, default=24, help="of stretches with and without pages")
+    parser.add_argument("--pairs", type=int, default=24, help="of stretches with and without pages. 0 skips them")
     pairs = parser.parse_args().pairs
     with tempfile.TemporaryDirectory() as folder, Fleet(folder) as fleet:
-        ended = fill(str(Path(folder, "runs.db")))
+        database = str(Path(folder, "runs.db"))
+        ended = [run for run, *_ in reversed(fill(database, RUNS - 1, with_history=True))]
         server = fleet.server(*HTTP, dial=[fleet.worker(f"{models.__file__}:free", "--name", "bowl")])
         client = fleet.client(server, workers=1)
         run = client.submit(LONG_RUN).id
@@ -126,15 +118,29 @@ def main():
         eventually(lambda: time.sleep(0.5) or client.get(run).replications >= REPLICATIONS, seconds=600)
         steps = sum(1 for _ in client.events(run))
         print(f"{RUNS:,} runs, one of them under way after {REPLICATIONS:,} replications and {steps:,} steps")
+        visited = {
+            "list": "/",
+            "search by name": "/?search=zurich+depot",
+            "search by id": f"/?search={ended[1]}",
+            "search with both filters": "/?search=night&state=completed&verdict=undecided",
+            "run": f"/runs/{run}",
+            "two runs": f"/runs/{ended[5]}/beside/{ended[6]}",
+        }
         with sync_playwright() as playwright, launched(playwright) as chromium:
-            for name, server in servers.items():
-                for title, path in (("list", "/"), ("run", f"/runs/{run}")):
-                    first, *later = load_times(chromium, url_of(server), path)
-                    print(f"{name}, the {title}: {first:.2f} s at first, then {statistics.median(later):.2f} s")
+            for name, site in servers.items():
+                for title, path in visited.items():
+                    began = processor_seconds(site)
+                    first, *later = load_times(chromium, url_of(site), path)
+                    times = f"{first:.2f} s at first, then {statistics.median(later):.2f} s"
+                    if name == "dashboard --db":  # The only one that does all the work for a page, and nothing else.
+                        times += f". Processor time: {(processor_seconds(site) - began) / (1 + len(later)):.2f} s"
+                    print(f"{name}, the {title}: {times}")
         print(f"Load average: {os.getloadavg()[0]:.1f}")
+        if not pairs:
+            return
 
         paths = [f"/runs/{run}"] * 10 + ["/"] * 4 + ["/workers"] + [f"/runs/{each}" for each in ended[:5]]
-        process, rates = psutil.Process(server.popen.pid), {False: [], True: []}
+        rates = {False: [], True: []}
         with open_pages(url_of(server), paths) as in_view:
             in_view.set()
             time.sleep(2 * STRETCH_SECONDS)
@@ -142,7 +148,7 @@ def main():
                 # The order alternates, so that a drift in the run's pace favours neither.
                 for watched in (False, True) if pair % 2 else (True, False):
                     in_view.set() if watched else in_view.clear()
-                    rates[watched].append(stretch(process, client, run))
+                    rates[watched].append(stretch(server, client, run))
         assert not client.get(run).state.ended
         for at, unit in enumerate(("second", "second of the server's processor time")):
             alone, watched = ([each[at] for each in rates[key]] for key in (False, True))

@@ -33,6 +33,11 @@ def with_b(**declaration):
         ({"parameters": {"d": 1, "e": 2}}, {"parameters": {"d": 1.0, "e": 2.5}, "seed": 8}, ["e = 2", "e = 2.5"]),
         ({"parameters": {"d": {"am": "1"}}}, {}, ['d.am = "1"', "d.am not set"]),
         ({"parameters": {"d": [1] * 99}}, {"parameters": {"d": [1] * 98 + [2]}}, ["d[98] = 1", "d[98] = 2"]),
+        (
+            {"parameters": {"d": [1]}},
+            {"parameters": {"d": [1, 10**18, 1, 10**18]}},
+            ["d[1] not set, d[2] not set, d[3] not set", f"d[1] = {10**18}, d[2] = 1, d[3] = {10**18}"],
+        ),
         ({"subject_to": ["load<=8"]}, {}, ["load <= 8", "load <= 9"]),
         ({"subject_to": []}, {}, ["no bound on load", "load <= 9"]),
         ({"seed": 8}, {}, ["seed 8", "seed 7"]),

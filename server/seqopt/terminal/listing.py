@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from os.path import commonprefix
 from typing import TypeVar
 
-from seqopt.terminal.statement import MODEL_VERSION, SEED, Key, Part, Statement, statement
+from seqopt.terminal.statement import JOINTS, MODEL_VERSION, SEED, Key, Part, Statement, by_element, statement
 from seqopt_client.inputs.designs import EVALUATE, TAKE_A_LIST
 from seqopt_client.results.runs import Run
 
@@ -15,14 +14,9 @@ _MOST_SHOWN = 3  # Unless more are needed to tell two runs apart.
 _LONGEST_VALUE = 44
 _LEAD_IN = 12  # Characters that are kept before the place at which two long values part.
 _FIRST = (Part.WHAT_IF, Part.PARAMETERS)
-_LAST = (MODEL_VERSION, SEED)  # These differ as a matter of course, so they are shown only where nothing else does.
-_PHRASES = {
-    Part.WHAT_IF: "what if {} = {}",
-    Part.PARAMETERS: "{} = {}",
-    Part.SCENARIOS: "scenario {} = {}",
-    Part.VARIABLES: "{}: {}",
-    Part.BASELINE: "baseline {} = {}",
-}
+_ALWAYS = (*_FIRST, Part.OBJECTIVE, Part.CONSTRAINTS)  # Other parts are shown only where they are needed.
+_LAST = (MODEL_VERSION, SEED)  # These differ as a matter of course.
+_OPENINGS = {Part.WHAT_IF: "what if ", Part.SCENARIOS: "scenario ", Part.BASELINE: "baseline "}
 _ABSENCES = {Part.CONSTRAINTS: "no bound on {}", Part.VARIABLES: "no variable {}", Part.PARAMETERS: "{} not set"}
 
 
@@ -39,18 +33,26 @@ def distinctions(runs: Sequence[Run]) -> dict[str, list[str]]:
     """
     found = {}
     for group in _grouped(runs, lambda run: (run.problem.name, kind_of(run))):
-        statements = [statement(run, _LONGEST_VALUE) for run in group]
+        statements = by_element(list(map(statement, group)), _LONGEST_VALUE)
         for run, own, keys in zip(group, statements, _telling_keys(statements), strict=True):
             found[run.id] = [text for key in keys if (text := _phrase(key, own, statements))]
     return found
+
+
+def shared_length(one: Sequence[str], other: Sequence[str]) -> int:
+    """Of their common beginning."""
+    pairs = enumerate(zip(one, other, strict=False))
+    return next((at for at, (own, beside) in pairs if own != beside), min(len(one), len(other)))
 
 
 def _telling_keys(statements: Sequence[Statement]) -> list[list[Key]]:
     keys = list(dict.fromkeys(key for each in statements for key in each))
     keys.sort(key=lambda key: (key in _LAST, key[0] not in _FIRST, list(Part).index(key[0])))
     varying = [key for key in keys if any(each.get(key) != statements[0].get(key) for each in statements)]
-    usual = [key for key in keys if key[0] == Part.WHAT_IF] + [key for key in varying if key not in _LAST]
-    usual = list(dict.fromkeys(usual or [key for key in keys if key[0] in _FIRST]))[:_MOST_SHOWN]
+    usual = [key for key in keys if key[0] == Part.WHAT_IF] + [key for key in varying if key[0] in _ALWAYS]
+    usual = list(dict.fromkeys(usual if usual or statements[1:] else [key for key in keys if key[0] in _FIRST]))[
+        :_MOST_SHOWN
+    ]
     shown = [list(usual) for _ in statements]
     # Each further key is shown for those runs that looked alike without it.
     alike = [list(range(len(statements)))]
@@ -70,12 +72,12 @@ def _phrase(key: Key, own: Statement, namesakes: Sequence[Statement]) -> str:
         return _ABSENCES.get(part, "").format(name)
     if len(value) > _LONGEST_VALUE:
         value = _excerpt(value, {each.get(key, "") for each in namesakes} - {value})
-    return _PHRASES.get(part, "{} {}").format(name, value)
+    return _OPENINGS.get(part, "") + name + JOINTS[part] + value
 
 
 def _excerpt(value: str, others: Iterable[str]) -> str:
     """Around the place at which it parts from the value that is most like it."""
-    shared = max((len(commonprefix([value, each])) for each in others), default=0)  # noqa: RUF071
+    shared = max((shared_length(value, each) for each in others), default=0)
     start = (
         0 if shared < _LONGEST_VALUE - _LEAD_IN else value.find(" ", shared - _LEAD_IN, shared) + 1 or shared - _LEAD_IN
     )

@@ -1,9 +1,10 @@
 """A run's problem as named entries of text, to be read or to be held against another's. No value is rounded or cut."""
 
-import math
+import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
+from itertools import chain
 from typing import Any, TypeAlias
 
 from seqopt.terminal.variables import domain
@@ -30,12 +31,15 @@ Key: TypeAlias = tuple[Part, str]
 Statement: TypeAlias = dict[Key, str]
 
 SEED, MODEL_VERSION, METHOD = (Part.SEARCH, "seed"), (Part.MODEL, "model version"), (Part.SEARCH, "method")
+JOINTS = dict.fromkeys(Part, " ") | {Part.VARIABLES: ": "}
+"""What stands between a name and its text, within a line."""
+JOINTS |= dict.fromkeys((Part.WHAT_IF, Part.PARAMETERS, Part.SCENARIOS, Part.BASELINE), " = ")
 
+_PLAIN_DATA = (Part.PARAMETERS, Part.SCENARIOS, Part.BASELINE)  # Their lists are written as JSON.
 _TOKENS = re.compile(r"`[^`]*`|'[^']*'|\"[^\"]*\"|[][()]|[<>]=?|==")
 
 
-def statement(run: Run, longest_list: float = math.inf) -> Statement:
-    """A parameter that is a list of more than `longest_list` characters comes element by element."""
+def statement(run: Run) -> Statement:
     problem, simulator = run.problem, run.problem.simulator
     sense, options = compiled(problem).objective_field, dict(problem.method.options)
     varied = options.pop("parameters", None) if problem.method.name == EVALUATE else None
@@ -44,17 +48,17 @@ def statement(run: Run, longest_list: float = math.inf) -> Statement:
     scenarios = {
         f"{scenario}: {name}": text
         for scenario, each in problem.scenarios.items()
-        for name, text in [("its weight", _text(each.weight, "equal")), *_leaves(each.parameters, longest_list)]
+        for name, text in [("its weight", _text(each.weight, "equal")), *_leaves(each.parameters)]
     }
     baseline = nested(problem.baseline or {}, compiled(problem).vectors)
     parts: dict[Part, Mapping[str, str | None]] = {
         Part.OBJECTIVE: {sense: problem.maximize or problem.minimize, f"and {sense}": problem.second_objective},
         Part.CONSTRAINTS: _constraints(problem.subject_to),
         Part.WHAT_IF: {name: _text(values).removeprefix("[").removesuffix("]") for name, values in varied.items()},
-        Part.PARAMETERS: dict(_leaves(parameters, longest_list)),
+        Part.PARAMETERS: dict(_leaves(parameters)),
         Part.SCENARIOS: scenarios,
         Part.VARIABLES: {name: domain(each, whole=True) for name, each in compiled(problem).declared.items()},
-        Part.BASELINE: dict(_leaves(baseline, longest_list)),
+        Part.BASELINE: dict(_leaves(baseline)),
         Part.MODEL: {
             "model": simulator.name,
             MODEL_VERSION[1]: run.simulator_version or simulator.version,
@@ -62,7 +66,7 @@ def statement(run: Run, longest_list: float = math.inf) -> Statement:
         },
         Part.SEARCH: {
             METHOD[1]: problem.method.name,
-            **dict(_leaves({name: each for name, each in options.items() if each is not None}, longest_list)),
+            **dict(_leaves({name: each for name, each in options.items() if each is not None})),
             "budget": f"{problem.budget:,}" if own_budget(problem) else None,
             "time limit": f"{problem.time_limit:,.12g} seconds" if problem.time_limit else None,
             "asynchronous": "true" if problem.asynchronous else None,
@@ -72,30 +76,45 @@ def statement(run: Run, longest_list: float = math.inf) -> Statement:
     return {(part, name): text for part, entries in parts.items() for name, text in entries.items() if text}
 
 
+def by_element(statements: Sequence[Statement], longest: int) -> Sequence[Statement]:
+    """A list that differs among them, and has more than `longest` characters, is replaced by its elements."""
+
+    def is_split(key: Key) -> bool:
+        texts = {each[key] for each in statements if key in each}
+        return len(texts) > 1 and max(map(len, texts)) > longest and all(each[0] == "[" for each in texts)
+
+    def entries(key: Key, text: str) -> Iterator[tuple[Key, str]]:
+        elements = {f"{key[1]}[{at}]": each for at, each in enumerate(json.loads(text))}
+        return (((key[0], name), each) for name, each in _leaves(elements))
+
+    split = {key for key in set().union(*statements) if key[0] in _PLAIN_DATA and is_split(key)}
+    if not split:
+        return statements
+    parts = ([entries(key, text) if key in split else [(key, text)] for key, text in one.items()] for one in statements)
+    return by_element([dict(chain.from_iterable(each)) for each in parts], longest)
+
+
 def _text(value: Any, instead: str = "") -> str:
     return instead if value is None else parameter_text(value)
 
 
-def _leaves(table: Mapping[str, Any], longest_list: float) -> Iterator[tuple[str, str]]:
+def _leaves(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     for name, value in table.items():
-        text = parameter_text(int(value) if isinstance(value, float) and f"{value}".endswith(".0") else value)
         if isinstance(value, Mapping) and value:
-            yield from _leaves({f"{name}.{key}": each for key, each in value.items()}, longest_list)
-        elif isinstance(value, list) and len(text) > longest_list:
-            yield from _leaves({f"{name}[{at}]": each for at, each in enumerate(value)}, longest_list)
+            yield from _leaves({f"{name}.{key}": each for key, each in value.items()})
         else:
-            yield name, f'"{text}"' if isinstance(value, str) else text
+            yield name, f'"{value}"' if isinstance(value, str) else parameter_text(value).removesuffix(".0")
 
 
 def _constraints(texts: tuple[str, ...]) -> dict[str, str]:
     """By their left sides, so that a constraint with another bound is still the same entry."""
     found: dict[str, str] = {}
-    for left, rest in map(_sides, texts):
+    for left, rest in map(sides, texts):
         found[left] = f"{found[left]} and {rest}" if left in found else rest
     return found
 
 
-def _sides(constraint: str) -> tuple[str, str]:
+def sides(constraint: str) -> tuple[str, str]:
     """What stands before the first relation that is outside all brackets, and the rest."""
     depth = 0
     for token in _TOKENS.finditer(constraint):

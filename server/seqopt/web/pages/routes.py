@@ -5,7 +5,7 @@ from functools import partial
 from starlette.routing import Route
 
 from seqopt.web.downloads import EXPORTS
-from seqopt.web.pages import lists, new_run, run, run_list, session
+from seqopt.web.pages import lists, new_run, run, run_list, session, side_by_side
 from seqopt.web.pages.recent import shared
 from seqopt.web.pages.static import STATIC_FILES
 
@@ -22,6 +22,7 @@ ROUTES = [
     Route("/new", new_run.show),
     Route("/runs/{run}", shared(run.show)),
     Route("/runs/{run}", run.act, methods=["POST"]),
+    Route("/runs/{run}/beside/{other}", shared(side_by_side.show)),
     Route("/runs/{run}/report", run.report),
     *(Route(f"/runs/{{run}}/{table}.{form}", partial(run.export, table, form)) for table, form in EXPORTS),
 ]

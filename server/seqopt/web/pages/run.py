@@ -10,7 +10,7 @@ from seqopt.web.downloads import Downloads
 from seqopt.web.errors import failure_of
 from seqopt.web.forms import small_form
 from seqopt.web.login import caller
-from seqopt.web.pages import figures
+from seqopt.web.pages import figures, problem
 from seqopt.web.pages.layout import fragment, page
 from seqopt.web.pages.pacing import Paced
 from seqopt.web.pages.recent import PAUSE_HEADER
@@ -50,6 +50,7 @@ async def show(
         resumption=resumption,
         best=best,
         history=history,
+        stated=await problem.part(request, run),
     )
     if run.state.ended:
         response.headers[PAUSE_HEADER] = str(_ENDED_PAUSE_SECONDS)
