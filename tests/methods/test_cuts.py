@@ -12,6 +12,7 @@ from seqopt_client.evaluations.observations import Ability, Purpose
 from seqopt_simulators.blocking_line import simulator as blocking_line
 from tests.support.drive import drive, example
 from tests.support.lines import line, line_problem, precedences, sample_path
+from tests.support.stocks import shortage_model, stock_problem
 
 
 def full_model_optimum(throughput, work, largest_buffer):
@@ -82,34 +83,6 @@ def test_the_example_is_verified_on_one_independent_path_ten_times_as_long():
     assert len({each.seed for each in searched}) == 1
     assert verification.seed != searched[0].seed
     assert prepare_method(problem).abilities == {Ability.CUTS, Ability.BATCH_MEANS}
-
-
-def shortage_model(fails=lambda design: False, edit=lambda cut: [cut]):
-    """Two stocks against random demands. The mean shortage is convex, so each tangent is a cut."""
-
-    def cuts(design, seed):
-        if fails(design):
-            raise RuntimeError("no answer here")
-        demands = np.random.default_rng(seed).uniform(0, (10, 20), (200, 2))
-        short = demands > (design["a"], design["b"])
-        slopes = dict(zip("ab", -short.mean(axis=0), strict=True))
-        constant = (demands * short).sum(axis=1).mean()
-        shortage = constant + slopes["a"] * design["a"] + slopes["b"] * design["b"]
-        return {"shortage": shortage, "served": 15 - shortage}, [
-            *edit(Cut(response="shortage", constant=constant, coefficients=slopes)),
-            Cut(
-                response="served", side="upper", constant=15 - constant, coefficients={n: -s for n, s in slopes.items()}
-            ),
-        ]
-
-    return Simulator(lambda design, seed: cuts(design, seed)[0], cuts=cuts)
-
-
-def stock_problem(a=None, b=None, method=None, **keys):
-    variables = {"a": a or {"min": 0, "max": 10}, "b": b or {"min": 2, "max": 20, "step": 2}}
-    goal = {} if "maximize" in keys else {"minimize": "3*a + 2*b"}
-    defaults = {"subject_to": ["shortage <= 3"], "budget": 300, "seed": 1, "variables": variables}
-    return goal | defaults | {"method": {"name": "cuts", **(method or {})}} | keys
 
 
 def on_the_path(trace, a_values=range(11), b_values=range(2, 21, 2)):

@@ -32,7 +32,7 @@ def test_opens_with_the_design_and_its_confirmed_figures(kind):
 
 @pytest.mark.parametrize("kind", METHODS)
 def test_every_method_gets_its_charts_and_steps(kind):
-    for name in ("constraints", "progress", "path", "effects", "fit"):
+    for name in ("constraints", "progress", "path", *(() if kind == "cuts" else ("effects", "fit"))):
         assert "<svg" in section(report(kind), name), name
     assert rows(report(kind), "iterations")[-1][-1].startswith("Confirmation")
     assert ("search region" in words(report(kind), "path")) == (kind in ("auto", "sao"))

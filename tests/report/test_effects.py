@@ -10,8 +10,9 @@ import seqopt
 from seqopt.local.archive import Archive
 from seqopt.report.render import render_report
 from seqopt.runs import driver
+from seqopt.runs.analysis.effects import effects_of
 from seqopt.runs.analysis.surface import Surface
-from seqopt_client.evaluations.observations import Observation
+from seqopt_client.evaluations.observations import Observation, Purpose
 from tests.report.reading import rows, words
 from tests.report.runs import SHOP_KEYS, refusing, report, shop, shop_means, stored
 
@@ -56,14 +57,31 @@ def test_intervals_narrow_with_more_replications():
     assert widths[1] < widths[0] / 3
 
 
-@pytest.mark.parametrize("kind", ["auto", "sao", "annealing", "target", "cuts", "batch means", "warm start"])
-def test_one_machine_fewer_lengthens_the_wait_for_every_method(kind):
+@pytest.mark.parametrize("kind", ["auto", "sao", "annealing", "target", "batch means", "warm start"])
+def test_one_machine_fewer_lengthens_the_wait(kind):
     machines = stored(kind).run.result.design["machines"]
     wait = changes(report(kind))[f"machines: {machines} → {machines - 1}"][-1]
     low, high = figures(wait)[-2:]
     truth = 10 / (machines - 1) - 10 / machines
     # Twice the interval, since a 95% interval may miss.
     assert low - (high - low) / 2 <= truth <= high + (high - low) / 2
+
+
+def test_a_search_on_one_sample_path_has_no_effects_and_says_what_gives_them():
+    said = words(report("cuts"), "effects")
+    assert "one and the same set of random numbers" in said and f"seqopt evaluate {stored('cuts').run.id}" in said
+    assert "→" not in said and "surrogate" not in words(report("cuts"), "fit")
+
+
+@pytest.mark.parametrize(("seeds", "is_noisy", "is_shown"), [(1, True, False), (2, True, True), (1, False, True)])
+def test_that_depends_on_the_results_and_not_on_the_method(seeds, is_noisy, is_shown):
+    run = stored("auto").run
+    designs = [{"machines": machines, "buffer": buffer} for machines in range(3, 8) for buffer in (2, 6, 9)]
+    calls = [(design, seed, Purpose.SEARCH) for design in designs for seed in range(1, seeds + 1)]
+    calls += [(run.result.design, seed, Purpose.CONFIRMATION) for seed in range(10, 30)]
+    model = shop if is_noisy else lambda design, seed: shop_means(design)
+    rows = [Observation(design=at, responses=model(at, seed), seed=seed, purpose=why) for at, seed, why in calls]
+    assert ("→" in words(render_report(run, [], rows), "effects")) == bool(effects_of(run, rows)) == is_shown
 
 
 def test_a_variable_that_never_changed_cannot_be_told():
@@ -103,7 +121,7 @@ def test_pure_noise_comes_with_a_warning():
 
 
 def test_an_explicit_objective_changes_by_its_formula():
-    assert changes(report("cuts"))["machines: 5 → 6"][0] == "+10"
+    assert changes(report("nothing simulated"))["machines: 5 → 6"] == ["+3"]
     assert changes(report("nothing simulated"))["machines: 5 → 4"] == ["not allowed by a constraint on the variables"]
 
 

@@ -20,7 +20,7 @@ from seqopt.report.sections.path import path
 from seqopt.report.sections.progress import progress
 from seqopt.report.sections.reproduce import reproduce
 from seqopt.runs.analysis.study import Study
-from seqopt.runs.analysis.surface import Surface
+from seqopt.runs.analysis.surface import Surface, rests_on_one_path
 from seqopt.runs.single_thread import single_threaded_algebra
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.names import flattened
@@ -31,9 +31,11 @@ from seqopt_client.wording.decision import PRICES_BASIS
 def render_report(run: Run, events: Iterable[Event], observations: Iterable[Observation]) -> str:
     """The page for a run in any state. Save it as UTF-8. Each iterable is read once."""
     study = Study(run, events, observations)
+    on_one_path = not study.is_comparison and rests_on_one_path(study)
+    centre = None if study.is_comparison or on_one_path else study.chosen
     # What cannot be computed comes out as NaN, which the page gives as "cannot tell".
     with single_threaded_algebra(), np.errstate(all="ignore"):
-        surface = Surface(study, flattened(study.chosen.design)) if study.chosen and not study.is_comparison else None
+        surface = Surface(study, flattened(centre.design)) if centre else None
         around, fits = effects(study, surface), fit(study, surface)
     return page().render(
         study=study,
@@ -50,6 +52,7 @@ def render_report(run: Run, events: Iterable[Event], observations: Iterable[Obse
         progress=progress(study),
         path=path(study, around.ranked),
         effects=around,
+        on_one_path=on_one_path,
         fit=fits,
         iterations=iterations(study),
         failures=failures(study),

@@ -12,7 +12,7 @@ from seqopt.numerics.arrays import Floats
 from seqopt.numerics.neighbours import Neighbour, neighbours
 from seqopt.runs.analysis.quantity import Quantity
 from seqopt.runs.analysis.study import Study
-from seqopt.runs.analysis.surface import Surface
+from seqopt.runs.analysis.surface import Surface, rests_on_one_path
 from seqopt.runs.single_thread import single_threaded_algebra
 from seqopt_client.evaluations.observations import Observation
 from seqopt_client.problem.names import flattened, vector_of
@@ -64,6 +64,8 @@ def effects_of(run: Run, observations: Iterable[Observation]) -> tuple[Effect, .
     """The cells of the table, row by row, for a run that has its result."""
     assert run.result
     study = Study(run, (), observations)
+    if rests_on_one_path(study):
+        return ()
     with single_threaded_algebra(), np.errstate(all="ignore"):
         steps = table(study, Surface(study, flattened(run.result.design))).steps
     return tuple(cell for step in steps for cell in _cells(study, step))

@@ -1,20 +1,40 @@
 """What all of a run's observations say of the designs around one, whichever method asked for them."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
+from seqopt.methods.candidates import by_design
+from seqopt.methods.confirmation.judging import Judge
 from seqopt.numerics.arrays import Floats, Mask, labels
 from seqopt.numerics.penalties import Penalties
 from seqopt.numerics.surrogate import Decomposition, History, Surrogate, decompose
 from seqopt.runs.analysis.quantity import Quantity
 from seqopt.runs.analysis.study import Study
+from seqopt_client.evaluations.observations import Purpose
 from seqopt_client.problem.variable import Design
 
 _FEWEST_DESIGNS = 4
 _MOST_DESIGNS = 250  # A fit's time grows with the cube of this.
 _FITS = 3  # Each goes on from the last, and outliers show only against an earlier one.
 _DRAWS = 2000
+_ON_ONE_PATH = 0.9  # Of the designs. The few others may be outliers that were repeated.
+
+
+def rests_on_one_path(study: Study) -> bool:
+    """Whether a noisy model's designs, but for those that were confirmed, were simulated on one and the same seed.
+
+    Such results cannot show how much of a difference between two designs is due to that seed. A surrogate takes it
+    all for real, and about half of its intervals then miss the truth.
+    """
+    designs = by_design(each for each in study.searched if not each.error).values()
+    searched = [own for own in designs if all(each.purpose != Purpose.CONFIRMATION for each in own)]
+    seeds = Counter(own[0].seed for own in searched if own[0].seed and len({each.seed for each in own}) == 1)
+    if len(designs) < _FEWEST_DESIGNS or not seeds or max(seeds.values()) < _ON_ONE_PATH * len(searched):
+        return False
+    judge = Judge(study.formulation, study.searched)
+    return not (judge.deterministic or judge.seed_matters is False)
 
 
 @dataclass(frozen=True)
