@@ -38,7 +38,7 @@ def test_the_run_that_kills_the_server_fails_and_can_be_resumed_while_the_others
     (fleet.folder / "mended").touch()
     failed = client.get(deadly)
     assert failed.state == RunState.FAILED and failed.replications > 0
-    assert "The server died 4 times in a row" in failed.message and f"seqopt resume {deadly.id}" in failed.message
+    assert "The server died 4 times in a row" in failed.message and "Resume it to try again" in failed.message
     assert client.get(idle).state == RunState.WAITING
     client.resume(deadly)
     assert client.wait(deadly).design == client.wait(slow).design

@@ -41,6 +41,7 @@ def test_a_problem_and_its_list_give_the_same_run_again(site, method):
         plain = site.get(f"/v1/runs/{first['run']}/{table}.csv").content
         assert saved[name] == BOM_UTF8 + plain
         assert "Été" in {row["name"] for row in csv.DictReader(io.StringIO(plain.decode()))}
+    assert "download the list of designs" in site.get(f"/runs/{first['run']}").text
     assert saved["Excel"].startswith(b"PK")
     assert (
         b"Back to the run" not in saved["report"] and "Back to the run" in site.get(f"/runs/{first['run']}/report").text

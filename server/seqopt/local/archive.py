@@ -94,5 +94,7 @@ class Archive:
             return record.snapshot()
         # It may have ended in the meantime.
         run = self.store.get(record.id).snapshot()
-        message = "The process that ran it is gone. A resume, or a server on this database, continues it."
+        message = (
+            f"The process that ran it is gone. `seqopt resume {run.id}`, or a server on this database, continues it."
+        )
         return run if run.state.ended else replace(run, state=RunState.CANCELLED, message=message)
