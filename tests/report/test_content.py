@@ -123,7 +123,7 @@ def test_failures_are_counted_by_cause():
     overflows = sum("overflowed" in each for each in errors)
     said = words(report("failures"), "failures")
     assert f"{len(errors)} of 100 replications failed" in said
-    assert re.search(rf"ValueError: the queue overflowed at \d+ jobs {overflows} replications", said)
+    assert re.search(rf"ValueError: the queue overflowed at \d+ jobs This happened in {overflows} replications", said)
     assert said.count("Traceback") == 1
     unfolded = re.sub(r"(?s)<details>.*?</details>", "", report("failures"))
     assert "Traceback" not in words(unfolded, "answer")

@@ -86,8 +86,8 @@ def test_a_comparison_prices_a_percentile_in_its_own_units():
 
 def test_a_constraint_that_was_rearranged_stands_beside_its_text():
     page = render_report(*stored_run(subject_to=["wait <= 2.2", "machines + 1 >= buffer"], budget=12))
-    assert "machines + 1 - buffer ≥ 0 from machines + 1 ≥ buffer" in words(page, "constraints")
-    assert "from wait" not in words(page, "constraints")
+    assert "machines + 1 - buffer ≥ 0 written as machines + 1 ≥ buffer" in words(page, "constraints")
+    assert words(page, "constraints").count("written as") == 1
 
 
 def test_a_fit_of_part_of_an_expression_does_not_pass_for_the_whole():

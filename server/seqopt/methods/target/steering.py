@@ -126,7 +126,8 @@ class Steering:
             self._ballot.record(self._point, reading)
             self._latest = self._finding(reading, 1)
             moves = self._ballot.vote(self._steps)
-            yield from self._report(self._latest, "Steering." if moves.any() else "Staying.")
+            message = "Moving towards the targets." if moves.any() else "No variable moves in this step."
+            yield from self._report(self._latest, message)
             if self._is_settled():
                 return
             self._move(moves)
@@ -144,7 +145,7 @@ class Steering:
             intervals.append(interval)
             reading = read(self._formulation, intervals)
             finding = self._finding(reading, len(intervals))
-            yield from self._report(finding, "Holding the design.")
+            yield from self._report(finding, "Holding the design to measure it.")
             verdict = finding.candidate.verdict
             if len(intervals) >= _SHORTEST_HOLD and verdict == Verdict.INFEASIBLE:
                 break
