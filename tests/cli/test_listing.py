@@ -39,7 +39,7 @@ def with_b(**declaration):
             ["d[1] not set, d[2] not set, d[3] not set", f"d[1] = {10**18}, d[2] = 1, d[3] = {10**18}"],
         ),
         ({"subject_to": ["load<=8"]}, {}, ["load <= 8", "load <= 9"]),
-        ({"subject_to": []}, {}, ["no bound on load", "load <= 9"]),
+        ({"subject_to": []}, {}, ["without load <= 9", "load <= 9"]),
         ({"seed": 8}, {}, ["seed 8", "seed 7"]),
         ({"budget": 1000}, {}, ["budget 1,000", "budget 60"]),
         ({"parameters": {"d": 1}}, {"name": "other"}, ["d = 1", ""]),

@@ -40,13 +40,19 @@ def answered(a, objective, verdict=Verdict.FEASIBLE, **keys):
             "Run B found the better design: cost is higher",
         ),
         (answered(1, Estimate(3, 3, 3)), answered(2, Estimate(2, 2, 2)), [], "better design: cost is lower by 1."),
+        (
+            answered(1, LOW),
+            answered(2, HIGH),
+            [],
+            "better design: cost is lower by about 4, and the two intervals do not overlap. This assumes",
+        ),
         (answered(1, LOW), answered(2, WIDE), [], "Neither design is shown to be better"),
         (answered(1, LOW), answered(1, HIGH), [], "the same design"),
-        (answered(1, LOW, Verdict.UNDECIDED), answered(2, HIGH), [], "no gain to rely on"),
+        (answered(1, LOW, Verdict.UNDECIDED), answered(2, HIGH), [], "since its design is not shown to be feasible"),
         (answered(1, LOW, Verdict.INFEASIBLE), answered(2, HIGH), [], "since its design breaks a constraint"),
         (answered(1, Estimate(10, 9, 11)), answered(2, HIGH), [], "Too little is confirmed"),
-        (answered(1, LOW), answered(2, HIGH), [Part.PARAMETERS], "different parameters, so that does not show"),
-        (answered(1, LOW), answered(2, HIGH), [Part.MODEL], "different models, so that does not show"),
+        (answered(1, LOW), answered(2, HIGH), [Part.PARAMETERS], "since the runs have different parameters"),
+        (answered(1, LOW), answered(2, HIGH), [Part.MODEL], "since the runs have different models"),
         (answered(1, LOW), answered(2, HIGH), [Part.OBJECTIVE], "different objectives"),
         (answered(1, LOW, minimize=["cost", "a"]), answered(2, HIGH, minimize=["cost", "a"]), [], "Without a single"),
         (answered(1, LOW), replace(answered(2, HIGH), result=None), [], "Run B has no answer"),
@@ -102,7 +108,7 @@ def test_every_kind_of_run_can_stand_beside_another(site, completed):
     scenarios = {"calm": {}, "busy": {"parameters": {"rates": {"am": [1, 2]}}}}
     waiting = site.create(unserved(scenarios=scenarios, method={"name": "auto"}))
     expected = {
-        site.ended(follow_ups[0])["run"]: "An evaluation chooses no design",
+        site.ended(follow_ups[0])["run"]: "The answer of run B",
         site.ended(follow_ups[1])["run"]: "follows run A",
         waiting: "busy: rates.am",
         run: "Nothing. The problems are the same.",

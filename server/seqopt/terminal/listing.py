@@ -16,8 +16,8 @@ _LEAD_IN = 12  # Characters that are kept before the place at which two long val
 _FIRST = (Part.WHAT_IF, Part.PARAMETERS)
 _ALWAYS = (*_FIRST, Part.OBJECTIVE, Part.CONSTRAINTS)  # Other parts are shown only where they are needed.
 _LAST = (MODEL_VERSION, SEED)  # These differ as a matter of course.
-_OPENINGS = {Part.WHAT_IF: "what if ", Part.SCENARIOS: "scenario ", Part.BASELINE: "baseline "}
-_ABSENCES = {Part.CONSTRAINTS: "no bound on {}", Part.VARIABLES: "no variable {}", Part.PARAMETERS: "{} not set"}
+_OPENINGS = {Part.WHAT_IF: "what if ", Part.SCENARIOS: "scenario ", Part.BASELINE: "baseline ", Part.MODEL: "model "}
+_ABSENCES = {Part.VARIABLES: "no variable {}", Part.PARAMETERS: "{} not set"}
 
 
 def kind_of(run: Run) -> str:
@@ -69,6 +69,8 @@ def _telling_keys(statements: Sequence[Statement]) -> list[list[Key]]:
 def _phrase(key: Key, own: Statement, namesakes: Sequence[Statement]) -> str:
     part, name = key
     if (value := own.get(key)) is None:
+        if part == Part.CONSTRAINTS:
+            return f"without {_phrase(key, next(each for each in namesakes if key in each), namesakes)}"
         return _ABSENCES.get(part, "").format(name)
     if len(value) > _LONGEST_VALUE:
         value = _excerpt(value, {each.get(key, "") for each in namesakes} - {value})

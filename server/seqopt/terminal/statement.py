@@ -11,7 +11,9 @@ from seqopt.terminal.variables import domain
 from seqopt_client.inputs.designs import EVALUATE
 from seqopt_client.problem.names import nested
 from seqopt_client.problem.problem import compiled, own_budget
+from seqopt_client.problem.scenarios import shares_of
 from seqopt_client.results.runs import Run
+from seqopt_client.text import percent
 from seqopt_client.wording.evaluation import parameter_text
 
 
@@ -30,7 +32,7 @@ class Part(StrEnum):
 Key: TypeAlias = tuple[Part, str]
 Statement: TypeAlias = dict[Key, str]
 
-SEED, MODEL_VERSION, METHOD = (Part.SEARCH, "seed"), (Part.MODEL, "model version"), (Part.SEARCH, "method")
+SEED, MODEL_VERSION, METHOD = (Part.SEARCH, "seed"), (Part.MODEL, "version"), (Part.SEARCH, "method")
 JOINTS = dict.fromkeys(Part, " ") | {Part.VARIABLES: ": "}
 """What stands between a name and its text, within a line."""
 JOINTS |= dict.fromkeys((Part.WHAT_IF, Part.PARAMETERS, Part.SCENARIOS, Part.BASELINE), " = ")
@@ -45,22 +47,25 @@ def statement(run: Run) -> Statement:
     varied = options.pop("parameters", None) if problem.method.name == EVALUATE else None
     varied = varied if isinstance(varied, Mapping) else {}
     parameters = {name: value for name, value in simulator.parameters.items() if name not in varied}
+    shares = shares_of(problem.scenarios)
     scenarios = {
         f"{scenario}: {name}": text
         for scenario, each in problem.scenarios.items()
-        for name, text in [("its weight", _text(each.weight, "equal")), *_leaves(each.parameters)]
+        for name, text in [("its share", percent(shares[scenario])), *_leaves(each.parameters)]
     }
     baseline = nested(problem.baseline or {}, compiled(problem).vectors)
     parts: dict[Part, Mapping[str, str | None]] = {
         Part.OBJECTIVE: {sense: problem.maximize or problem.minimize, f"and {sense}": problem.second_objective},
         Part.CONSTRAINTS: _constraints(problem.subject_to),
-        Part.WHAT_IF: {name: _text(values).removeprefix("[").removesuffix("]") for name, values in varied.items()},
+        Part.WHAT_IF: {
+            name: parameter_text(values).removeprefix("[").removesuffix("]") for name, values in varied.items()
+        },
         Part.PARAMETERS: dict(_leaves(parameters)),
         Part.SCENARIOS: scenarios,
         Part.VARIABLES: {name: domain(each, whole=True) for name, each in compiled(problem).declared.items()},
         Part.BASELINE: dict(_leaves(baseline)),
         Part.MODEL: {
-            "model": simulator.name,
+            "name": simulator.name,
             MODEL_VERSION[1]: run.simulator_version or simulator.version,
             "deterministic": "true" if simulator.deterministic else None,
         },
@@ -70,7 +75,7 @@ def statement(run: Run) -> Statement:
             "budget": f"{problem.budget:,}" if own_budget(problem) else None,
             "time limit": f"{problem.time_limit:,.12g} seconds" if problem.time_limit else None,
             "asynchronous": "true" if problem.asynchronous else None,
-            SEED[1]: _text(problem.seed),
+            SEED[1]: None if problem.seed is None else str(problem.seed),
         },
     }
     return {(part, name): text for part, entries in parts.items() for name, text in entries.items() if text}
@@ -92,10 +97,6 @@ def by_element(statements: Sequence[Statement], longest: int) -> Sequence[Statem
         return statements
     parts = ([entries(key, text) if key in split else [(key, text)] for key, text in one.items()] for one in statements)
     return by_element([dict(chain.from_iterable(each)) for each in parts], longest)
-
-
-def _text(value: Any, instead: str = "") -> str:
-    return instead if value is None else parameter_text(value)
 
 
 def _leaves(table: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -11,7 +11,8 @@ from starlette.responses import Response
 
 from seqopt.runs.threads import in_own_thread
 from seqopt.terminal.listing import kind_of, shared_length
-from seqopt.terminal.statement import by_element, sides, statement
+from seqopt.terminal.statement import Part, Statement, by_element, sides, statement
+from seqopt.web.pages import figures
 from seqopt.web.pages.layout import fragment, page
 from seqopt.web.pages.pacing import Paced
 from seqopt.web.pages.two_answers import SIDES, are_apart, conclusion
@@ -25,7 +26,7 @@ from seqopt_client.wording.account import Account, account, unconfirmed
 from seqopt_client.wording.requirements import Requirement
 
 _LONGEST_LIST = 400  # Characters. In a longer one, a marked element would be hard to find.
-_WORDS = re.compile(r"([\s,\[\]()]+)")
+_WORDS = re.compile(r"([\s,\[\]()/\\_]+)")
 
 
 @dataclass(frozen=True)
@@ -83,16 +84,20 @@ async def show(request: Request) -> Response:
     runs = [await source.run(each, brief=True) for each in ids]
 
     async def draw() -> Markup:
-        return await in_own_thread(_draw, [await source.run(run.id) if kind_of(run) else run for run in runs])
+        # An evaluation has many rows and no one design, so then each answer stands by itself.
+        has_rows = any(kind_of(run) == "evaluation" for run in runs)
+        apart = [await figures.best_design(source, run) for run in runs if has_rows]
+        return await in_own_thread(_draw, [await source.run(run.id) if kind_of(run) else run for run in runs], apart)
 
     phase = [(run.state, run.end_time) for run in runs]
     both = await paced.part(ids, draw, shows=[(run.best, run.simulator_version) for run in runs], phase=phase)
     return page(request, "side_by_side.html", live="/runs/{}/beside/{}".format(*ids), runs=runs, both=both)
 
 
-def _draw(runs: Sequence[Run]) -> Markup:
+def _draw(runs: Sequence[Run], apart: Sequence[Markup]) -> Markup:
     accounts = list(map(_account, runs))
-    problems = _rows(by_element(list(map(statement, runs)), _LONGEST_LIST))
+    problems = _rows(by_element(list(map(_statement, runs)), _LONGEST_LIST))
+    problems.sort(key=lambda row: list(Part).index(Part(row.part)))
     answers = _rows([_design(run) | dict(_figures(told)) for run, told in zip(runs, accounts, strict=True)])
     return fragment(
         "two_runs.html",
@@ -101,7 +106,16 @@ def _draw(runs: Sequence[Run]) -> Markup:
         conclusion=conclusion(runs, {row.part for row in problems if not row.is_same}),
         problems=problems,
         answers=answers,
+        apart=apart,
     )
+
+
+def _statement(run: Run) -> Statement:
+    """The values that an evaluation tries stand in the row of their parameter."""
+    entries = statement(run)
+    for part, name in [key for key in entries if key[0] == Part.WHAT_IF]:
+        entries[Part.PARAMETERS, name] = f"tried at {entries.pop((part, name))}"
+    return entries
 
 
 def _account(run: Run) -> Account | None:
@@ -121,7 +135,7 @@ def _rows(columns: Sequence[Mapping[Any, str | Figure]]) -> list[Row]:
 def _design(run: Run) -> dict[Any, Any]:
     """With its verdict."""
     found = run.result or run.best
-    if not found or kind_of(run) == "evaluation":
+    if not found:
         return {}
 
     def text(name: str, value: object) -> str:

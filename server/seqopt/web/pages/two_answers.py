@@ -52,16 +52,21 @@ def conclusion(runs: Sequence[Run], differing: Collection[str]) -> str:
     gap = abs(found[1].mean - found[0].mean)
     amount = f"about {number(gap, 2)}" if is_noisy else number(gap, 7)
     fact = f"{name} is {'higher' if maximizes else 'lower'} by {amount}"
-    if results[at].verdict != Verdict.FEASIBLE:
-        fault = "breaks a constraint" if results[at].verdict == Verdict.INFEASIBLE else "is not shown to be feasible"
-        return f"In run {SIDES[at]}, {fact}. That is no gain to rely on, since its design {fault}."
+    doubts = []
     if conditions := [words for part, words in _CONDITIONS.items() if part in differing]:
+        doubts.append(f"the runs have different {listing(conditions)}")
+    if results[at].verdict != Verdict.FEASIBLE:
+        doubts.append(
+            f"its design {'breaks a constraint' if summary.is_broken(results[at]) else 'is not shown to be feasible'}"
+        )
+    if doubts:
         return (
-            f"In run {SIDES[at]}, {fact}. The runs have different {listing(conditions)},"
-            " so that does not show that its design is the better one."
+            f"In run {SIDES[at]}, {fact}. That does not make its design the better one, since {', and '.join(doubts)}."
         )
     evidence = ", and the two intervals do not overlap" if is_noisy else ""
-    return f"Run {SIDES[at]} found the better design: {fact}{evidence}."
+    is_known = all(run.simulator_version or run.problem.simulator.version for run in runs)
+    proviso = "" if is_known else " This assumes that both ran the same model, whose version is not recorded."
+    return f"Run {SIDES[at]} found the better design: {fact}{evidence}.{proviso}"
 
 
 def are_apart(one: Estimate, other: Estimate) -> bool:
