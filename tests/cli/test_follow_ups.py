@@ -91,8 +91,8 @@ def test_an_answer_is_compared_with_its_neighbours_on_other_seeds(cli, bakery):
 
 
 def test_a_run_for_each_row_and_none_twice(cli, bakery):
-    ended = cli("run", "bakery.toml", "--for-each", "sites.csv", "--answers", "answers.csv")
-    assert (ended.code, "ovens = 7" in ended.out) == (0, True)
+    ended = cli("run", "bakery.toml", "--for-each", "sites.csv", "--answers", "answers.csv", "--details")
+    assert (ended.code, "ovens = 7" in ended.out, ended.out.count("Verdict: feasible")) == (0, True, 3)
     rows = list(csv.DictReader(Path("answers.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert [(row["name"], row["demand"], row["ovens"], row["verdict"]) for row in rows] == [
         ("North", "12", "5", "feasible"),
