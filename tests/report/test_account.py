@@ -19,7 +19,7 @@ from tests.report.reading import words
 from tests.report.runs import stored
 from tests.support.drive import example
 
-NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
+NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 WIDE = 1_000
 
 
@@ -69,10 +69,13 @@ def check_gain(result, text):
 
 
 def check_runners_up(run, text):
-    listed = re.findall(rf"^- With (.*), yearly looks (better|worse) by ({NUMBER})", text, re.M)
-    assert len({changes for changes, _, _ in listed}) == len(run.result.runners_up)
-    for (changes, word, amount), other in zip(listed, run.result.runners_up, strict=True):
+    listed = re.findall(
+        rf"^- With (.*), yearly looks (better|worse) by ({NUMBER})(, but that design is not)?", text, re.M
+    )
+    assert len({changes for changes, *_ in listed}) == len(run.result.runners_up)
+    for (changes, word, amount, rest), other in zip(listed, run.result.runners_up, strict=True):
         rise = other.objective.mean - run.result.objective.mean
+        assert (rest == ", but that design is not") == (word == "better" and bool(other.constraints))
         assert (word == "better") == ((rise > 0) == bool(run.problem.maximize))
         assert value(amount) == pytest.approx(abs(rise), rel=0.006)
         assert all(other.design[name] == int(level) for name, level in re.findall(r"(\w+) = (\d+)", changes))

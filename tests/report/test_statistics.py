@@ -47,7 +47,6 @@ def test_nothing_that_is_stored_has_a_constraint_that_nobody_wrote(method):
     everything = json.dumps([asdict(run.result), *map(asdict, events)], default=str)
     assert SHARE in everything
     assert UNWRITTEN not in everything
-    assert not [each for each in run.result.prices if "short" in each.expression]
     judged = [*run.result.runners_up, *(each.tried for each in events if each.tried)]
     shares = [found for each in judged for found in each.constraints if found.expression == SHARE]
     ends = [end for each in shares for end in (each.low, each.mean, each.high) if np.isfinite(end)]
@@ -84,10 +83,24 @@ def test_a_comparison_prices_a_percentile_in_its_own_units():
     assert looser.other_bound == pytest.approx(60 / 4 + 0.7, abs=0.3)
 
 
+def test_a_search_prices_a_percentile_by_its_level():
+    def waits(design, seed):
+        return {"wait": 10 - design["speed"] + np.random.default_rng(seed).uniform(0, 4)}
+
+    keys = {"minimize": "speed", "subject_to": ["quantile(wait, 0.7) <= 6"], "budget": 600, "seed": 1}
+    result = seqopt.optimize(Problem.from_dict(keys | {"variables": {"speed": {"min": 3.0, "max": 9.0}}}), waits)
+    assert result.prices
+    for each in result.prices:  # The level q needs a speed of 4 + 4 q.
+        assert 1 / 2 < each.gain / (4 * (0.7 - each.other_bound)) < 2
+    assert "and not 70%, had to keep the limit of quantile(wait, 0.7) <= 6" in " ".join(result.details().split())
+
+
 def test_a_constraint_that_was_rearranged_stands_beside_its_text():
     page = render_report(*stored_run(subject_to=["wait <= 2.2", "machines + 1 >= buffer"], budget=12))
-    assert "machines + 1 - buffer ≥ 0 written as machines + 1 ≥ buffer" in words(page, "constraints")
-    assert words(page, "constraints").count("written as") == 1
+    assert all(
+        re.search(r"machines \+ 1 ≥ buffer \d+ (\(exact\) )?for machines \+ 1 - buffer holds", words(page, name))
+        for name in ("answer", "constraints")
+    )
 
 
 def test_a_fit_of_part_of_an_expression_does_not_pass_for_the_whole():

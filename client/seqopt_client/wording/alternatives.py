@@ -6,7 +6,8 @@ from typing import Any
 
 from seqopt_client.answers.answer import Answer, BoundPrice, Candidate
 from seqopt_client.problem.problem import Problem
-from seqopt_client.text import listing, number
+from seqopt_client.problem.statistics import requirement_behind
+from seqopt_client.text import listing, number, percent
 from seqopt_client.wording import comparison, decision, summary
 from seqopt_client.wording.requirements import is_noisy
 
@@ -39,6 +40,10 @@ def alternatives(result: Answer, problem: Problem | None) -> list[str]:
             for name, is_estimated, amount in zip(names, noisy, rise, strict=False)
             if math.isfinite(amount)
         ]
+        is_better = problem and any(amount > 0 if problem.maximize else amount < 0 for amount in rise)
+        if is_better and result.constraints and not (result.front or result.compared):
+            sentences.append(f"With {changed}, {listing(effects)}, but that design is not shown to be feasible.")
+            continue
         effect, note = f", {listing(effects)}" if effects else "", f" ({other.note})" if other.note else ""
         sentences.append(f"With {changed}{effect}{note}." if effects else f"{changed}{note}")
     return sentences
@@ -48,10 +53,18 @@ def prices(result: Answer, problem: Problem | None) -> list[str]:
     [name] = decision.objective_names(problem, 1)
     sentences = []
     for each, changed in zip(result.prices, _changes(result.prices, result), strict=True):
-        bound = f"{' '.join(each.expression.split())} {each.relation} {each.other_bound:.12g}"
         effect = decision.price_effect(each, result) + (f", at {changed}" if changed else "")
-        sentences.append(f"With {bound} in place of {each.bound:.12g}, {name} would be {effect}.")
+        sentences.append(f"{_other_bound(each)}, {name} would be {effect}.")
     return sentences
+
+
+def _other_bound(price: BoundPrice) -> str:
+    """A search prices a bounded quantile by its level, since it has no model of another limit."""
+    if stated := requirement_behind(price.expression):
+        other, now = percent(price.other_bound), percent(price.bound)
+        return f"If {other} of the replications, and not {now}, had to keep the limit of {stated}"
+    bound = f"{' '.join(price.expression.split())} {price.relation} {price.other_bound:.12g}"
+    return f"With {bound} in place of {price.bound:.12g}"
 
 
 def _changes(others: Sequence[Candidate | BoundPrice], result: Answer) -> list[str]:

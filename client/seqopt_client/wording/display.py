@@ -219,12 +219,13 @@ def _requirement_rows(stated: Requirement, details: bool) -> Iterator[Sequence[s
     if not stated.whole:
         yield row(stated.found)
         return
-    yield f"{stated.whole} ({len(stated.elements)} elements)", "", "", stated.status, today.status if today else ""
+    count = f" ({len(stated.elements)} elements)" if stated.is_vector else ""
+    yield f"{stated.whole}{count}", "", "", stated.status, today.status if today else ""
     doubtful = [each for each in stated.tightest if each.verdict != Verdict.FEASIBLE]
     if details or doubtful:
         yield from (row(each, "- ") for each in (stated.elements if details else doubtful[:_MOST_OPEN_ELEMENTS]))
     elif stated.noisy:
-        yield row(stated.found, "- tightest: ")
+        yield row(stated.found, "- tightest: " if stated.is_vector else "- ")
 
 
 def _front(result: Answer, problem: Problem | None) -> Table:

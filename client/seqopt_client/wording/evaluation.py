@@ -62,7 +62,7 @@ def headline(result: Answer) -> str:
     elif undecided == len(rows):
         claim = f"The replications do not show whether {subject.lower()} meets {whole}"
     else:
-        claims = [f"{met or 'none'} {'meet' if met > 1 else 'meets'} {whole}"]
+        claims = [f"{met} {'meet' if met > 1 else 'meets'} {whole}" if met else f"none is shown to meet {whole}"]
         claims += [f"{broken} {'break' if broken > 1 else 'breaks'} {part}"] if broken else []
         claims += [f"{undecided} {'are' if undecided > 1 else 'is'} undecided"] if undecided else []
         claim = f"Of the {len(rows)} rows, {listing(claims)}"

@@ -10,6 +10,7 @@ from seqopt_client.answers.answer import Candidate
 from seqopt_client.answers.estimates import ConstraintEstimate, Estimate, Verdict, has_interval
 from seqopt_client.errors import ProblemError
 from seqopt_client.problem.problem import Problem, compiled
+from seqopt_client.problem.statistics import requirement_behind, share_name
 from seqopt_client.wording import decision, summary
 
 STATUS = {Verdict.FEASIBLE: "holds", Verdict.UNDECIDED: "undecided", Verdict.INFEASIBLE: "broken"}
@@ -32,7 +33,11 @@ class Goal:
 
 @dataclass(frozen=True)
 class Requirement:
-    """A constraint as it was stated. One on a vector has several `elements`, and its text as a `whole`."""
+    """A constraint as it was stated. One on a vector has several `elements`.
+
+    `whole` is the user's text, if no element reads like it. That is so for a vector, and for `a <= b`, which is
+    judged as `a - b <= 0`.
+    """
 
     whole: str
     noisy: bool
@@ -42,8 +47,8 @@ class Requirement:
     baseline: "Requirement | None" = None
 
     @property
-    def text(self) -> str:
-        return self.whole or summary.requirement(self.found)
+    def is_vector(self) -> bool:
+        return len(self.elements) > 1
 
     @property
     def tightest(self) -> list[ConstraintEstimate]:
@@ -61,7 +66,7 @@ class Requirement:
     @property
     def status(self) -> str:
         """As in "holds", or for a vector "all hold" or "2 broken, 1 undecided"."""
-        if not self.whole:
+        if not self.is_vector:
             return STATUS[self.verdict]
         counts = Counter(each.verdict for each in self.elements)
         return ", ".join(f"{counts[each]} {STATUS[each]}" for each in _WORST_FIRST[:2] if counts[each]) or "all hold"
@@ -81,13 +86,15 @@ def requirements(candidate: Candidate, baseline: Candidate | None, problem: Prob
     """In the problem's order."""
     wholes, groups = _wholes(problem), dict[object, list[int]]()
     for at, each in enumerate(candidate.constraints):
-        exact, general = _keys(each.expression, each.relation, each.bound)
+        behind = requirement_behind(each.expression)
+        exact, general = _keys(behind or summary.requirement(each))
         whole = wholes.get(exact, wholes.get(general, ""))
+        whole = f"{share_name(whole)} >= {each.bound:.12g}" if whole and behind else whole
         groups.setdefault(whole or at, []).append(at)
 
     def at_design(design: Candidate, whole: str, places: list[int], today: Requirement | None = None) -> Requirement:
         elements = [design.constraints[at] for at in places]
-        return Requirement(whole if places[1:] else "", any(map(is_noisy, elements)), elements, places, today)
+        return Requirement(whole, any(map(is_noisy, elements)), elements, places, today)
 
     is_alike = baseline is not None and len(baseline.constraints) == len(candidate.constraints)
     stated = [(key if isinstance(key, str) else "", places) for key, places in groups.items()]
@@ -102,21 +109,24 @@ def is_noisy(found: Estimate) -> bool:
 
 
 def _wholes(problem: Problem | None) -> dict[object, str]:
-    """For a constraint of a result, the text on a vector of which it is an element.
+    """For a constraint of a result, the `whole` of which it is an element.
 
     A problem does not say which responses are vectors. So where it has `wait <= 1`, a result may have `wait[3] <= 1`,
     which is the same but for its indices.
     """
     found: dict[object, str] = {}
+    if problem is None:
+        return found
     with suppress(ProblemError):  # A newer server may know expressions that this release cannot read.
-        for each in compiled(problem).across_scenarios.constraints if problem else ():
-            exact, general = _keys(each.expression.text, each.relation, each.bound)
-            found[exact], whole = each.whole, each.whole or str(each)
-            is_new = general in found and whole not in found[general].split(" and ")
-            found[general] = f"{found[general]} and {whole}" if is_new else found.get(general, whole)
+        for each in compiled(problem).across_scenarios.constraints:
+            (exact, general), written = _keys(str(each)), compiled(problem).texts[each.field]
+            is_rearranged = not problem.scenarios and each.expression.text not in written
+            found[exact] = each.whole or (" ".join(written.split()) if is_rearranged else "")
+            alike = [*found.get(general, "").split(" and "), found[exact] or str(each)]
+            found[general] = " and ".join(filter(None, dict.fromkeys(alike)))
     return found
 
 
-def _keys(expression: str, relation: str, bound: float) -> tuple[object, object]:
+def _keys(constraint: str) -> tuple[object, object]:
     """For a constraint as it is, and for any element of it."""
-    return (True, expression, relation, bound), (False, _INDEX.sub("", expression), relation, bound)
+    return (True, "".join(constraint.split())), (False, _INDEX.sub("", constraint))

@@ -63,7 +63,7 @@ def bound_prices(models: Models, chosen: Candidate) -> tuple[BoundPrice, ...]:
     slack = {
         each: -float(excess(each, found.mean)) / bound_scale(each)
         for each, found in zip(formulation.constraints, chosen.constraints, strict=True)
-        if _is_movable(formulation, each)
+        if each.relation != "=="
     }
     with np.errstate(invalid="ignore", over="ignore"):
         found = [pricing.prices(each) for each in sorted(slack, key=slack.__getitem__)[:_MOST_BOUNDS]]
@@ -72,16 +72,9 @@ def bound_prices(models: Models, chosen: Candidate) -> tuple[BoundPrice, ...]:
 
 def _has_prices(formulation: Formulation, chosen: Candidate) -> bool:
     known = all(math.isfinite(each.mean) for each in (chosen.objective, *chosen.constraints) if each)
-    movable = any(_is_movable(formulation, each) for each in formulation.constraints) and formulation.space.free.any()
+    movable = any(each.relation != "==" for each in formulation.constraints) and formulation.space.free.any()
     # Nothing can be gained or lost against a design that is not on offer, as one is whose mean breaks a bound.
     return bool(movable and known and chosen.verdict != Verdict.INFEASIBLE and not total_violation(chosen))
-
-
-def _is_movable(formulation: Formulation, constraint: Constraint) -> bool:
-    """A bounded quantile is modelled as the share of replications within its limit, which prices no other limit."""
-    return constraint.relation != "==" and all(
-        constraint != each.share for each in formulation.quantile_bounds.values()
-    )
 
 
 class _Pricing:

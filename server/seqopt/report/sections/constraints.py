@@ -1,99 +1,49 @@
 """Each constraint's interval against its bound."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, replace
 
 from seqopt.numerics.violation import bound_scale
 from seqopt.report.axis import Axis, number_axis
 from seqopt.report.chart import BAR, BEYOND, BOUND, CHOSEN, Chart
 from seqopt.report.profile import constraint_profile
-from seqopt.runs.analysis.quantity import Quantity, as_stated, is_simulated
+from seqopt.runs.analysis.quantity import Quantity
 from seqopt.runs.analysis.study import Study
 from seqopt_client.problem.expression import Constraint
 from seqopt_client.problem.names import index_of
-from seqopt_client.problem.statistics import requirement_behind
-from seqopt_client.results.result import Candidate, ConstraintEstimate, Verdict
-from seqopt_client.wording import summary
+from seqopt_client.results.result import ConstraintEstimate, Verdict
+from seqopt_client.wording.requirements import Requirement, requirements
 
 _MOST_CHARTS = 24
-_WORST_FIRST = (Verdict.INFEASIBLE, Verdict.UNDECIDED, Verdict.FEASIBLE)
-
-
-@dataclass(frozen=True)
-class Judged:
-    """A constraint as it was stated, at one design. One on a vector has several `elements`, and a text as a `whole`."""
-
-    constraints: list[Constraint]
-    elements: list[ConstraintEstimate]
-    noisy: bool
-    source: str = ""
-    """The user's text, where the constraint reads otherwise, as `a <= b` does once it is `a - b <= 0`."""
-
-    @property
-    def whole(self) -> str:
-        return self.constraints[0].whole
-
-    @property
-    def found(self) -> ConstraintEstimate:
-        return self.tightest[0]
-
-    @property
-    def tightest(self) -> list[ConstraintEstimate]:
-        """The elements by their verdicts, the worst first, and then by their slack."""
-        return sorted(self.elements, key=lambda each: (_WORST_FIRST.index(each.verdict), summary.slack(each)))
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.found.verdict
-
-    @property
-    def tally(self) -> Counter[Verdict]:
-        return Counter(each.verdict for each in self.elements)
 
 
 @dataclass(frozen=True)
 class Constraints:
     """Among the simulated ones, those that do not hold come first."""
 
-    simulated: list[tuple[Judged, Chart | None]]
-    vectors: list[tuple[Judged, Chart | None]]
-    explicit: list[Judged]
+    simulated: list[tuple[Requirement, Chart | None]]
+    vectors: list[tuple[Requirement, Chart | None]]
+    explicit: list[Requirement]
 
 
 def constraints(study: Study) -> Constraints:
-    stated = judged(study, study.chosen) if study.chosen else []
-    noisy = sorted((each for each in stated if each.noisy), key=lambda each: each.verdict == Verdict.FEASIBLE)
-    drawn = [(each, _drawn(study, each) if at < _MOST_CHARTS else None) for at, each in enumerate(noisy)]
+    if study.chosen is None:
+        return Constraints([], [], [])
+    # A search follows a bounded quantile as a share, and an older release stored another name for that.
+    forms = zip(study.compiled.constraints, study.formulation.constraints, study.chosen.constraints, strict=True)
+    shown = [(stated if stated.expression.text == found.expression else share, found) for stated, share, found in forms]
+    named = tuple(replace(found, expression=each.expression.text) for each, found in shown)
+    required = requirements(replace(study.chosen, constraints=named), None, study.problem)
+    noisy = sorted((each for each in required if each.noisy), key=lambda each: each.verdict == Verdict.FEASIBLE)
+    drawn = [
+        (each, _drawn(study, each, [shown[place][0] for place in each.places]) if at < _MOST_CHARTS else None)
+        for at, each in enumerate(noisy)
+    ]
     return Constraints(
-        simulated=[pair for pair in drawn if not pair[0].whole],
-        vectors=[pair for pair in drawn if pair[0].whole],
-        explicit=[each for each in stated if not each.noisy],
+        simulated=[pair for pair in drawn if not pair[0].is_vector],
+        vectors=[pair for pair in drawn if pair[0].is_vector],
+        explicit=[each for each in required if not each.noisy],
     )
-
-
-def judged(study: Study, candidate: Candidate) -> list[Judged]:
-    formulation = study.formulation
-    forms = zip(study.compiled.constraints, formulation.constraints, candidate.constraints, strict=True)
-    shown = [stated if stated.expression.text == found.expression else share for stated, share, found in forms]
-    # An older release stored another name for the share behind a percentile.
-    named = [
-        replace(found, expression=each.expression.text)
-        for each, found in zip(shown, candidate.constraints, strict=True)
-    ]
-    return [
-        Judged(
-            list(group.values()), [named[at] for at in group], is_simulated(formulation, group), _source(study, group)
-        )
-        for group in as_stated(shown)
-    ]
-
-
-def _source(study: Study, group: dict[int, Constraint]) -> str:
-    first = next(iter(group.values()))
-    written = study.compiled.texts[first.field]
-    is_plain = first.whole or first.expression.text in written or requirement_behind(first.expression.text)
-    return "" if is_plain else written
 
 
 def allowed_range(constraint: Constraint, tolerance: float) -> tuple[float, float]:
@@ -134,17 +84,17 @@ def _chart(constraint: Constraint, found: ConstraintEstimate, tolerance: float) 
     return chart
 
 
-def _drawn(study: Study, stated: Judged) -> Chart:
-    if not stated.whole:
-        return _chart(stated.constraints[0], stated.found, study.tolerance)
-    allowed = [allowed_range(each, study.tolerance) for each in stated.constraints]
-    return constraint_profile(stated.whole, stated.elements, allowed, _indices(stated), is_judged=bool(study.result))
+def _drawn(study: Study, stated: Requirement, forms: list[Constraint]) -> Chart:
+    if not stated.is_vector:
+        return _chart(forms[0], stated.found, study.tolerance)
+    allowed = [allowed_range(each, study.tolerance) for each in forms]
+    return constraint_profile(stated.whole, stated.elements, allowed, _indices(forms), is_judged=bool(study.result))
 
 
-def _indices(stated: Judged) -> list[int]:
+def _indices(forms: list[Constraint]) -> list[int]:
     """Those of the first vector that runs through the elements, so that `wait[8:]` is counted from 8."""
-    for names in zip(*(each.expression.names for each in stated.constraints), strict=False):
+    for names in zip(*(each.expression.names for each in forms), strict=False):
         indices = [index for index in map(index_of, names) if index is not None]
         if len(set(indices)) == len(names):
             return indices
-    return list(range(len(stated.constraints)))
+    return list(range(len(forms)))
