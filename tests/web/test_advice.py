@@ -29,6 +29,7 @@ def test_a_changed_model_is_accepted_with_a_button(fleet):
     server, model = fleet.server(*HTTP), fleet.folder / "shop.py"
     model.write_text("def simulate(design, seed):\n    return {'cost': design['a'] + seed % 3, 'load': 1}\n")
     worker = fleet.worker(model, connect=server)
+    server.logged("listening")
     with Site(server) as site:
         ended, waiting = (site.ended(site.create(problem(budget=20, simulator={"name": "shop"})))["run"] for _ in "12")
         worker.kill()
@@ -76,6 +77,7 @@ def test_the_advice_of_a_released_worker_is_reworded_too():
 def test_a_worker_that_was_refused_is_told_of(fleet, tokens, presented, reason):
     server = fleet.server(*HTTP, **tokens)
     assert fleet.worker(BOWL, connect=server, **presented).wait() == 1
+    server.logged("listening")
     with Site(server, headers=BEARER) as site:
         assert reason in words(site.get("/workers"))
         run = site.create(unserved())
@@ -92,6 +94,7 @@ def test_why_the_other_side_cannot_be_reached_is_said_in_plain_words(fleet, monk
         nobody = f"127.0.0.1:{unused.getsockname()[1]}"
         locked, secured = fleet.worker(BOWL, **TOKENS), fleet.worker(BOWL, **issue(fleet.folder, "ours"))
         server = fleet.server(*HTTP, dial=[nobody, locked, secured])
+        server.logged("listening")
         with Site(server) as site:
             known = eventually(lambda: len(found := site.get("/v1/workers").json()["workers"]) == 3 and found)
             reasons = {each["address"]: each["message"] for each in known}

@@ -116,6 +116,7 @@ def test_a_run_that_is_asked_to_finish_says_so_until_it_is_completed(page, fleet
     server, gate = fleet.server(*HTTP), tmp_path / "gate"
     fleet.worker(BOWL, connect=server, BOWL_SLEEP="0.02", BOWL_GATE=str(gate))
     method = {"name": "annealing", "replications": 40, "selection_replications": 40}
+    server.logged("listening")
     with Site(server) as site:
         run = site.create(problem(budget=100_000, variables=REAL, method=method))
         eventually(lambda: site.run(run)["replications"] >= 100 and site.run(run)["seconds_used"] > 1)

@@ -60,6 +60,7 @@ def test_a_local_run_keeps_its_python_line_through_another_server(fleet):
     stated = bowl_problem(budget=20, method={"name": "annealing"}, simulator={"python": BOWL})
     first = seqopt.optimize(stated, db=fleet.folder / "runs.db")
     server = fleet.server()
+    server.logged("listening")
     dashboard = fleet.start("dashboard", *HTTP, "--server", server.address, "--log-level", "info")
     with Site(dashboard) as site:
         (fleet.folder / "saved.json").write_bytes(downloads(site, first.run)["problem"])
