@@ -86,7 +86,7 @@ def test_an_answer_is_compared_with_its_neighbours_on_other_seeds(cli, bakery):
         standing.items() >= {"the answer": "chosen", "ovens = 4": "breaks a constraint", "ovens = 6": "worse"}.items()
     )
     assert (ended["gap"], ended["seed"] != first.seed) == (0, True)
-    assert "not over the whole space" in cli("show", ended["run"]).out.replace("\n", " ")
+    assert "A better design may lie elsewhere" in cli("show", ended["run"]).out.replace("\n", " ")
     assert seqopt.compare(first, db="seqopt.db", budget=100).to_dict()["compared"] == ended["compared"]
 
 

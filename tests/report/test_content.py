@@ -67,7 +67,7 @@ def test_search_figures_are_never_passed_off_as_confirmed(kind):
         ("running", "answer", "the run is still going"),
         ("failed", "answer", "The most common error was OSError: the licence server does not answer"),
         ("baseline", "answer", "It is better than the baseline by"),
-        ("broken baseline", "answer", "replications (ValueError: the queue overflowed"),
+        ("broken baseline", "answer", "of the baseline (ValueError: the queue overflowed"),
         ("cuts", "answer", "in place of 2.2, 10*machines would be better by about 10 (20%), at machines = 4"),
         ("front", "answer", "This is the knee of a front of"),
         ("front", "answer", "against the baseline's 1."),

@@ -58,7 +58,7 @@ def test_thin_budget_suggests_one_for_many_variables():
 
 def test_thin_budget_suggests_what_would_settle_an_open_verdict():
     outcome = Bench(formulation_of("y <= 5.05", budget=20), falling, 20).confirm()
-    assert f"about {outcome.replications_to_settle:,} more." in warnings_of(outcome)["thin_budget"]
+    assert f"about {outcome.replications_to_settle:,} more replications." in warnings_of(outcome)["thin_budget"]
 
 
 @pytest.mark.parametrize(("sd", "thin"), [(1, False), (300, True)])

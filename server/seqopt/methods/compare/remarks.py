@@ -73,10 +73,10 @@ def thin_budget(selection: Selection, to_settle: int | None) -> ResultWarning | 
     else:
         return None
     if to_settle:
-        return too_small(budget, reason, f"{calls * to_settle:,} more")
+        return too_small(budget, reason, f"{calls * to_settle:,} more replications")
     needed = calls * (selection.context.spent + _replications_to_close(selection))
     advised = min(float(f"{max(needed, _LEAST_GROWTH * budget):.2g}"), limits.BUDGET)
-    return too_small(budget, reason, f"{advised:,.0f} in all")
+    return too_small(budget, reason, f"{advised:,.0f} replications in all")
 
 
 def better_design_open(

@@ -36,11 +36,11 @@ def thin_budget(
     variables, cut_short = int(space.free.sum()), stop_reason in _ENDED_BY_BUDGET
     if cut_short and budget < calls * min(_LEAST_PER_VARIABLE * variables, space.count()):
         reason = f"to search {counted(variables, 'variable')}"
-        advised = f"{calls * _ADVISED_PER_VARIABLE * variables:,} in all"
+        advised = f"{calls * _ADVISED_PER_VARIABLE * variables:,} replications in all"
     elif to_settle and spent + to_settle > budget:
-        reason, advised = "to settle the verdict", f"{to_settle:,} more"
+        reason, advised = "to settle the verdict", f"{to_settle:,} more replications"
     elif cut_short and _lost_in_noise(formulation, chosen, run):
-        reason, advised = "to tell good designs from lucky ones", f"{_NOISE_FACTOR * budget:,} in all"
+        reason, advised = "to tell good designs from lucky ones", f"{_NOISE_FACTOR * budget:,} replications in all"
     else:
         return None
     if stop_reason == TIME_LIMIT:
@@ -50,10 +50,7 @@ def thin_budget(
 
 
 def too_small(budget: int, reason: str, advised: str) -> ResultWarning:
-    replications = counted(budget, "replication")
-    return ResultWarning(
-        "thin_budget", f"A budget of {replications} was too small {reason}. Resume with about {advised}."
-    )
+    return ResultWarning("thin_budget", f"A budget of {budget:,} was too small {reason}. Resume with about {advised}.")
 
 
 def _lost_in_noise(formulation: Formulation, chosen: Candidate, run: Sequence[Observation]) -> bool:
