@@ -113,7 +113,7 @@ def test_a_finishing_run_says_so_with_the_time_that_finishing_takes(capsys):
     lines = PlainLines(lambda: now)
     for now in range(101):
         lines.show(Update(run=replace(RUN, replications=now)))
-    now, finishing = 120, replace(RUN, replications=120, finishing=True, finishes_by=150)
+    now, finishing = 120, replace(RUN, replications=120, finishing=True, finishing_budget=150)
     lines.show(Update(run=finishing))
     assert "replications, finishing, up to 30 seconds left" in capsys.readouterr().err.splitlines()[-1]
     present(replace(finishing, state=RunState.CANCELLED), Place(None), as_json=False)

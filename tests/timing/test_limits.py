@@ -179,8 +179,8 @@ def test_a_run_says_that_it_is_finishing_and_how_much_it_may_still_take(keys, mo
             cancelled, resumed = await engine.cancel(run), await engine.resume(run)
             assert asked.finishing and cancelled.finishing and resumed.finishing
             ended = await served.wait(run)
-            assert (ended.result.stop_reason, ended.finishing, ended.finishes_by) == ("finished", False, None)
-            assert ended.replications <= asked.finishes_by < 300
+            assert (ended.result.stop_reason, ended.finishing, ended.finishing_budget) == ("finished", False, None)
+            assert ended.replications <= asked.finishing_budget < 300
 
     in_virtual_time(scenario())
 

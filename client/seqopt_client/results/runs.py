@@ -51,7 +51,7 @@ class Run:
     """The id of the run from which this one follows, if any."""
     finishing: bool = False
     """It was asked to finish, and is not yet completed. If it was cancelled meanwhile, a resume goes on finishing."""
-    finishes_by: int | None = None
+    finishing_budget: int | None = None
     """The most replications that a finishing run will have used at its end. Only the process that drives it knows."""
 
     def __post_init__(self) -> None:

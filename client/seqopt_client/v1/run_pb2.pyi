@@ -139,7 +139,7 @@ class Run(_message.Message):
     NEWER_PROBLEM_FIELD_NUMBER: _builtins.int
     STARTED_FROM_FIELD_NUMBER: _builtins.int
     FINISHING_FIELD_NUMBER: _builtins.int
-    FINISHES_BY_FIELD_NUMBER: _builtins.int
+    FINISHING_BUDGET_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     state: Global___RunState.ValueType
     message: _builtins.str
@@ -166,7 +166,7 @@ class Run(_message.Message):
     """The id that its request gave in `start_from`."""
     finishing: _builtins.bool
     """It was asked to finish, and is not yet completed. If it was cancelled meanwhile, a resume goes on finishing."""
-    finishes_by: _builtins.int
+    finishing_budget: _builtins.int
     """The most replications that a finishing run will have used at its end. Only the process that drives it knows."""
     @_builtins.property
     def problem(self) -> _problem_pb2.Problem:
@@ -222,18 +222,18 @@ class Run(_message.Message):
         newer_problem: _problem_pb2.Problem | None = ...,
         started_from: _builtins.str = ...,
         finishing: _builtins.bool = ...,
-        finishes_by: _builtins.int | None = ...,
+        finishing_budget: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_finishes_by", b"_finishes_by", "_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "earlier_result", b"earlier_result", "end_time", b"end_time", "finishes_by", b"finishes_by", "full_problem", b"full_problem", "newer_problem", b"newer_problem", "problem", b"problem", "result", b"result", "slot_use", b"slot_use"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_finishing_budget", b"_finishing_budget", "_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "earlier_result", b"earlier_result", "end_time", b"end_time", "finishing_budget", b"finishing_budget", "full_problem", b"full_problem", "newer_problem", b"newer_problem", "problem", b"problem", "result", b"result", "slot_use", b"slot_use"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_finishes_by", b"_finishes_by", "_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "earlier_result", b"earlier_result", "end_time", b"end_time", "failures", b"failures", "field", b"field", "finishes_by", b"finishes_by", "finishing", b"finishing", "full_problem", b"full_problem", "id", b"id", "message", b"message", "newer_problem", b"newer_problem", "problem", b"problem", "replications", b"replications", "result", b"result", "seconds_used", b"seconds_used", "simulation_seconds", b"simulation_seconds", "simulator_version", b"simulator_version", "slot_use", b"slot_use", "slots", b"slots", "started_from", b"started_from", "state", b"state", "submitter", b"submitter", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_finishing_budget", b"_finishing_budget", "_slot_use", b"_slot_use", "best", b"best", "create_time", b"create_time", "earlier_result", b"earlier_result", "end_time", b"end_time", "failures", b"failures", "field", b"field", "finishing", b"finishing", "finishing_budget", b"finishing_budget", "full_problem", b"full_problem", "id", b"id", "message", b"message", "newer_problem", b"newer_problem", "problem", b"problem", "replications", b"replications", "result", b"result", "seconds_used", b"seconds_used", "simulation_seconds", b"simulation_seconds", "simulator_version", b"simulator_version", "slot_use", b"slot_use", "slots", b"slots", "started_from", b"started_from", "state", b"state", "submitter", b"submitter", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__finishes_by: _TypeAlias = _typing.Literal["finishes_by"]  # noqa: Y015
-    _WhichOneofArgType__finishes_by: _TypeAlias = _typing.Literal["_finishes_by", b"_finishes_by"]  # noqa: Y015
+    _WhichOneofReturnType__finishing_budget: _TypeAlias = _typing.Literal["finishing_budget"]  # noqa: Y015
+    _WhichOneofArgType__finishing_budget: _TypeAlias = _typing.Literal["_finishing_budget", b"_finishing_budget"]  # noqa: Y015
     _WhichOneofReturnType__slot_use: _TypeAlias = _typing.Literal["slot_use"]  # noqa: Y015
     _WhichOneofArgType__slot_use: _TypeAlias = _typing.Literal["_slot_use", b"_slot_use"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__finishes_by) -> _WhichOneofReturnType__finishes_by | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__finishing_budget) -> _WhichOneofReturnType__finishing_budget | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__slot_use) -> _WhichOneofReturnType__slot_use | None: ...
 

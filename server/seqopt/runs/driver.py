@@ -85,10 +85,10 @@ class Driver:
         return self._meter.is_replaying if self._meter else self.journal.record.replications > 0
 
     @property
-    def finishes_by(self) -> int | None:
+    def finishing_budget(self) -> int | None:
         """As for `Run`. A replay has yet to come to the request."""
         is_known = self.journal.record.finishing and not self.is_replaying
-        return self._segment.finishes_by if self._segment and is_known else None
+        return self._segment.finishing_budget if self._segment and is_known else None
 
     async def drive(self) -> None:
         """Run to the end, and store how it ended. If this is cancelled, the run stays as it is in the store."""

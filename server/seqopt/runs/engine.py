@@ -139,7 +139,9 @@ class Engine:
             run = replace(run, message=f"The run is catching up with its {stored}.{uncounted}")
         if (queue := active.driver.queue) is None:
             return run
-        run = replace(run, workers=len(queue.workers), slots=queue.capacity, finishes_by=active.driver.finishes_by)
+        run = replace(
+            run, workers=len(queue.workers), slots=queue.capacity, finishing_budget=active.driver.finishing_budget
+        )
         # In whole seconds, so that a watch hears of time once a second, and only if a limit makes it news.
         if record.problem.time_limit:
             used = active.driver.journal.measure().get("seconds_used", 0.0)

@@ -96,7 +96,7 @@ class Segment:
         return step
 
     @property
-    def finishes_by(self) -> int:
+    def finishing_budget(self) -> int:
         """The most calls of the model that the whole run will have made, if it is asked to finish or has been."""
         return self.context.finishing_budget * self._calls + self._spent_in_part
 

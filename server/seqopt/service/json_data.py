@@ -34,7 +34,7 @@ class RunStatus:
     submitter: str
     started_from: str
     finishing: bool
-    finishes_by: int | None
+    finishing_budget: int | None
     best: Candidate | None
 
 
@@ -58,7 +58,7 @@ def run_data(run: Run) -> dict[str, Any]:
         submitter=run.submitter,
         started_from=run.started_from,
         finishing=run.finishing,
-        finishes_by=run.finishes_by,
+        finishing_budget=run.finishing_budget,
         best=None if run.result else run.best,
     )
     first = dict.fromkeys(("run", "state"))  # A reader looks for these at the top.

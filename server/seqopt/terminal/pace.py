@@ -29,7 +29,7 @@ class Pace:
 
     def seconds_left(self, run: Run) -> float | None:
         """At most, since a method may stop before its budget or its time is spent."""
-        most = run.finishes_by if run.finishing else run.problem.budget
+        most = run.finishing_budget if run.finishing else run.problem.budget
         left = None if most is None else self._seconds_to_spend(most)
         if (limit := run.problem.time_limit) and most is not None:
             return min(max(limit - run.seconds_used, 0.0), math.inf if left is None else left)

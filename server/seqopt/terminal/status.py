@@ -61,7 +61,7 @@ class Status:
         if run.state == RunState.COMPLETED:
             return 1.0
         of_time = run.seconds_used / (problem.time_limit or math.inf)
-        return min(max(run.replications / (run.finishes_by or problem.budget), of_time), 1.0)
+        return min(max(run.replications / (run.finishing_budget or problem.budget), of_time), 1.0)
 
     def facts(self) -> list[str]:
         run = self.run
