@@ -41,7 +41,7 @@ def test_a_confirmed_answer_outlives_a_cancelled_resume(fleet):
     result = client.wait(run)
     assert (result.verdict, result.design, result.promising.design) == ("feasible", {"x": 6}, {"x": 5})
     more, shown = result.promising.replications_to_settle, fleet.command("show", run.id, "--server", server.address)
-    assert "Promising: with x = 5, x would be better by about 1 (17%)" in shown.stdout
+    assert "Promising: x would be better by about 1 (17%) with x = 5" in shown.stdout
     assert f"--budget {60 + more}" in shown.stderr
 
     worker.kill()
@@ -57,9 +57,7 @@ def test_a_confirmed_answer_outlives_a_cancelled_resume(fleet):
         more,
     )
     fleet.command("report", run.id, "--server", server.address, "-o", "report.html")
-    assert all(
-        words in (fleet.folder / "report.html").read_text() for words in ("still stands", "Promising: with x = 5")
-    )
+    assert all(words in (fleet.folder / "report.html").read_text() for words in ("still stands", "Promising: x would"))
 
 
 def test_a_look_that_an_upgrade_interrupts_goes_on_under_the_next_share_of_the_risk(database, monkeypatch):

@@ -141,8 +141,6 @@ def test_the_findings_agree(seed):
     check_promising(trace.outcome)
     check_runners_up(trace.outcome)
     check_warnings(problem, trace)
-    if trace.outcome.stop_reason.startswith("budget"):
-        assert (trace.outcome.stop_reason == "budget_spent") == (trace.replications == problem.budget)
 
 
 def test_a_second_search_whose_confirmation_is_taken_up_does_not_inherit_converged():

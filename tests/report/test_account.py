@@ -69,15 +69,18 @@ def check_gain(result, text):
 
 
 def check_runners_up(run, text):
-    listed = re.findall(
-        rf"^- With (.*), yearly looks (better|worse) by ({NUMBER})(, but that design is not)?", text, re.M
-    )
+    sentence = rf"^- With (.*): yearly looks (better|worse|the same)(?: by ({NUMBER}))?(, but that design is not)?"
+    listed, answer = re.findall(sentence, text, re.M), run.result.objective
+    is_usable = all(each.verdict != "infeasible" for each in run.result.constraints)
     assert len({changes for changes, *_ in listed}) == len(run.result.runners_up)
-    for (changes, word, amount, rest), other in zip(listed, run.result.runners_up, strict=True):
-        rise = other.objective.mean - run.result.objective.mean
-        assert (rest == ", but that design is not") == (word == "better" and bool(other.constraints))
-        assert (word == "better") == ((rise > 0) == bool(run.problem.maximize))
-        assert value(amount) == pytest.approx(abs(rise), rel=0.006)
+    for (changes, word, amount, doubt), other in zip(listed, run.result.runners_up, strict=True):
+        rise = other.objective.mean - answer.mean
+        assert bool(doubt) == (word == "better" and is_usable and bool(other.constraints))
+        if amount:
+            assert (word == "better") == ((rise > 0) == bool(run.problem.maximize))
+            assert value(amount) == pytest.approx(abs(rise), rel=0.006)
+        else:
+            assert abs(rise) < (answer.high - answer.low) / 50
         assert all(other.design[name] == int(level) for name, level in re.findall(r"(\w+) = (\d+)", changes))
 
 
@@ -129,10 +132,10 @@ def wait(mean, bound, expression="wait"):
 @pytest.mark.parametrize(
     ("constraint", "rate", "said"),
     [
-        (wait(5.8, 6), 1 / 30, "takes wait to about 12,"),  # 29 days of 5.8 and one of 11.8 average 6.
+        (wait(5.8, 6), 1 / 30, "during which wait is about 12,"),  # 29 days of 5.8 and one of 11.8 average 6.
         (wait(5.8, 6), 1 / 1_000, ""),
         (wait(3, 6), 1 / 30, ""),
-        (wait(0.03, 0.05), 1 / 30, "takes wait to about 0.63,"),
+        (wait(0.03, 0.05), 1 / 30, "during which wait is about 0.63,"),
         (wait(5.8, 6, "quantile(wait, 0.7)"), 1 / 30, ""),
         (replace(wait(5.8, 6), verdict=Verdict.UNDECIDED), 1 / 30, ""),
     ],

@@ -85,7 +85,7 @@ def test_runners_up_are_compared_with_the_answer_on_one_named_basis(basis, named
     changes = {"search_estimate": answer, "runners_up": (other,), "runners_up_basis": basis}
     for text in views(**changes):
         assert f"compared on {named}" in text
-        assert "With machines = 6, cost looks worse by 11.1" in text
+        assert "With machines = 6: cost looks worse by 11.1" in text
     page = render_report(replace(run, result=replace(run.result, **changes)), [], [])
     assert re.search(r"77\.7 \(77\.1 to 78\.3\).*88\.8 \(88\.1 to 89\.5\)", words(page, "runners_up"))
     assert with_interval(run.result.objective) not in words(page, "runners_up")

@@ -92,7 +92,7 @@ def test_a_search_prices_a_percentile_by_its_level():
     assert result.prices
     for each in result.prices:  # The level q needs a speed of 4 + 4 q.
         assert 1 / 2 < each.gain / (4 * (0.7 - each.other_bound)) < 2
-    assert "and not 70%, had to keep the limit of quantile(wait, 0.7) <= 6" in " ".join(result.details().split())
+    assert "within the limit of quantile(wait, 0.7) <= 6, in place of 70%" in " ".join(result.details().split())
 
 
 def test_a_constraint_that_was_rearranged_stands_beside_its_text():

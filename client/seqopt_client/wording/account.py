@@ -72,6 +72,7 @@ def account(result: Answer, problem: Problem | None) -> Account:
         requirements=required,
         statements=_stated(
             guarantee=comparison.guarantee(result),
+            tolerance=summary.tolerance(result),
             gain=decision.against_baseline(result, problem),
             front=decision.front(result, problem),
             scenario=decision.binding_scenario(result),

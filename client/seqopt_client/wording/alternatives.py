@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from seqopt_client.answers.answer import Answer, BoundPrice, Candidate
+from seqopt_client.answers.estimates import Estimate, has_interval
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.text import listing, number, percent
@@ -12,6 +13,7 @@ from seqopt_client.wording import comparison, decision, summary
 from seqopt_client.wording.requirements import is_noisy
 
 _MOST_COMPARED = 5
+_NEGLIGIBLE = 0.01  # Of an interval's width. Its figures are printed with no digit for so small a difference.
 
 
 def alternatives(result: Answer, problem: Problem | None) -> list[str]:
@@ -31,21 +33,19 @@ def alternatives(result: Answer, problem: Problem | None) -> list[str]:
             at = result.front.index(knee)
             others, reference = (*result.front[:at][-1:], *result.front[at + 1 :][:1]), knee
         pairs = (zip(decision.objectives(reference), decision.objectives(each), strict=False) for each in others)
-        rises = [[there.mean - here.mean for here, there in each] for each in pairs]
-    names = decision.objective_names(problem, len(noisy))
-    sentences = []
+        rises = [[_rise(here, there) for here, there in each] for each in pairs]
+    names, sentences = decision.objective_names(problem, len(noisy)), []
+    needs_proof = result.constraints and not (result.front or result.compared or summary.is_broken(result))
     for other, changed, rise in zip(others, _changes(others, result), rises, strict=True):
-        effects = [
+        effects = listing(
             f"{name} {'looks' if is_estimated else 'is'} {_shift(amount, problem)}"
             for name, is_estimated, amount in zip(names, noisy, rise, strict=False)
             if math.isfinite(amount)
-        ]
-        is_better = problem and any(amount > 0 if problem.maximize else amount < 0 for amount in rise)
-        if is_better and result.constraints and not (result.front or result.compared):
-            sentences.append(f"With {changed}, {listing(effects)}, but that design is not shown to be feasible.")
-            continue
-        effect, note = f", {listing(effects)}" if effects else "", f" ({other.note})" if other.note else ""
-        sentences.append(f"With {changed}{effect}{note}." if effects else f"{changed}{note}")
+        )
+        note = f" ({other.note})" if other.note else ""
+        if needs_proof and problem and any(amount > 0 if problem.maximize else amount < 0 for amount in rise):
+            note = ", but that design is not shown to be feasible"
+        sentences.append(f"With {changed}: {effects}{note}." if effects else f"{changed}{note}")
     return sentences
 
 
@@ -54,7 +54,7 @@ def prices(result: Answer, problem: Problem | None) -> list[str]:
     sentences = []
     for each, changed in zip(result.prices, _changes(result.prices, result), strict=True):
         effect = decision.price_effect(each, result) + (f", at {changed}" if changed else "")
-        sentences.append(f"{_other_bound(each)}, {name} would be {effect}.")
+        sentences.append(f"{_other_bound(each)}: {name} would be {effect}.")
     return sentences
 
 
@@ -62,7 +62,7 @@ def _other_bound(price: BoundPrice) -> str:
     """A search prices a bounded quantile by its level, since it has no model of another limit."""
     if stated := requirement_behind(price.expression):
         other, now = percent(price.other_bound), percent(price.bound)
-        return f"If {other} of the replications, and not {now}, had to keep the limit of {stated}"
+        return f"With {other} of the replications within the limit of {stated}, in place of {now}"
     bound = f"{' '.join(price.expression.split())} {price.relation} {price.other_bound:.12g}"
     return f"With {bound} in place of {price.bound:.12g}"
 
@@ -75,6 +75,11 @@ def _changes(others: Sequence[Candidate | BoundPrice], result: Answer) -> list[s
 def _in_use(price: BoundPrice, result: Answer) -> dict[str, Any]:
     """A price does not say which variables it uses, but one that neither design uses has the same value in both."""
     return {name: value for name, value in price.design.items() if value != result.design.get(name)}
+
+
+def _rise(here: Estimate, there: Estimate) -> float:
+    rise = there.mean - here.mean
+    return 0.0 if has_interval(here) and abs(rise) < _NEGLIGIBLE * (here.high - here.low) else rise
 
 
 def _shift(rise: float, problem: Problem | None) -> str:

@@ -63,9 +63,7 @@ def promising(result: Answer, problem: Problem | None = None) -> str:
         else f"with {len(changed)} changes to the design"
     )
     amount = f" by {_about(gain, result)}" if gain > 0 else ""
-    text = (
-        f"Promising: {other}, {name} would be better{amount}. That design is probably feasible, but is not confirmed."
-    )
+    text = f"Promising: {name} would be better{amount} {other}. That design is probably feasible, but is not confirmed."
     if result.replications_to_settle or not better.replications_to_settle:
         return text
     return f"{text} About {counted(better.replications_to_settle, 'more replication')} would settle that."

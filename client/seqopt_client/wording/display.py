@@ -128,11 +128,8 @@ def _details(result: Answer, told: Account) -> Iterator[Block]:
 def _evaluation(result: Answer, problem: Problem | None, most: int) -> Iterator[Block]:
     if not (rows := result.evaluated):
         return
-    designs, labels = evaluation.distinct_designs(rows), evaluation.labels(rows)
-    values = [
-        summary.settings(design, designs[0][1] if at else None, whole=True) for at, (_, design) in enumerate(designs)
-    ]
-    yield [("Design", "Values"), *((name, ", ".join(each)) for (name, _), each in zip(designs, values, strict=True))]
+    labels, legend = evaluation.labels(rows), evaluation.legend(rows)
+    yield [("Design", "Values"), *legend] if legend else ""
     heading = f"Estimate ({percent(result.confidence)} interval)" if summary.has_confidence(result) else "Value"
     table, quantities = (
         [("Quantity", heading, "", "Difference" if rows[1:] else "")],

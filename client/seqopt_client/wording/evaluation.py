@@ -112,6 +112,14 @@ def distinct_designs(rows: Sequence[EvaluatedDesign]) -> list[tuple[str, dict[st
     return [(each.name or instead, design) for each, instead, design in zip(firsts, spelt, designs, strict=True)]
 
 
+def legend(rows: Sequence[EvaluatedDesign]) -> list[tuple[str, str]]:
+    """Each design's name with its values. It is empty if the names are just those values."""
+    designs = distinct_designs(rows)
+    values = [summary.settings(each, designs[0][1] if at else None, whole=True) for at, (_, each) in enumerate(designs)]
+    pairs = [(name, ", ".join(each)) for (name, _), each in zip(designs, values, strict=True)]
+    return pairs if any(name != spelt for name, spelt in pairs) else []
+
+
 def setting(parameters: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {parameter_text(value)}" for name, value in parameters.items())
 

@@ -36,7 +36,7 @@ def caveat(result: Answer) -> str:
         value = float(f"{_breaking_value(found, rate):.2g}")
         name = " ".join(found.expression.split())
         is_telling = rate <= 0.5 and found.relation != "==" and (value - found.bound) * (found.bound - found.mean) > 0
-        which = f"one that takes {name} to about {number(value)}" if is_telling else f"one that affects {name}"
+        which = f"one during which {name} is about {number(value)}" if is_telling else f"one that affects {name}"
     elif _LARGEST_EVENT * rate > _TELLING_CHANGE and any(has_interval(x.objective) for x in accepted if x.objective):
         which = "a costly one"
     else:

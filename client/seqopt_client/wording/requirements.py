@@ -47,6 +47,10 @@ class Requirement:
     baseline: "Requirement | None" = None
 
     @property
+    def text(self) -> str:
+        return self.whole or summary.requirement(self.found)
+
+    @property
     def is_vector(self) -> bool:
         return len(self.elements) > 1
 

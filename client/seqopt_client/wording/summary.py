@@ -15,7 +15,6 @@ _MOST_NAMED = 6
 _MOST_ELEMENTS = 24  # Of a vector within a line of text: a day's hours.
 _ENDINGS = {
     "budget_spent": "had used its share of the budget",
-    "budget_limit": "had used its share of the budget",
     "time_limit": "had used its share of the time limit",
     "converged": "had converged",
     "no_significant_change": "could no longer tell designs apart",
@@ -98,20 +97,26 @@ def advice(result: Answer) -> str:
         return "Do not use it. Add designs to the list, or ease a constraint."
     if _is_warned(result, "local_search"):  # More budget would not move the search.
         is_ruled_out = result.verdict == Verdict.INFEASIBLE
-        return "Do not use it. " + (
-            "Widen the ranges, or ease a constraint." if is_ruled_out else "Others may be feasible."
-        )
+        return f"Do not use it. {'You may have to ease a constraint' if is_ruled_out else 'Others may be feasible'}."
+    if result.verdict == Verdict.INFEASIBLE and _is_warned(result, "range_end"):
+        return "Do not use it. You may have to ease a constraint."
     if result.verdict == Verdict.INFEASIBLE:
         return "Do not use it. Widen the variables' ranges, ease a constraint, or search longer."
     if _judged(result, Verdict.INFEASIBLE):
         return "Do not use it. Other designs have not been ruled out, so more replications may find a feasible one."
-    if _is_warned(result, "thin_budget") or _is_warned(result, "on_bound"):  # The warning says what it takes.
+    if any(_is_warned(result, code) for code in ("thin_budget", "on_bound", "not_confirmed")):  # Each has its advice.
         return "Do not count on it yet."
     if more := result.replications_to_settle:
         return f"Do not count on it yet. About {counted(more, 'more replication')} would settle it."
     if _is_warned(result, "failures"):
         return "Do not count on it yet. More replications may not settle it while the model fails at this design."
     return "Do not count on it yet. More replications may settle it."
+
+
+def tolerance(result: Answer) -> str:
+    """Why an equality can hold although its figure differs from the target, or nothing."""
+    is_loose = any(each.relation == "==" and has_interval(each) for each in result.constraints)
+    return "An equality holds if its whole interval lies within the tolerance around its target." if is_loose else ""
 
 
 def baseline_wins(result: Answer) -> bool:
@@ -154,9 +159,8 @@ def ending(result: Answer, problem: Problem | None) -> str:
         return ""
     what, reason = "search" if result.gap is None else "comparison", result.stop_reason
     text = f"The {what} stopped when it {_ENDINGS.get(reason, f'met its own rule ({stop_reason(reason)})')}."
-    # Older releases say `budget_spent` where some of it was left.
-    if reason in ("budget_limit", "budget_spent") and problem and result.replications < (own_budget(problem) or 0):
-        rest = "Confirmation did not need all the rest" if result.gap is None else "The rest was too little for a round"
+    if reason == "budget_spent" and problem and result.replications < (own_budget(problem) or 0):
+        rest = "Confirmation did not need all the rest" if result.gap is None else "The rest would not pay for a stage"
         return f"{text} {rest}."
     return text
 

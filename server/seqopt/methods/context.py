@@ -14,7 +14,6 @@ from seqopt_client.evaluations.observations import Observation, Purpose
 from seqopt_client.results.result import Result
 
 BUDGET_SPENT, TIME_LIMIT, FINISHED = "budget_spent", "time_limit", "finished"
-BUDGET_LIMIT = "budget_limit"  # What a result says in place of BUDGET_SPENT, if the run has left some of it.
 
 _PILOT_BUDGET = 40  # What to plan for under a time limit, until the first durations are known.
 _LEAST_CONFIRMATION = 4  # Even when the time is up: a late answer is of more use than one without an interval.
@@ -106,7 +105,7 @@ class Context:
         """
         answer, since = self.resumption.answer, self.resumption.answered_observation
         is_stale = any(each.purpose == Purpose.SEARCH and each.number > since for each in self.earlier)
-        return BUDGET_SPENT if answer is None or is_stale or answer.stop_reason == BUDGET_LIMIT else answer.stop_reason
+        return BUDGET_SPENT if answer is None or is_stale else answer.stop_reason
 
     @property
     def has_time(self) -> bool:
@@ -145,10 +144,8 @@ class Context:
     # The rest is for the engine.
 
     def as_reported(self, stop_reason: str) -> str:
-        """Once the run has ended. Confirmation may not need its whole reserve, and a last step may not have fitted."""
-        if stop_reason == BUDGET_SPENT and self._most < self._granted:  # A finish has cut the confirmation short.
-            return FINISHED
-        return BUDGET_LIMIT if stop_reason == BUDGET_SPENT and self.unspent else stop_reason
+        """Once the run has ended. A finish may have cut the confirmation short, after the search had its share."""
+        return FINISHED if stop_reason == BUDGET_SPENT and self._most < self._granted else stop_reason
 
     def search_seconds(self, timing: Timing, reserve: int) -> float:
         """How long a search that keeps this reserve may go on. The engine's `timing` is that of single calls."""

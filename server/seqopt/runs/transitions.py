@@ -9,7 +9,7 @@ from hashlib import sha256
 from typing import Any
 
 from seqopt.binding import Binding, submitted_binding
-from seqopt.methods.context import BUDGET_LIMIT, BUDGET_SPENT, FINISHED, TIME_LIMIT
+from seqopt.methods.context import BUDGET_SPENT, FINISHED, TIME_LIMIT
 from seqopt.methods.registry import cannot_finish_early, prepare_method
 from seqopt.runs.request import RunRequest
 from seqopt.runs.validation import validation_error
@@ -134,7 +134,7 @@ def _check_has_more(record: RunRecord, problem: Problem) -> None:
         least = duration(max(record.seconds_used, before.time_limit or 0))
         raise RunStateError(f"Run {record.id} is completed. To continue it, give a total time limit above {least}.")
     has_more_time = (limit or 0) > (before.time_limit or math.inf)
-    may_use_rest = reason in (FINISHED, TIME_LIMIT) or (has_more_time and reason not in (BUDGET_SPENT, BUDGET_LIMIT))
+    may_use_rest = reason in (FINISHED, TIME_LIMIT) or (has_more_time and reason != BUDGET_SPENT)
     if problem.budget <= (record.replications if may_use_rest else before.budget):
         more = f"budget above its {before.budget}" if own_budget(before) else "time limit above its present one"
         raise RunStateError(f"Run {record.id} is completed. To continue it, give a total {more}.")

@@ -7,7 +7,7 @@ from seqopt.runs.analysis.study import Study
 from seqopt_client import limits
 from seqopt_client.answers.estimates import has_interval
 from seqopt_client.problem.problem import own_budget
-from seqopt_client.results.result import Verdict
+from seqopt_client.results.result import Result, Verdict
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.wording import comparison, decision, summary
 from seqopt_client.wording.account import Account, account, is_free_of_noise, unconfirmed
@@ -27,6 +27,7 @@ class Answer:
     """`no_answer` says why the run has none. Its best design so far may have an account all the same."""
 
     told: Account | None
+    tone: str
     no_answer: str
     earlier: str
     resume: str
@@ -47,6 +48,7 @@ def answer(study: Study) -> Answer:
     required, simulated = (sorted(told.requirements, key=_urgency), told.simulated) if told else ([], [])
     return Answer(
         told,
+        tone=_tone(result) if result else "",
         no_answer="" if result else _WITHOUT_RESULT[run.state],
         earlier=earlier_answer(run),
         resume=_resume_command(run),
@@ -57,6 +59,13 @@ def answer(study: Study) -> Answer:
         has_intervals=bool(result) and any(map(has_interval, simulated)),
         without_noise=result is not None and is_free_of_noise(result, simulated),
     )
+
+
+def _tone(result: Result) -> Verdict:
+    """The verdict whose colour fits the advice."""
+    if summary.is_broken(result):
+        return Verdict.INFEASIBLE
+    return Verdict.UNDECIDED if summary.baseline_wins(result) else result.verdict
 
 
 def _urgency(stated: Requirement) -> tuple[bool, ...]:

@@ -20,7 +20,7 @@ class Evaluation:
     """`left_out` counts the quantities that the table does not show."""
 
     labels: list[str]
-    designs: list[tuple[str, dict[str, object]]]
+    designs: list[tuple[str, str]]
     quantities: list[wording.Quantity]
     left_out: int
     charts: list[Chart]
@@ -34,7 +34,7 @@ def evaluation(run: Run) -> Evaluation | None:
     simulated = [each for each in quantities if any(cell.found and cell.found.replications for cell in each.cells)]
     return Evaluation(
         labels,
-        wording.distinct_designs(result.evaluated),
+        wording.legend(result.evaluated),
         quantities[:_MOST_QUANTITIES],
         len(quantities[_MOST_QUANTITIES:]),
         [_chart(each, ticks) for each in simulated[:_MOST_CHARTS]],
