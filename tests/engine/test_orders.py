@@ -18,7 +18,7 @@ from seqopt.terminal.variables import variables_text
 from seqopt_client import limits
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.problem import compiled
-from seqopt_client.wording.summary import changes
+from seqopt_client.wording.design_text import changes
 from tests.support.drive import drive
 
 # Hours and weight. The least weighted flow time is in the order of their ratio (Smith, 1956).

@@ -9,7 +9,7 @@ from seqopt_client.answers.estimates import Estimate, has_interval
 from seqopt_client.problem.problem import Problem
 from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.text import listing, number, percent
-from seqopt_client.wording import comparison, decision, summary
+from seqopt_client.wording import comparison, decision, design_text, summary
 from seqopt_client.wording.requirements import is_noisy
 
 _MOST_COMPARED = 5
@@ -68,8 +68,8 @@ def _other_bound(price: BoundPrice) -> str:
 
 
 def _changes(others: Sequence[Candidate | BoundPrice], result: Answer) -> list[str]:
-    designs = [summary.used(each) if isinstance(each, Candidate) else _in_use(each, result) for each in others]
-    return [", ".join(each) for each in summary.telling_changes(designs, summary.used(result))]
+    designs = [design_text.used(each) if isinstance(each, Candidate) else _in_use(each, result) for each in others]
+    return [", ".join(each) for each in design_text.telling_changes(designs, design_text.used(result))]
 
 
 def _in_use(price: BoundPrice, result: Answer) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, Context
 from seqopt_client.answers.answer import Answer, Candidate, ComparedDesign
 from seqopt_client.answers.estimates import Verdict
 from seqopt_client.text import number
-from seqopt_client.wording import summary
+from seqopt_client.wording import design_text, summary
 
 # The notes, which say where each design stands.
 CHOSEN = "chosen"
@@ -52,7 +52,7 @@ def standing(entry: ComparedDesign) -> str:
 
 
 def label(entry: ComparedDesign) -> str:
-    return entry.name or ", ".join(summary.settings(summary.used(entry)))
+    return entry.name or ", ".join(design_text.settings(design_text.used(entry)))
 
 
 def ranked(compared: Iterable[ComparedDesign]) -> list[ComparedDesign]:

@@ -5,7 +5,8 @@ from seqopt_client.answers.estimates import Estimate, Verdict, figures, has_inte
 from seqopt_client.problem.names import flattened
 from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, listing, number
-from seqopt_client.wording.summary import changes, is_broken, requirement, slack, used
+from seqopt_client.wording.design_text import changes, used
+from seqopt_client.wording.summary import is_broken, requirement, slack
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
 LONGEST_NAME = 32

@@ -20,12 +20,10 @@ from seqopt_client.answers.estimates import (
 from seqopt_client.problem.names import element, flattened
 from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, level, listing, one_line, percent, visible
-from seqopt_client.wording import comparison, decision, evaluation, summary
+from seqopt_client.wording import comparison, decision, design_text, evaluation, summary
 from seqopt_client.wording.account import Account, account
 from seqopt_client.wording.columns import Table, table_text, wrapped
 from seqopt_client.wording.requirements import STATUS, Goal, Requirement
-
-__all__ = ["left_to_details", "result_html", "result_text", "table_text"]
 
 _LONGEST_OBJECTIVE = 110
 # What the plain answer has room for, and what the details have.
@@ -106,7 +104,7 @@ def _plain(result: Answer, problem: Problem | None, told: Account, width: int, d
     if is_evaluation:
         yield from _evaluation(result, problem, _MOST_ROWS_IN_DETAIL if details else _MOST_ROWS)
     else:
-        yield from (_design(result, width), summary.not_in_use(result), _estimates(result, told, details))
+        yield from (_design(result, width), design_text.not_in_use(result), _estimates(result, told, details))
     yield from (text for topic, text in told.statements.items() if topic != "rare_events")
     yield _front(result, problem)
     yield from _compared(result, _MOST_COMPARED_IN_DETAIL if details else _MOST_COMPARED)
@@ -257,13 +255,13 @@ def _compared(result: Answer, most: int) -> Iterator[Block]:
 
 
 def _labels(designs: Sequence[Candidate], result: Answer) -> list[str]:
-    labels = summary.labels([summary.used(each) for each in designs], summary.used(result))
+    labels = design_text.labels([design_text.used(each) for each in designs], design_text.used(result))
     return [", ".join(each) or "(the answer)" for each in labels]
 
 
 def _effects(effects: Sequence[Effect]) -> Iterator[Sequence[str]]:
     for values, group in groupby(effects, lambda each: each.values):
-        step, cells = ", ".join(summary.settings(values, whole=True)), list(group)
+        step, cells = ", ".join(design_text.settings(values, whole=True)), list(group)
         if cells[0].obstacle == "forbidden":
             yield step, "", "not allowed by a constraint", ""
             continue

@@ -12,7 +12,7 @@ from seqopt_client.answers.answer import Answer, EvaluatedDesign
 from seqopt_client.answers.estimates import ConstraintEstimate, Estimate, Verdict
 from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, level, listing
-from seqopt_client.wording import decision, summary
+from seqopt_client.wording import decision, design_text, summary
 
 NOT_SIMULATED = "not simulated, since its values break a constraint"
 
@@ -92,7 +92,9 @@ def labels(rows: Sequence[EvaluatedDesign]) -> list[str]:
     """For each row, what tells it from the others."""
     names, designs = zip(*distinct_designs(rows), strict=True)
     return [
-        ", ".join(filter(None, (names[designs.index(summary.used(row))] if names[1:] else "", setting(row.parameters))))
+        ", ".join(
+            filter(None, (names[designs.index(design_text.used(row))] if names[1:] else "", setting(row.parameters)))
+        )
         or names[0]
         for row in rows
     ]
@@ -101,12 +103,12 @@ def labels(rows: Sequence[EvaluatedDesign]) -> list[str]:
 def distinct_designs(rows: Sequence[EvaluatedDesign]) -> list[tuple[str, dict[str, Any]]]:
     """Each once, under its name. One that has none goes by the values in which the designs differ, or by number."""
     firsts = [each for at, each in enumerate(rows) if not at or each.design != rows[at - 1].design]
-    designs = [dict(summary.used(each)) for each in firsts]
+    designs = [dict(design_text.used(each)) for each in firsts]
     varied = [
         {name: value for name, value in one.items() if any(each.get(name) != value for each in designs)}
         for one in designs
     ]
-    spelt = [", ".join(summary.settings(each, whole=True)) for each in varied]
+    spelt = [", ".join(design_text.settings(each, whole=True)) for each in varied]
     if not 0 < max(map(len, spelt)) <= _LONGEST_DESIGN:
         spelt = [f"design {at}" for at in range(1, len(firsts) + 1)]
     return [(each.name or instead, design) for each, instead, design in zip(firsts, spelt, designs, strict=True)]
@@ -115,7 +117,9 @@ def distinct_designs(rows: Sequence[EvaluatedDesign]) -> list[tuple[str, dict[st
 def legend(rows: Sequence[EvaluatedDesign]) -> list[tuple[str, str]]:
     """Each design's name with its values. It is empty if the names are just those values."""
     designs = distinct_designs(rows)
-    values = [summary.settings(each, designs[0][1] if at else None, whole=True) for at, (_, each) in enumerate(designs)]
+    values = [
+        design_text.settings(each, designs[0][1] if at else None, whole=True) for at, (_, each) in enumerate(designs)
+    ]
     pairs = [(name, ", ".join(each)) for (name, _), each in zip(designs, values, strict=True)]
     return pairs if any(name != spelt for name, spelt in pairs) else []
 

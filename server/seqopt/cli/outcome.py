@@ -18,7 +18,8 @@ from seqopt_client.remedies import SAME_MODEL
 from seqopt_client.results.runs import Run, RunState
 from seqopt_client.system.shell import quoted
 from seqopt_client.text import counted, one_line
-from seqopt_client.wording.display import left_to_details, result_text, table_text
+from seqopt_client.wording.columns import table_text
+from seqopt_client.wording.display import left_to_details, result_text
 from seqopt_client.wording.summary import to_settle
 
 if TYPE_CHECKING:

@@ -24,8 +24,9 @@ from seqopt_client.results.runs import Run, RunState
 from seqopt_client.tables.exporting import export_answers
 from seqopt_client.tables.run_sets import read_parameters
 from seqopt_client.text import counted, one_line
-from seqopt_client.wording import summary
-from seqopt_client.wording.display import result_text, table_text
+from seqopt_client.wording import design_text
+from seqopt_client.wording.columns import table_text
+from seqopt_client.wording.display import result_text
 
 if TYPE_CHECKING:
     from seqopt_client.api.client import Client
@@ -133,4 +134,4 @@ def _row(run: Run) -> tuple[str, ...]:
     if not (result := run.result):
         return run.problem.name, run.id, f"({run.state})", "", ""
     objective = with_interval(result.objective) if result.objective else ""
-    return run.problem.name, run.id, result.verdict, objective, ", ".join(summary.settings(result.design))
+    return run.problem.name, run.id, result.verdict, objective, ", ".join(design_text.settings(result.design))

@@ -21,7 +21,7 @@ from seqopt_client.problem.names import nested
 from seqopt_client.problem.origin import located
 from seqopt_client.problem.problem import Problem, compiled, origin_of
 from seqopt_client.text import counted, duration, level, listing, number, one_line
-from seqopt_client.wording import summary
+from seqopt_client.wording import design_text
 from seqopt_simulators import simulator_names
 
 
@@ -37,7 +37,7 @@ def validate_problem(problem: Problem, warm_start: Path | None, workers: int) ->
             output.say("The problem is valid. It does not say how to start its model, so no replication was run.")
             return
         launch = local_launch(problem)
-        settings = summary.settings(
+        settings = design_text.settings(
             nested(compiled(problem).conditions.used(design), compiled(problem).vectors), whole=True
         )
         output.say(_wrapped(f"Trying {', '.join(settings)} ..."))

@@ -16,7 +16,7 @@ from seqopt_client.problem.problem import own_budget
 from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.result import Estimate
 from seqopt_client.text import counted, duration, level, number, percent, visible
-from seqopt_client.wording import comparison, decision, summary
+from seqopt_client.wording import comparison, decision, design_text, summary
 from seqopt_client.wording.requirements import STATUS
 
 _SHARED = (
@@ -31,12 +31,12 @@ _SHARED = (
     own_budget,
     percent,
     requirement_behind,
-    summary.changes,
+    design_text.changes,
     summary.has_confidence,
-    summary.not_in_use,
+    design_text.not_in_use,
     summary.runners_up_basis,
-    summary.settings,
-    summary.used,
+    design_text.settings,
+    design_text.used,
 )
 _SIGNS = {"<=": "≤", ">=": "≥", "==": "=", "<": "<", ">": ">"}
 

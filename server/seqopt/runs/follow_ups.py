@@ -21,7 +21,7 @@ from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.results.runs import answer_of
 from seqopt_client.text import listing
-from seqopt_client.wording import summary
+from seqopt_client.wording import design_text
 
 _FIELD = "start_from"
 
@@ -126,6 +126,6 @@ def _named(designs: Iterable[Design], answer: Design) -> Iterator[tuple[str, Des
     """Where the changes are too many for a name, or read like another's, the design goes without."""
     taken = set()
     for design in designs:
-        name = ", ".join(summary.changes(design, answer, whole=True)) or "the answer"
+        name = ", ".join(design_text.changes(design, answer, whole=True)) or "the answer"
         yield "" if name in taken or len(name) > limits.NAME_LENGTH else name, design
         taken.add(name)

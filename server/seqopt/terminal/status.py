@@ -9,7 +9,7 @@ from seqopt_client.problem.problem import compiled, own_budget
 from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.runs import Run, RunState, Update
 from seqopt_client.text import counted, duration, number, one_line, percent
-from seqopt_client.wording import decision, summary
+from seqopt_client.wording import decision, design_text, summary
 
 _CONSTRAINTS_SHOWN = 4
 
@@ -85,7 +85,10 @@ class Status:
         rows = []
         if best := self.run.best:
             rows.append(
-                ("knee so far" if best.objectives else "best so far", ", ".join(summary.settings(summary.used(best))))
+                (
+                    "knee so far" if best.objectives else "best so far",
+                    ", ".join(design_text.settings(design_text.used(best))),
+                )
             )
             labels = ("first objective", "second objective") if best.objectives else ("objective",)
             rows += zip(labels, map(with_interval, decision.objectives(best)), strict=False)

@@ -6,7 +6,7 @@ from itertools import groupby
 from seqopt_client.problem.problem import Problem, compiled
 from seqopt_client.problem.variable import Variable, exactly
 from seqopt_client.text import counted
-from seqopt_client.wording.display import table_text
+from seqopt_client.wording.columns import table_text
 
 _MOST_NAMED = 3
 

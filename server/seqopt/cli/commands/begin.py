@@ -38,7 +38,7 @@ def examples(name: str | None, folder: Path) -> None:
       seqopt examples
       seqopt examples four-station my-line
     """
-    from seqopt_client.wording.display import table_text
+    from seqopt_client.wording.columns import table_text
     from seqopt_simulators import example_files
 
     texts = {example: file.read_text(encoding="utf-8") for example, file in example_files().items()}

@@ -67,7 +67,7 @@ def workers(add: tuple["Address", ...], as_json: bool, server: "Servers", access
     """
     from seqopt.cli.place import Place
     from seqopt.service.json_data import worker_data
-    from seqopt_client.wording.display import table_text
+    from seqopt_client.wording.columns import table_text
 
     with Place(server, access=access).client() as client:
         for address in add:

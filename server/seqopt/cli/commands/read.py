@@ -67,7 +67,7 @@ def list_runs(search: str, state: tuple[str, ...], verdict: tuple[str, ...], as_
     from seqopt.service.json_data import run_data
     from seqopt.terminal.listing import distinctions, kind_of
     from seqopt_client.results.run_filter import RunFilter
-    from seqopt_client.wording.display import table_text
+    from seqopt_client.wording.columns import table_text
 
     wanted = RunFilter.read(search, state, verdict)
     runs: list[Run] = []

@@ -15,7 +15,7 @@ from seqopt_client.evaluations.observations import model_failed
 from seqopt_client.problem.expression import Expression
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.result import Candidate, ResultWarning, Verdict
-from seqopt_client.wording import summary
+from seqopt_client.wording import design_text
 
 _CLEAR_GAIN = 0.05  # As a share of the objective. Less is the usual price of a margin that can be confirmed.
 
@@ -87,7 +87,7 @@ def better_design_open(
     share = f" ({gain / size:.0%})" if size else ""
     needed = formulation.calls * (promising.replications_to_settle or 0)
     used = formulation.space.conditions.used
-    changed = summary.changes(used(promising.design), used(chosen.design))
+    changed = design_text.changes(used(promising.design), used(chosen.design))
     return ResultWarning(
         "better_design_open",
         f"The design with {', '.join(changed)} is better by {gain:.3g}{share}"

@@ -9,7 +9,7 @@ from seqopt.report.labels import LONGEST_ROW_LABEL, row_labels
 from seqopt.runs.analysis.study import Study
 from seqopt_client.results.result import ComparedDesign
 from seqopt_client.text import counted
-from seqopt_client.wording import comparison, summary
+from seqopt_client.wording import comparison, design_text
 
 _MOST_SHOWN = 30  # As many as print on one sheet.
 _PENS = {
@@ -47,7 +47,7 @@ def compared(study: Study) -> Comparison | None:
 
 def _label(entry: ComparedDesign, number: str) -> str:
     """Cut short, the values of two designs could read alike."""
-    values = ", ".join(summary.settings(summary.used(entry), whole=True))
+    values = ", ".join(design_text.settings(design_text.used(entry), whole=True))
     return entry.name or (values if len(values) <= LONGEST_ROW_LABEL else number)
 
 

@@ -9,7 +9,7 @@ from seqopt.runs.analysis.study import Study
 from seqopt_client.problem.variable import Design
 from seqopt_client.results.runs import Event, EventKind
 from seqopt_client.text import number
-from seqopt_client.wording.summary import settings, used
+from seqopt_client.wording.design_text import settings, used
 
 _MOST_SHOWN = 25
 _MOST_FOLDED = 200

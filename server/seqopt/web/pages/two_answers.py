@@ -13,7 +13,7 @@ from seqopt_client.answers.estimates import has_interval
 from seqopt_client.results.result import Estimate, Verdict
 from seqopt_client.results.runs import Run
 from seqopt_client.text import listing, number
-from seqopt_client.wording import decision, summary
+from seqopt_client.wording import decision, design_text, summary
 
 SIDES = "AB"
 
@@ -32,7 +32,7 @@ def conclusion(runs: Sequence[Run], differing: Collection[str]) -> str:
         return "Neither run has an answer." if lacking[1:] else f"Run {lacking[0]} has no answer to compare."
     if any(each.stop_reason == EVALUATED for each in results):
         return "An evaluation chooses no design, so neither run is called better."
-    if summary.used(results[0]) == summary.used(results[1]):
+    if design_text.used(results[0]) == design_text.used(results[1]):
         return "Both runs chose the same design."
     if Part.OBJECTIVE in differing:
         return "The runs have different objectives, so neither design is called better."
