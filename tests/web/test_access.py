@@ -26,7 +26,8 @@ def test_all_that_shows_or_changes_a_run_needs_the_token(stranger, completed):
     for route in (*api.ROUTES, *pages.ROUTES):
         for method in route.methods:
             for headers in ({}, {"Authorization": "Bearer for-workers"}):
-                reply = stranger.request(method, route.path.format(run=completed["run"]), headers=headers)
+                path = route.path.format(run=completed["run"], other=completed["run"])
+                reply = stranger.request(method, path, headers=headers)
                 assert reply.status_code == 401, (method, route.path)
     refusal = stranger.process.logged("a call was refused")
     assert refusal["peer"].startswith("127.0.0.1:")
@@ -75,8 +76,9 @@ def test_no_get_changes_a_run(site):
     run = site.create(unserved())
     for route in (*api.ROUTES, *pages.ROUTES):
         parameters = {"seconds": 0} if "watch" in route.path else {} if route in api.ROUTES else {"action": "cancel"}
-        status = site.get(route.path.format(run=run), params=parameters).status_code
-        assert status == (405 if route in api.ROUTES and "GET" not in route.methods else 200), route.path
+        status = site.get(route.path.format(run=run, other=run), params=parameters).status_code
+        read = 400 if "/designs." in route.path else 200  # This run has no list to download.
+        assert status == (405 if route in api.ROUTES and "GET" not in route.methods else read), route.path
     eventually(lambda: site.run(run)["state"] == "waiting")
 
 
