@@ -14,6 +14,12 @@ import random, time
 def simulate(design, seed):
     return {"wait": random.Random(1).random(), "clock": time.time()}
 """
+KEEPS_STATE = """\
+waits = []
+def simulate(design, seed):
+    waits.append(seed)
+    return {"wait": sum(waits)}
+"""
 
 
 def shown(variables, most_rows=None):
@@ -69,6 +75,9 @@ def test_a_number_that_an_option_replaces_gets_no_remark(cli):
         ("", True, "Warning: a second seed changed wait, although"),
         (UNSEEDED, False, "Warning: a second seed changed nothing."),
         (UNSEEDED, True, "A second seed changed nothing, as deterministic = true says."),
+        (UNSEEDED.replace("Random(1).", ""), False, "Warning: wait changed when the first seed was given again."),
+        (KEEPS_STATE, False, "Warning: wait changed when the first seed was given again."),
+        (KEEPS_STATE.replace("sum(waits)", "1 / (3 - len(waits))"), False, "a third replication failed, with seed 1"),
         ("def simulate(design, seed):\n    return {'wait': 1 / (seed - 2)}\n", False, "a second replication failed"),
     ],
 )
@@ -79,6 +88,25 @@ def test_validate_tries_a_second_seed(cli, model, deterministic, text):
     ended = cli("validate", "bakery.toml")
     assert ended.code == 0
     assert text in ended.out
+
+
+def test_validate_names_the_scenario_that_it_tries(cli):
+    Path("bakery.toml").write_text(PROBLEM + "[scenarios]\nusual = {}\nslow = { parameters = { pause = 9 } }\n")
+    assert "Trying ovens = 5 in the scenario 'usual' ..." in cli("validate", "bakery.toml").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "parameters", "advice"),
+    [
+        ("ovens, bakers, shelves", "", "The model is called with (design, seed, **parameters)."),
+        ("design, seed, pause=0, *, days=1", "paus = 1", "After the seed, it takes pause and days."),
+        ("design, seed", "pause = 1", "It takes no parameters. Add this one after the seed."),
+    ],
+)
+def test_a_model_that_cannot_be_called_is_told_how_it_is_called(cli, arguments, parameters, advice):
+    Path("bakery.py").write_text(f"def simulate({arguments}):\n    return 1\n")
+    Path("bakery.toml").write_text(PROBLEM + f"parameters = {{ {parameters} }}\n")
+    assert advice in cli("validate", "bakery.toml").err
 
 
 def test_a_seed_or_a_parameter_that_a_double_would_round_is_warned_of(capsys):

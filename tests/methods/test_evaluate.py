@@ -119,7 +119,7 @@ def test_bad_parameters_are_refused(parameters, keys, complaint):
 
 
 def test_a_parameter_that_the_function_lacks_is_named():
-    with pytest.raises(seqopt.RunFailedError, match=r"parameters\.demnd: is a parameter that the model does not take"):
+    with pytest.raises(seqopt.RunFailedError, match=r"parameters\.demnd: .* does not take .* it takes .*demand"):
         seqopt.evaluate(seqopt.Problem.from_dict(PROBLEM), [{"servers": 4}], desk, parameters={"demnd": [1, 2]})
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from seqopt_client.evaluations.messages import Reply, Task, clipped
 from seqopt_client.evaluations.observations import Cut
 from seqopt_client.problem.names import as_list, flattened, nested
-from seqopt_client.worker.faults import ModelError, wrong_return
+from seqopt_client.worker.faults import ModelError, with_advice_on_the_call, wrong_return
 from seqopt_client.worker.returned import split_responses
 from seqopt_client.worker.simulator import Simulator, Steering
 
@@ -37,7 +37,10 @@ class Caller:
         except ModelError as error:
             reply = Reply(id=task.id, error=clipped(str(error)))
         except (Exception, SystemExit) as error:
-            reply = Reply(id=task.id, error=clipped(model_traceback(error)))
+            text = model_traceback(error)
+            if not (task.duration or task.batches or task.want_cuts):
+                text = with_advice_on_the_call(text, self._simulator.simulate)
+            reply = Reply(id=task.id, error=clipped(text))
         reply.seconds = time.perf_counter() - began
         return reply
 

@@ -3,12 +3,14 @@
 They are known by their first words, which released workers send too.
 """
 
+import inspect
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from seqopt_client import limits
 from seqopt_client.remedies import SAME_MODEL
+from seqopt_client.text import listing
 
 NO_NUMBER_PRINTED = 'The program printed no number as a response. Print {"cost": 1.5} or a line cost=1.5.'
 VECTOR_FORM = (
@@ -21,9 +23,10 @@ _NOTHING = re.compile(
     r"The model returned (nothing|NoneType|nan|-?inf)\.|The program printed no number as a response\."
 )
 # An error with no traceback came from the call itself, before the model's first line.
+_WRONG_CALL = re.compile(r"TypeError: \S+\(\) (takes|missing|got) ")
 _WRONG_FORM = re.compile(
     r"The model returned (\w+\. It must return|a single number)|A steered model must yield"
-    r"|TypeError: \S+\(\) (takes|missing|got) |This simulator has no parameter "
+    rf"|{_WRONG_CALL.pattern}|This simulator has no parameter "
 )
 _UNKNOWN_PARAMETER = re.compile(r"TypeError: \S+\(\) got an unexpected keyword argument '(.+?)'")
 _EDITED = "The model was edited while it was being served"
@@ -61,6 +64,24 @@ def has_wrong_form(error: str) -> bool:
 def unknown_parameter(error: str) -> str:
     """The name of the parameter that a Python model does not take, if that is the error."""
     return found[1] if (found := _UNKNOWN_PARAMETER.match(error)) else ""
+
+
+def with_advice_on_the_call(error: str, simulate: Callable[..., object]) -> str:
+    """On a line of its own, if the function does not take the arguments that it was given."""
+    if not _WRONG_CALL.match(error):
+        return error
+    if not unknown_parameter(error):
+        return (
+            f"{error}\nThe model is called with (design, seed, **parameters). `design` is a dictionary of the"
+            " variables, and the parameters are those in [simulator]."
+        )
+    try:
+        taken = list(inspect.signature(simulate).parameters)[2:]
+    except ValueError:  # A compiled function may not say.
+        return error
+    if taken:
+        return f"{error}\nAfter the seed, it takes {listing(taken, most=30)}."
+    return f"{error}\nIt takes no parameters. Add this one after the seed."
 
 
 def edited(changes: str) -> str:

@@ -1,4 +1,4 @@
-"""Two replications of a problem's model, to see whether a run would work and how long it would take."""
+"""Three replications of a problem's model, to see whether a run would work and how long it would take."""
 
 import asyncio
 from bisect import bisect_right
@@ -16,7 +16,7 @@ from seqopt_client.problem.variable import Design
 from seqopt_client.text import counted, duration
 from seqopt_client.worker.launch import Launch
 
-_SEEDS = (1, 2)
+_SEEDS = (1, 2, 1)  # A model that ignores its seed also differs on the second, so only the repeat gives it away.
 _LEAST_USE = 0.5
 _LEAST_SECONDS = 30.0  # Of a run in which idle workers are worth a word.
 
@@ -28,7 +28,7 @@ def first_design(method: Method) -> Design:
 
 
 async def replicate(method: Method, launch: Launch, design: Design) -> list[Observation]:
-    """One for each of two seeds, or only the first if it fails. Raises ProblemError if the model does not fit."""
+    """On two seeds and then on the first again, until one fails. Raises ProblemError if the model does not fit."""
     problem, sized = method.formulation.problem, method.formulation.per_call
     settings, backend = problem.simulator, launch.backend(1)
     replies: asyncio.Queue[Reply] = asyncio.Queue()

@@ -40,7 +40,8 @@ def validate_problem(problem: Problem, warm_start: Path | None, workers: int) ->
         settings = design_text.settings(
             nested(compiled(problem).conditions.used(design), compiled(problem).vectors), whole=True
         )
-        output.say(_wrapped(f"Trying {', '.join(settings)} ..."))
+        where = f" in the scenario {next(iter(problem.scenarios))!r}" if problem.scenarios else ""
+        output.say(_wrapped(f"Trying {', '.join(settings)}{where} ..."))
         with orderly_interrupts():
             observations = asyncio.run(trial.replicate(prepared, launch, design))
         findings = _findings(problem, observations, workers)
@@ -73,7 +74,7 @@ def _findings(stated: Problem, observations: list[Observation], workers: int) ->
     if constraints > len(compiled(stated).constraints):
         lines.append(f"With one for each element, there are {counted(constraints, 'constraint')}.")
     lines += [
-        _second_seed(sized, stated.simulator.deterministic, *observations),
+        _use_of_seeds(sized, stated.simulator.deterministic, observations),
         f"The problem is valid. One replication took {duration(seconds)}.",
         *trial.estimate(method, seconds, workers),
     ]
@@ -95,19 +96,32 @@ def _wrapped(text: str, indent: str = "") -> str:
     return wrapper.fill(one_line(text))
 
 
-def _second_seed(problem: CompiledProblem, deterministic: bool, first: Observation, second: Observation) -> str:
+def _changed(problem: CompiledProblem, first: Observation, later: Observation) -> list[str]:
     """Only the responses that the problem uses count: another, such as the time taken, may change by itself."""
-    if second.error:
-        return f"Warning: a second replication failed, with seed {second.seed}:\n{second.error}"
-    changed = dict.fromkeys(
+    names = (
         one_line(problem.whole_name(name))
         for name in problem.responses
-        if not math.isclose(first.responses[name], second.responses[name], rel_tol=1e-12)
+        if not math.isclose(first.responses[name], later.responses[name], rel_tol=1e-12)
     )
+    return list(dict.fromkeys(names))
+
+
+def _use_of_seeds(problem: CompiledProblem, deterministic: bool, observations: list[Observation]) -> str:
+    if (last := observations[-1]).error:
+        which = "second" if len(observations) == 2 else "third"
+        return f"Warning: a {which} replication failed, with seed {last.seed}:\n{last.error}"
+    first, second, repeat = observations
+    changed = _changed(problem, first, second)
     if changed and deterministic:
         return (
             f"Warning: a second seed changed {listing(changed)}, although the problem says deterministic = true.\n"
             "Remove that key, since the model has noise."
+        )
+    if unsteady := _changed(problem, first, repeat):
+        return (
+            f"Warning: {listing(unsteady)} changed when the first seed was given again.\n"
+            "A run could not be repeated, and would need more replications to tell designs apart.\n"
+            "Draw every random number from the seed, as with random.Random(seed), and build the model anew in each call."
         )
     if changed:
         return f"A second seed changed {listing(changed)}, as it should."

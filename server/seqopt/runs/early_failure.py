@@ -76,5 +76,6 @@ class EarlyFailure:
         if returned and (error := missing_response(self._problem, returned)):
             self._lacking[design] = error
         elif name := unknown_parameter(observation.error):
-            reason = f"is a parameter that the model does not take ({observation.error})."
+            cause, _, advice = observation.error.partition("\n")
+            reason = f"is a parameter that the model does not take ({cause}). {advice}".rstrip()
             self._lacking[design] = ProblemError(f"simulator.parameters.{name}", reason)
