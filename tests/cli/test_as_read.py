@@ -109,6 +109,10 @@ def test_a_model_that_cannot_be_called_is_told_how_it_is_called(cli, arguments, 
     assert advice in cli("validate", "bakery.toml").err
 
 
+def test_a_variable_that_is_set_as_a_parameter_leads_to_a_table_of_designs(cli):
+    assert "list the designs in a table" in cli("evaluate", "bakery.toml", "--set", "ovens=4,5").err
+
+
 def test_a_seed_or_a_parameter_that_a_double_would_round_is_warned_of(capsys):
     simulator = {"parameters": {"streams": [1, {"base": -(2**60)}], "rate": 1e300}}
     data = {"minimize": "cost", "budget": 9, "variables": {"x": {"min": 0, "max": 9}}, "simulator": simulator}

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 from pathlib import Path
 
 import pytest
@@ -86,8 +87,21 @@ def test_an_answer_is_compared_with_its_neighbours_on_other_seeds(cli, bakery):
         standing.items() >= {"the answer": "chosen", "ovens = 4": "breaks a constraint", "ovens = 6": "worse"}.items()
     )
     assert (ended["gap"], ended["seed"] != first.seed) == (0, True)
+    assert [each["code"] for each in ended["warnings"]] == ["neighbours_only"]
     assert "A better design may lie elsewhere" in cli("show", ended["run"]).out.replace("\n", " ")
     assert seqopt.compare(first, db="seqopt.db", budget=100).to_dict()["compared"] == ended["compared"]
+
+
+def test_a_comparison_too_small_to_confirm_the_answer_again_says_to_keep_it(bakery):
+    def noisy(design, seed, **parameters):
+        return {"wait": 12 / design["ovens"] + random.Random(seed).gauss(0, 0.5)}
+
+    first = seqopt.optimize(bakery, noisy, budget=150, db="seqopt.db")
+    assert (first.design, first.verdict) == ({"ovens": 5}, "feasible")
+    small, large = (seqopt.compare(first, simulate=noisy, db="seqopt.db", budget=each) for each in (50, 1000))
+    assert (small.design, small.verdict) != (first.design, first.verdict)
+    assert f"If run {first.run} confirmed its answer, keep that answer." in small.warnings[0].message
+    assert (large.design, [each.code for each in large.warnings]) == (first.design, ["neighbours_only"])
 
 
 def test_a_run_for_each_row_and_none_twice(cli, bakery):

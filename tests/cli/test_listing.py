@@ -40,6 +40,7 @@ def with_b(**declaration):
         ),
         ({"subject_to": ["load<=8"]}, {}, ["load <= 8", "load <= 9"]),
         ({"subject_to": []}, {}, ["without load <= 9", "load <= 9"]),
+        ({"subject_to": ["cost <= 5"]}, {}, ["cost <= 5, without load <= 9", "load <= 9, without cost <= 5"]),
         ({"seed": 8}, {}, ["seed 8", "seed 7"]),
         ({"budget": 1000}, {}, ["budget 1,000", "budget 60"]),
         ({"parameters": {"d": 1}}, {"name": "other"}, ["d = 1", ""]),
@@ -68,6 +69,8 @@ def test_the_list_says_what_each_run_is(cli):
     seqopt.compare(problem, designs, simulate, db="seqopt.db")
     comparison, evaluation = cli("list").out.splitlines()[1:]
     assert comparison.endswith(" comparison") and evaluation.endswith(" evaluation, what if troubled_from = 8, 9")
-    assert cli("list", "--search", "butcher").err == "No run matches.\n"
+    assert cli("list", "--search", "butcher").err.startswith(
+        "No run matches. The search looks only at a problem's name"
+    )
     refused = cli("list", "--state", "done")
     assert refused.code == 2 and "must be one of waiting, running" in refused.err

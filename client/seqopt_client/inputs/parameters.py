@@ -43,7 +43,7 @@ def unlisted_remarks(problem: Problem, names: Iterable[str]) -> list[str]:
     """A model may have parameters that the problem leaves at their defaults, but so may a name be misspelt."""
     listed = problem.simulator.parameters
     return [
-        f"The problem does not list the parameter {name!r}, so the model is given it as a new one."
+        f"The parameter {name!r} is not listed in [simulator], and is passed to the model all the same."
         + suggestion(name, listed)
         for name in names
         if name not in listed

@@ -16,6 +16,8 @@ _OTHER_WORDS = {
     "constraints": "subject_to",
     "constraint": "subject_to",
     "model": "simulator",
+    "today": "baseline",
+    "current": "baseline",
     "params": "parameters",
     "low": "min",
     "lower": "min",
@@ -88,6 +90,11 @@ def as_plain(value: object, field: str, depth: int = 0) -> Any:
     raise ProblemError(field, f"must be a number, text, true or false, a list or a table, not {shown(value)}.")
 
 
+def _keys_hint(key: str, known: Collection[str]) -> str:
+    for_the_model = f" If it is an input of the model, write parameters = {{ {key} = ... }}."
+    return f" The keys are {', '.join(known)}.{for_the_model if 'parameters' in known else ''}"
+
+
 class Fields:
     """One table of a problem. With `known`, any other key is refused. A null counts as left out."""
 
@@ -98,7 +105,7 @@ class Fields:
         self.entries: dict[str, Any] = {as_text(key, path): item for key, item in table.items() if item is not None}
         for key in self.entries:
             if known is not None and key not in known:
-                hint = suggestion(_OTHER_WORDS.get(key, key), known) or f" The keys are {', '.join(known)}."
+                hint = suggestion(_OTHER_WORDS.get(key, key), known) or _keys_hint(key, known)
                 self.refuse(key, f"unknown key.{hint}")
 
     def __contains__(self, key: str) -> bool:

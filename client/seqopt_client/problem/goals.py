@@ -64,6 +64,11 @@ def check_text_use(node: Node, worded: Mapping[str, Variable], where: str) -> No
                 hint = suggestion(str(choice.value), map(str, choices))
                 raise ProblemError(where, f"{shown(choice.value)} is not a choice of {name.name}.{hint}")
             return
+        for one, other in (node.arguments, node.arguments[::-1]):
+            variable = worded.get(one.name) if isinstance(one, Name) else None
+            if variable and isinstance(other, Name) and other.name in variable.values:
+                quoted = f"({variable.name} {node.function} {other.name!r})"
+                raise ProblemError(where, f"a choice needs quotes, as in {quoted}.")
     if isinstance(node, Name) and node.name in worded:
         example = f"({node.name} == {worded[node.name].values[0]!r})"
         raise ProblemError(where, f"{node.name} is text and cannot be computed with. Test it, as in {example}.")

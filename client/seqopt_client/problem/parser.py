@@ -44,6 +44,11 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"**": "^", "=": "==", "≤": "<=", "≥": ">=", "≠": "!=", "−": "-", "×": "*", "·": "*"}
 _FUNCTION_NAMES = sorted({*FUNCTIONS, POSITION, *REDUCTIONS, *STATISTICS})
+_PERCENTILES = (
+    " For the 90th percentile across replications, write quantile(wait, 0.9). A percentile within one replication, as"
+    " of the customers' waits, is for the model to return."
+)
+_PERCENT_SIGN = " Write a percentage as a share, such as 0.98 for 98%."
 # Words that follow each other with no operator, perhaps with a unit.
 _LOOSE_NAME = re.compile(r"(?<![\w.`'\"])\w[\w.]*(?: +\w[\w.]*)*(?: *\[[^\W\d][^\]]*\])?")
 _POSITION = re.compile(rf"{POSITION}\([^()]*\)")
@@ -279,7 +284,8 @@ class _Parser:
 
     def _call(self, name: _Token) -> Node:
         if name.text not in _FUNCTION_NAMES:
-            hint = suggestion(name.text, _FUNCTION_NAMES) or f" The functions are {', '.join(_FUNCTION_NAMES)}."
+            hint = _PERCENTILES if name.text.lower() == "percentile" else suggestion(name.text, _FUNCTION_NAMES)
+            hint = hint or f" The functions are {', '.join(_FUNCTION_NAMES)}."
             raise ProblemError(self._field, f"unknown function {shown(name.text)}.{hint}")
         arguments = [self._comparison()]
         while self._take(","):
@@ -325,7 +331,8 @@ class _Parser:
         while position < len(self._text):
             match = _TOKEN.match(self._text, position)
             if match is None:
-                self._fail(f"{self._text[position]!r} is not allowed", position)
+                hint = _PERCENT_SIGN if self._text[position] == "%" else ""
+                self._fail(f"{self._text[position]!r} is not allowed", position, hint)
             if match.lastgroup != "space":
                 tokens.append(_Token(str(match.lastgroup), _SPELLINGS.get(match[0], match[0]), position))
             position = match.end()
@@ -339,7 +346,12 @@ class _Parser:
         """For a slip in the middle of what may be meant as one name."""
         for match in _LOOSE_NAME.finditer(self._text):
             if match.start() < self._next.start < match.end() and len(match[0]) <= limits.NAME_LENGTH:
-                return f" If that is one name, write it in backticks: `{match[0]}`."
+                unit = (
+                    " Write a number without a unit, and a product with *."
+                    if re.fullmatch(r"[\d.]+ +[^\W\d]+", match[0])
+                    else ""
+                )
+                return unit or f" If that is one name, write it in backticks: `{match[0]}`."
         return ""
 
     def _fail(self, reason: str, position: int, hint: str = "") -> NoReturn:

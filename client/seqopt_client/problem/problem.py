@@ -194,7 +194,10 @@ def check_replaceable(problem: Problem, parameters: Iterable[str], where: str = 
     listed = problem.simulator.parameters
     for name in (each for each in parameters if each not in listed):
         if name in problem._compiled.declared:
-            raise ProblemError(f"{where}.{name}", "is a variable, and not a parameter. Give its value in a design.")
+            advice = (
+                "To try values of it, list the designs in a table with a column for each variable, and evaluate that."
+            )
+            raise ProblemError(f"{where}.{name}", f"is a variable, and not a parameter. {advice}")
         if problem.simulator.command:
             advice = suggestion(name, listed) or " List it there first, with its usual value."
             raise ProblemError(f"{where}.{name}", f"is not among the parameters in [simulator].{advice}")

@@ -121,7 +121,7 @@ def _use_of_seeds(problem: CompiledProblem, deterministic: bool, observations: l
         return (
             f"Warning: {listing(unsteady)} changed when the first seed was given again.\n"
             "A run could not be repeated, and would need more replications to tell designs apart.\n"
-            "Draw every random number from the seed, as with random.Random(seed), and build the model anew in each call."
+            "Draw every random number from the seed, as with random.Random(seed), and keep nothing between calls."
         )
     if changed:
         return f"A second seed changed {listing(changed)}, as it should."

@@ -79,7 +79,8 @@ def _check_same_simulation(problem: Problem, origin: RunRecord) -> None:
         if names := sorted(key for key in {*now, *then} if now.get(key) != then.get(key)):
             raise ProblemError(
                 _FIELD,
-                f"run {origin.id} had other values of {listing(map(repr, names))}, so its results do not hold here.",
+                f"run {origin.id} had other values of {listing(map(repr, names))}, so its results do not hold here."
+                " Optimize without starting from it.",
             )
 
 

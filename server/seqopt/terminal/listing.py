@@ -35,7 +35,10 @@ def distinctions(runs: Sequence[Run]) -> dict[str, list[str]]:
     for group in _grouped(runs, lambda run: (run.problem.name, kind_of(run))):
         statements = by_element(list(map(statement, group)), _LONGEST_VALUE)
         for run, own, keys in zip(group, statements, _telling_keys(statements), strict=True):
-            found[run.id] = [text for key in keys if (text := _phrase(key, own, statements))]
+            # "without a, b" would read as without both.
+            lacking = [key for key in keys if key[0] == Part.CONSTRAINTS and key not in own]
+            ordered = [key for key in keys if key not in lacking] + lacking
+            found[run.id] = [text for key in ordered if (text := _phrase(key, own, statements))]
     return found
 
 

@@ -83,7 +83,8 @@ def list_runs(search: str, state: tuple[str, ...], verdict: tuple[str, ...], as_
         rows = [(*_row(run), text) for run, text in zip(runs, details, strict=True)]
         output.say(table_text([(*headings, "Details" if any(details) else ""), *rows]))
     else:
-        output.tell("No run matches." if wanted else "There are no runs.")
+        scope = " The search looks only at a problem's name and at the beginning of an id." if search else ""
+        output.tell(f"No run matches.{scope}" if wanted else "There are no runs.")
 
 
 def _row(run: "Run") -> tuple[str, ...]:
