@@ -90,9 +90,17 @@ def test_validate_tries_a_second_seed(cli, model, deterministic, text):
     assert text in ended.out
 
 
-def test_validate_names_the_scenario_that_it_tries(cli):
-    Path("bakery.toml").write_text(PROBLEM + "[scenarios]\nusual = {}\nslow = { parameters = { pause = 9 } }\n")
-    assert "Trying ovens = 5 in the scenario 'usual' ..." in cli("validate", "bakery.toml").out
+def test_a_misspelt_parameter_of_a_later_scenario_shows_before_the_budget_is_spent(cli):
+    scenarios = "[scenarios]\nusual = {}\nslow = { parameters = { pause = 0.001 } }\n"
+    Path("bakery.toml").write_text(PROBLEM + scenarios)
+    ended = cli("validate", "bakery.toml")
+    assert (ended.code, "Trying ovens = 5 in the scenario 'usual' ..." in ended.out) == (0, True)
+    Path("bakery.toml").write_text(PROBLEM + scenarios.replace("pause", "paus"))
+    ended = cli("validate", "bakery.toml")
+    assert (ended.code, "The scenario 'slow' failed" in ended.err) == (1, True)
+    ended = cli("run", "bakery.toml", "--budget", 400, "--workers", 1, "--json")
+    assert (ended.code, "The scenario 'slow' has failed every time" in ended.err) == (1, True)
+    assert ended.json["replications"] < 100
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,12 @@ def test_an_answer_is_compared_with_its_neighbours_on_other_seeds(cli, bakery):
     ended = cli("compare", first.run, "--budget", 100, "--json").json
     standing = {each["name"]: each["note"] for each in ended["compared"]}
     assert (
-        standing.items() >= {"the answer": "chosen", "ovens = 4": "breaks a constraint", "ovens = 6": "worse"}.items()
+        standing.items()
+        >= {
+            "the answer": "chosen",
+            "the answer with ovens = 4": "breaks a constraint",
+            "the answer with ovens = 6": "worse",
+        }.items()
     )
     assert (ended["gap"], ended["seed"] != first.seed) == (0, True)
     assert [each["code"] for each in ended["warnings"]] == ["neighbours_only"]

@@ -1,4 +1,4 @@
-"""Three replications of a problem's model, to see whether a run would work and how long it would take."""
+"""A few replications of a problem's model, to see whether a run would work and how long it would take."""
 
 import asyncio
 from bisect import bisect_right
@@ -28,24 +28,29 @@ def first_design(method: Method) -> Design:
 
 
 async def replicate(method: Method, launch: Launch, design: Design) -> list[Observation]:
-    """On two seeds and then on the first again, until one fails. Raises ProblemError if the model does not fit."""
+    """On two seeds, on the first again, and once in each further scenario, until one fails.
+
+    Raises ProblemError if the model does not fit.
+    """
     problem, sized = method.formulation.problem, method.formulation.per_call
     settings, backend = problem.simulator, launch.backend(1)
     replies: asyncio.Queue[Reply] = asyncio.Queue()
     backend.on_reply = replies.put_nowait
     observations: list[Observation] = []
+    first, *others = problem.scenarios or [""]
+    requests = [Request(design, seed, scenario=first) for seed in _SEEDS]
+    requests += [Request(design, _SEEDS[0], scenario=each) for each in others]
     try:
         await backend.start()
         if mismatch := Requirements(problem, method.abilities).mismatch(backend.info):
             raise mismatch
-        for number, seed in enumerate(_SEEDS, 1):
-            request = Request(design, seed, scenario=next(iter(problem.scenarios), ""))
+        for number, request in enumerate(requests, 1):
             backend.submit(
                 Task(
                     id=str(number),
                     simulator=backend.info.name,
                     design=design,
-                    seed=seed,
+                    seed=request.seed,
                     parameters=request.all_parameters(problem),
                     timeout=settings.timeout,
                     vectors=sized.vectors,

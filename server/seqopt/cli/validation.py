@@ -62,10 +62,13 @@ def _outline(problem: Problem) -> str:
     return one_line(f"{problem.name}: {', '.join(sizes)}, {allowance(problem)}, method {method}.")
 
 
-def _findings(stated: Problem, observations: list[Observation], workers: int) -> str:
-    first = observations[0]
+def _findings(stated: Problem, tried: list[Observation], workers: int) -> str:
+    first, last = tried[0], tried[-1]
     if first.error:
         raise SeqoptError(f"The replication failed, with seed {first.seed}:\n{first.error}")
+    if last.error and last.scenario != first.scenario:
+        raise SeqoptError(f"The scenario {last.scenario!r} failed, with seed {last.seed}:\n{last.error}")
+    observations = [each for each in tried if each.scenario == first.scenario]
     sized = compiled(stated).for_responses(first.responses)
     method, constraints = prepare_method(stated, sized), len(sized.constraints)
     # The first call may have had to import or compile the model.

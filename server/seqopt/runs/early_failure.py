@@ -1,5 +1,6 @@
 """Ends a run early when nothing that it tries works, and says why."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from seqopt.dispatch.requirements import missing_response
@@ -32,6 +33,8 @@ class EarlyFailure:
         self._slip = ""
         self._designs: set[tuple[object, ...]] = set()
         self._lacking: dict[tuple[object, ...], SeqoptError] = {}
+        self._has_recovered, self._working_scenarios = has_worked, set[str]()
+        self._wrong_forms_by_scenario = Counter[str]()
         for observation in earlier:
             if observation.purpose != Purpose.IMPORTED:
                 self._record(observation)
@@ -47,6 +50,12 @@ class EarlyFailure:
             or (self._empty_returns >= _EMPTY_RETURNS and len(self._designs) > 1)
         ):
             self.raise_if_nothing_worked()
+        # A replication needs every scenario, so it is no help that the others work.
+        scenario = observation.scenario
+        if scenario and not (self._has_recovered or scenario in self._working_scenarios):
+            self._wrong_forms_by_scenario[scenario] += has_wrong_form(observation.error)
+            if self._wrong_forms_by_scenario[scenario] >= _WRONG_FORMS:
+                raise RunFailedError(f"The scenario {scenario!r} has failed every time so far:\n{observation.error}")
 
     def raise_if_nothing_worked(self) -> None:
         if self._any_succeeded or not self._failures:
@@ -58,6 +67,7 @@ class EarlyFailure:
     def _record(self, observation: Observation) -> None:
         if not observation.error:
             self._any_succeeded = True
+            self._working_scenarios.add(observation.scenario)
         elif not self.first_failure:
             where = f"{nested(observation.design, self._problem.vectors)} with seed {observation.seed}"
             where += f" in the scenario {observation.scenario!r}" if observation.scenario else ""

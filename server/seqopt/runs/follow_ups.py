@@ -127,6 +127,8 @@ def _named(designs: Iterable[Design], answer: Design) -> Iterator[tuple[str, Des
     """Where the changes are too many for a name, or read like another's, the design goes without."""
     taken = set()
     for design in designs:
-        name = ", ".join(design_text.changes(design, answer, whole=True)) or "the answer"
+        # Bare changes would be read as changes to the comparison's own choice, like those of a promising design.
+        changes = ", ".join(design_text.changes(design, answer, whole=True))
+        name = f"the answer with {changes}" if changes else "the answer"
         yield "" if name in taken or len(name) > limits.NAME_LENGTH else name, design
         taken.add(name)
