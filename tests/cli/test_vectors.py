@@ -106,7 +106,7 @@ def test_a_long_vector_is_printed_in_slices_and_a_runner_up_by_its_differences()
     assert max(map(len, lines)) <= 70
     words = [" ".join(line.split()) for line in lines]
     assert f"staff[12:24] {list(range(22, 34))}" in words
-    assert any(line.startswith("- With staff[5] = 99, ") for line in words)
+    assert any(line.startswith("- With staff[5] = 99: ") for line in words)
     assert f">{list(range(22, 34))}</td>" in day()._repr_html_()
 
 

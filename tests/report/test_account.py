@@ -8,7 +8,7 @@ from html import unescape
 
 import pytest
 
-from seqopt import ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict, optimize
+from seqopt import Candidate, ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict, optimize
 from seqopt.report.render import render_report
 from seqopt.web.pages.figures import _draw_best_design
 from seqopt_client.problem.problem import compiled
@@ -122,6 +122,23 @@ def check_alike(run, events, observations):
             assert re.sub(r"^(Verdict: \w+\.|Warning \(\w+\):) ", "", paragraph) in form
     if run.result.verdict != "feasible":
         assert 'class="gain"' not in report + page
+
+
+def test_a_promising_design_is_set_against_a_baseline_that_beats_the_answer():
+    run = stored("auto").run
+
+    def said(cost):
+        found = Candidate(design={"machines": 3, "buffer": 6}, objective=Estimate(80, 80, 80), verdict=Verdict.FEASIBLE)
+        better = Candidate(design={"machines": 2, "buffer": 6}, objective=Estimate(cost, cost, cost))
+        figures = {
+            "objective": Estimate(100, 100, 100),
+            "search_estimate": None,
+            "improvement": Estimate(-20, -20, -20),
+        }
+        return result_text(replace(run.result, **figures, baseline=found, promising=better), run.problem, WIDE)
+
+    assert "cost would be better than the baseline by about 20 (25%) with machines = 2" in said(60)
+    assert "Promising" not in said(90)
 
 
 def wait(mean, bound, expression="wait"):

@@ -75,7 +75,7 @@ def test_only_a_model_without_noise_loses_the_confidence_level_for_its_equal_rep
 
 
 @pytest.mark.parametrize(
-    ("basis", "named"), [("surrogate", "the surrogate's estimates"), ("sample_means", "sample means")]
+    ("basis", "named"), [("surrogate", "a statistical model's estimates"), ("sample_means", "sample means")]
 )
 def test_runners_up_are_compared_with_the_answer_on_one_named_basis(basis, named):
     run = stored("auto").run

@@ -1,5 +1,6 @@
 """Paragraphs and tables that fit a terminal's width. Nothing is cut: what does not fit is wrapped."""
 
+import re
 import sys
 import textwrap
 import unicodedata
@@ -69,12 +70,17 @@ def _cell_lines(text: str, width: int) -> list[str]:
     """It breaks after a comma if it can, so that a name stays with its value. Further lines are indented."""
     lines, rest = [], text
     while _columns_taken(rest) > width:
-        end = rest.rfind(", ", 2, width + 1) + 1 or max(rest.rfind(" ", 3, width + 1), 0) or rest.find(" ", width)
+        end = rest.rfind(", ", 2, width + 1) + 1 or _last_space(rest, width) or rest.find(" ", width)
         if end <= 0:
             break
         lines.append(rest[:end])
         rest = f"  {rest[end + 1 :]}"
     return [*lines, rest]
+
+
+def _last_space(text: str, width: int) -> int:
+    """That fits, and is not after a relation, since a bound alone on a line would read like a figure. Otherwise 0."""
+    return max((each.start() for each in re.finditer(r"(?<=[^<=> -]) ", text[: width + 1])), default=0)
 
 
 def _columns_taken(text: str) -> int:

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, Context
 
 from seqopt_client.answers.answer import Answer, Candidate, ComparedDesign
 from seqopt_client.answers.estimates import Verdict
-from seqopt_client.text import number
+from seqopt_client.text import counted, number
 from seqopt_client.wording import design_text, summary
 
 # The notes, which say where each design stands.
@@ -48,7 +48,9 @@ def standing(entry: ComparedDesign) -> str:
     """Its note, and when it was dropped."""
     if entry.dropped_after is None:
         return entry.note
-    return f"{entry.note}; " + (f"dropped after {entry.dropped_after:,}" if entry.dropped_after else "not simulated")
+    return f"{entry.note}; " + (
+        f"dropped after {counted(entry.dropped_after, 'replication')}" if entry.dropped_after else "not simulated"
+    )
 
 
 def label(entry: ComparedDesign) -> str:

@@ -6,7 +6,7 @@ from seqopt_client.problem.names import flattened
 from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, listing, number
 from seqopt_client.wording.design_text import changes, used
-from seqopt_client.wording.summary import is_broken, requirement, slack
+from seqopt_client.wording.summary import baseline_wins, is_broken, requirement, slack
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
 LONGEST_NAME = 32
@@ -64,6 +64,10 @@ def promising(result: Answer, problem: Problem | None = None) -> str:
         else f"with {len(changed)} changes to the design"
     )
     amount = f" by {_about(gain, result)}" if gain > 0 else ""
+    if baseline_wins(result) and result.baseline and result.improvement:  # Then that is the design to beat.
+        if (gain := gain + result.improvement.mean) <= 0:
+            return ""
+        amount = f" than the baseline by {_about(gain, result.baseline)}"
     text = f"Promising: {name} would be better{amount} {other}. That design is probably feasible, but is not confirmed."
     if result.replications_to_settle or not better.replications_to_settle:
         return text
@@ -115,7 +119,7 @@ def price_effect(price: BoundPrice, result: Answer) -> str:
     return f"{'better' if price.gain > 0 else 'worse'} by {_about(abs(price.gain), result)}"
 
 
-def _about(change: float, result: Answer) -> str:
+def _about(change: float, result: Answer | Candidate) -> str:
     share = _percentage(change, result.objective)
     return f"about {number(change, 3)} ({share})" if share else f"about {number(change, 3)}"
 

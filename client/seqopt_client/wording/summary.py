@@ -8,8 +8,8 @@ from seqopt_client.problem.problem import Problem, own_budget
 from seqopt_client.text import counted, listing, percent
 
 _ENDINGS = {
-    "budget_spent": "had used its share of the budget",
-    "time_limit": "had used its share of the time limit",
+    "budget_spent": "had used the budget",
+    "time_limit": "had used its time",
     "converged": "had converged",
     "no_significant_change": "could no longer tell designs apart",
     "cooled": "had completed its cooling schedule",
@@ -27,7 +27,7 @@ _ENDINGS = {
     "all_infeasible": "had shown that every design breaks a constraint",
     "cannot_be_settled": "could learn nothing from more replications",
 }
-_BASES = {"surrogate": "the surrogate's estimates", "sample_means": "sample means"}
+_BASES = {"surrogate": "a statistical model's estimates", "sample_means": "sample means"}
 
 
 def headline(result: Answer, problem: Problem | None = None) -> str:
@@ -151,12 +151,13 @@ def ending(result: Answer, problem: Problem | None) -> str:
     """Why the method stopped, unless `cut_short` says that."""
     if cut_short(result):
         return ""
-    what, reason = "search" if result.gap is None else "comparison", result.stop_reason
-    text = f"The {what} stopped when it {_ENDINGS.get(reason, f'met its own rule ({reason})')}."
-    if reason == "budget_spent" and problem and result.replications < (own_budget(problem) or 0):
-        rest = "Confirmation did not need all the rest" if result.gap is None else "The rest would not pay for a stage"
-        return f"{text} {rest}."
-    return text
+    reason, is_search = result.stop_reason, result.gap is None
+    ended = _ENDINGS.get(reason, f"met its own rule ({reason})")
+    is_left = reason == "budget_spent" and problem is not None and result.replications < (own_budget(problem) or 0)
+    if is_search:
+        reserve = ", except for what was kept for confirmation" if reason in ("budget_spent", "time_limit") else ""
+        return f"The search stopped when it {ended}{reserve}.{' Confirmation did not need all of that.' * is_left}"
+    return f"The comparison stopped when it {'could not pay for another stage' if is_left else ended}."
 
 
 def _choice(result: Answer) -> str:

@@ -51,7 +51,7 @@ def statement(run: Run) -> Statement:
     scenarios = {
         f"{scenario}: {name}": text
         for scenario, each in problem.scenarios.items()
-        for name, text in [("share of the objective", percent(shares[scenario])), *_leaves(each.parameters)]
+        for name, text in [("weight", percent(shares[scenario])), *_leaves(each.parameters)]
     }
     baseline = nested(problem.baseline or {}, compiled(problem).vectors)
     parts: dict[Part, Mapping[str, str | None]] = {

@@ -89,6 +89,7 @@ def list_runs(search: str, state: tuple[str, ...], verdict: tuple[str, ...], as_
 
 def _row(run: "Run") -> tuple[str, ...]:
     from seqopt.terminal.status import Status
+    from seqopt_client.answers.answer import EVALUATED
     from seqopt_client.answers.estimates import figures
     from seqopt_client.problem.problem import own_budget
 
@@ -100,5 +101,5 @@ def _row(run: "Run") -> tuple[str, ...]:
         Status(run).state,
         f"{run.replications}/{run.problem.budget}" if own_budget(run.problem) else str(run.replications),
         figures(result.objective)[0] if result and result.objective else "",
-        result.verdict if result else "",
+        result.verdict + (" (first design)" if result.stop_reason == EVALUATED else "") if result else "",
     )
