@@ -77,7 +77,7 @@ def test_a_misspelled_response_fails_the_run_early_and_names_what_came_back(serv
 
 def test_a_run_in_which_every_design_fails_ends_early_with_the_traceback(service):
     run = service.user.submit(bowl_problem(budget=5000, parameters={"trouble": "raise"}))
-    with pytest.raises(RunFailedError, match=r"(?s)Every evaluation so far has failed.*no machines left"):
+    with pytest.raises(RunFailedError, match=r"(?s)Every replication so far has failed.*no machines left"):
         service.user.wait(run)
     assert service.user.get(run).replications < 500
 

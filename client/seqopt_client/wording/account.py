@@ -127,7 +127,7 @@ def _basis(result: Answer, simulated: list[Estimate]) -> str:
     if not any(map(has_interval, simulated)):
         return source
     return (
-        f"{source} Each interval holds the true long-run value with {percent(result.confidence)} confidence."
+        f"{source} Each interval contains the true long-run value with {percent(result.confidence)} confidence."
         " Single replications vary more than that."
     )
 

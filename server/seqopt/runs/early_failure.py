@@ -62,7 +62,7 @@ class EarlyFailure:
             return
         if self._lacking:
             raise next(iter(self._lacking.values()))
-        raise RunFailedError(f"Every evaluation so far has failed. {self.first_failure}{self._slip}")
+        raise RunFailedError(f"Every replication so far has failed. {self.first_failure}{self._slip}")
 
     def _record(self, observation: Observation) -> None:
         if not observation.error:
