@@ -8,7 +8,8 @@ from html import unescape
 
 import pytest
 
-from seqopt import Candidate, ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict, optimize
+from seqopt import Candidate, ComparedDesign, ConstraintEstimate, Estimate, Problem, Result, Verdict, compare, optimize
+from seqopt.local.archive import Archive
 from seqopt.report.render import render_report
 from seqopt.web.pages.figures import _draw_best_design
 from seqopt_client.problem.problem import compiled
@@ -111,6 +112,21 @@ def test_the_notebook_the_report_and_the_page_say_what_the_terminal_does(seed):
 @pytest.mark.parametrize("kind", ["auto", "target", "undecided", "infeasible", "front"])
 def test_they_say_the_same_of_real_runs(kind):
     check_alike(*stored(kind))
+
+
+def test_every_form_of_a_guarantee_says_once_that_it_leaves_out_a_design_that_only_failed(tmp_path):
+    def model(design, seed):
+        return {"cost": 12 / (design["x"] - 3) + seed % 7 / 100}
+
+    problem = Problem.from_dict({"minimize": "cost", "budget": 90, "seed": 1, "variables": {"x": {"min": 1, "max": 9}}})
+    database = str(tmp_path / "runs.db")
+    result = compare(problem, [{"x": each} for each in (3, 4, 5)], model, db=database)
+    with Archive(database) as archive:
+        run = archive.get(result.run)
+    as_released = replace(run, result=replace(run.result, warnings=()))
+    for each in (run, as_released):
+        assert printed(each).count("only ever failed") == 1
+        check_alike(each, [], [])
 
 
 def check_alike(run, events, observations):

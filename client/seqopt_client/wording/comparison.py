@@ -35,7 +35,11 @@ def guarantee(result: Answer) -> str:
         return "There are too few replications to say how much better another design could be."
     rival = "feasible design" if result.constraints else "design"
     claim = f"No {rival} in the list is better" + (f" by more than {_rounded_up(result.gap)}" if result.gap else "")
-    return ", ".join(filter(None, (claim, summary.at_confidence(result)))) + "."
+    text = ", ".join(filter(None, (claim, summary.at_confidence(result)))) + "."
+    failing = sum(each.note == FAILING for each in result.compared)
+    if failing and all(each.code != "failed_designs" for each in result.warnings):  # Older releases gave no warning.
+        return f"{text} That leaves out {counted(failing, 'design')} at which the model only ever failed."
+    return text
 
 
 def tally(compared: Iterable[ComparedDesign]) -> str:
