@@ -107,7 +107,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder, Fleet(folder) as fleet:
         database = str(Path(folder, "runs.db"))
         ended = [run for run, *_ in reversed(fill(database, RUNS - 1, with_history=True))]
-        server = fleet.server(*HTTP, dial=[fleet.worker(f"{models.__file__}:free", "--name", "bowl")])
+        roomy = ("--memory", "20000")  # The default would cut the long run's budget, and so end it too soon.
+        server = fleet.server(*HTTP, *roomy, dial=[fleet.worker(f"{models.__file__}:free", "--name", "bowl")])
         client = fleet.client(server, workers=1)
         run = client.submit(LONG_RUN).id
         servers = {
