@@ -8,9 +8,10 @@ from seqopt_client.text import number
 from seqopt_client.wording import summary
 
 # An event that would have to move a response by more than this many times its usual size is too remote for a caveat.
-_LARGEST_EVENT = 5.0
+# Half of this left many wrong verdicts of benchmarks.verdicts.caveats without one.
+_LARGEST_EVENT = 10.0
 # An objective has no bound to break. An event matters to it if it could change it by this share.
-_TELLING_CHANGE = 0.25
+_TELLING_CHANGE = 0.5
 
 
 def unseen_events(result: Answer) -> str:
