@@ -206,6 +206,29 @@ def test_a_constraint_on_a_vector_is_one_requirement_as_the_user_wrote_it():
     assert day({}).result.details().count("- wait[") == 24
 
 
+@pytest.mark.parametrize(
+    ("scenarios", "written"), [({}, "demand <= 2*capacity"), ({"busy": {}}, "demand['busy'] <= 2*capacity['busy']")]
+)
+def test_a_constraint_between_two_quantities_reads_as_the_user_wrote_it(scenarios, written):
+    def model(design, seed):
+        return {"demand": 20 + seed % 7 / 10, "capacity": design["ovens"]}
+
+    def said(most):
+        keys = {"minimize": "ovens", "subject_to": ["demand <= 2*capacity", "ovens != 2"], "budget": 60, "seed": 1}
+        keys |= {"variables": {"ovens": {"min": 1, "max": most}}, "baseline": {"ovens": 1}, "scenarios": scenarios}
+        result = optimize(problem := Problem.from_dict(keys), model)
+        text = " ".join(result_text(result, problem, WIDE).split())
+        assert "<= 0" not in text
+        return result.design["ovens"], text
+
+    ovens, text = said(15)
+    assert f"The baseline breaks {written}." in text
+    difference = re.search(rf"{re.escape(written)} \(left - right\) ({NUMBER})", text)[1]
+    assert value(difference) == pytest.approx(20.3 - 2 * ovens, abs=0.3)
+    assert "ovens != 2 (1 if true) 1 exact holds" in text
+    assert f"The closest breaks {written}." in said(5)[1]
+
+
 def test_a_result_speaks_in_its_problems_words_and_keeps_its_data_as_it_was():
     result = day({}).result
     assert "minimize sum(staff)" in str(result)

@@ -90,6 +90,11 @@ class CompiledProblem:
         stated = read_constraints(self.subject_to, self._shapes, self._copies)
         return tuple(replace(each, expression=self.conditions.applied(each.expression, each.field)) for each in stated)
 
+    @cached_property
+    def written(self) -> dict[str, str]:
+        """By a constraint's text without spaces, how the user wrote it, if its sides were joined."""
+        return {"".join(str(each).split()): each.written for each in self.constraints if each.written}
+
     @property
     def expressions(self) -> list[tuple[str, Expression]]:
         """Each with its field."""

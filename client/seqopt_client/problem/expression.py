@@ -234,6 +234,8 @@ class Constraint:
     field: str
     whole: str = ""
     """If it is one element of a comparison of vectors, the text of that."""
+    written: str = ""
+    """How it read before its sides were joined into one expression, if they were."""
 
     def __str__(self) -> str:
         return f"{self.expression.text} {self.relation} {self.bound:.12g}"

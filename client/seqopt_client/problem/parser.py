@@ -132,15 +132,16 @@ def _constraint(left: Expression, relation: str, right: Expression, field: str) 
         left, relation, right = right, _MIRRORED[relation], left
     if isinstance(left.tree, Constant):
         raise ProblemError(field, "compares two constants. It needs a variable or a response.")
+    written = " ".join(f"{left.text} {relation} {right.text}".split())
     if relation == "!=" or (isinstance(right.tree, Constant) and isinstance(right.tree.value, str)):
         indicator = Expression(f"({left.text} {relation} {right.text})", Call(relation, (left.tree, right.tree)))
-        return Constraint(indicator, ">=", 1.0, field)
+        return Constraint(indicator, ">=", 1.0, field, written=written)
     if isinstance(right.tree, Constant):
         return Constraint(left, relation, float(right.tree.value), field)
     is_plain = isinstance(right.tree, Name) or right.tree.is_statistic() or _POSITION.fullmatch(right.text)
     subtrahend = right.text if is_plain else f"({right.text})"
     difference = Expression(f"{left.text} - {subtrahend}", Chain(left.tree, (("-", right.tree),)))
-    return Constraint(difference, relation, 0.0, field)
+    return Constraint(difference, relation, 0.0, field, written=written)
 
 
 class _Parser:

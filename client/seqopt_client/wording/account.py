@@ -75,7 +75,7 @@ def account(result: Answer, problem: Problem | None) -> Account:
             tolerance=summary.tolerance(result),
             gain=decision.against_baseline(result, problem),
             front=decision.front(result, problem),
-            scenario=decision.binding_scenario(result),
+            scenario=decision.binding_scenario(result, problem),
             promising=decision.promising(result, problem),
             cut_short=summary.cut_short(result),
             rare_events=caveat,

@@ -6,7 +6,7 @@ from seqopt_client.problem.names import flattened
 from seqopt_client.problem.problem import Problem
 from seqopt_client.text import counted, listing, number
 from seqopt_client.wording.design_text import changes, used
-from seqopt_client.wording.summary import baseline_wins, is_broken, requirement, slack
+from seqopt_client.wording.summary import baseline_wins, is_broken, listed, requirement, slack
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
 LONGEST_NAME = 32
@@ -22,11 +22,11 @@ def against_baseline(result: Answer, problem: Problem | None = None) -> str:
         is_best = result.verdict == Verdict.FEASIBLE and not (result.front or result.promising)
         return "This is the baseline itself" + (": no better design was confirmed." if is_best else ".")
     if is_broken(result):  # No gain is claimed for a design that must not be used.
-        return _standing(baseline) or _advice(result, baseline)
+        return _standing(baseline, problem) or _advice(result, baseline)
     first, *second = objective_names(problem, len(baseline.objectives) or 1)
     gain = _gain(result, baseline, "" if first == "the objective" else f" in {first}")
     parts = (gain, _changes(result, baseline), *(_second(result, baseline, name) for name in second))
-    return " ".join(filter(None, (*parts, _standing(baseline), _advice(result, baseline))))
+    return " ".join(filter(None, (*parts, _standing(baseline, problem), _advice(result, baseline))))
 
 
 def front(result: Answer, problem: Problem | None) -> str:
@@ -41,12 +41,12 @@ def front(result: Answer, problem: Problem | None) -> str:
     )
 
 
-def binding_scenario(result: Answer) -> str:
+def binding_scenario(result: Answer, problem: Problem | None) -> str:
     """Which scenario decides, or nothing."""
     if not (name := result.binding_scenario):
         return ""
     own = (each for each in result.constraints if f"['{name}']" in each.expression)
-    return f'The scenario "{name}" binds: the tightest constraint is {requirement(min(own, key=slack))}.'
+    return f'The scenario "{name}" binds: the tightest constraint is {requirement(min(own, key=slack), problem)}.'
 
 
 def promising(result: Answer, problem: Problem | None = None) -> str:
@@ -161,11 +161,8 @@ def _second(result: Answer, baseline: Candidate, name: str) -> str:
     return f"In {name} it has {here}, against the baseline's {today}."
 
 
-def _standing(baseline: Candidate) -> str:
-    broken, doubtful = (
-        listing(requirement(each) for each in baseline.constraints if each.verdict == verdict)
-        for verdict in (Verdict.INFEASIBLE, Verdict.UNDECIDED)
-    )
+def _standing(baseline: Candidate, problem: Problem | None) -> str:
+    broken, doubtful = (listed(baseline, each, problem) for each in (Verdict.INFEASIBLE, Verdict.UNDECIDED))
     if broken:
         return f"The baseline breaks {broken}."
     return f"It is not shown that the baseline meets {doubtful}." if doubtful else ""

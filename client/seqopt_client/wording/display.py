@@ -104,7 +104,7 @@ def _plain(result: Answer, problem: Problem | None, told: Account, width: int, d
     if is_evaluation:
         yield from _evaluation(result, problem, _MOST_ROWS_IN_DETAIL if details else _MOST_ROWS)
     else:
-        yield from (_design(result, width), design_text.not_in_use(result), _estimates(result, told, details))
+        yield from (_design(result, width), design_text.not_in_use(result), _estimates(result, problem, told, details))
     yield from (text for topic, text in told.statements.items() if topic != "rare_events")
     yield _front(result, problem)
     yield from _compared(result, _MOST_COMPARED_IN_DETAIL if details else _MOST_COMPARED)
@@ -186,14 +186,14 @@ def _variable_rows(name: str, values: Sequence[Any], columns: int) -> list[Seque
     return sliced(next(iter(even + fitting), 1))
 
 
-def _estimates(result: Answer, told: Account, details: bool) -> Table:
+def _estimates(result: Answer, problem: Problem | None, told: Account, details: bool) -> Table:
     interval = f"{percent(result.confidence)} interval"
     head = ("Estimate", interval) if summary.has_confidence(result) else ("Value", "")
     table: list[Sequence[str]] = [("Quantity", *head, "", "Baseline")]
     for at, goal in enumerate(told.goals):
         name = decision.objective_names(None, len(told.goals))[at]
         table.append(_goal_row(goal, name))
-    table += [row for each in told.requirements for row in _requirement_rows(each, details)]
+    table += [row for each in told.requirements for row in _requirement_rows(each, problem, details)]
     return table if result.baseline else [row[:-1] for row in table]
 
 
@@ -202,25 +202,24 @@ def _goal_row(goal: Goal, name: str) -> Sequence[str]:
     return label, figures(goal.found)[0], interval_words(goal.found, goal.noisy), "", _cell(goal.baseline)
 
 
-def _requirement_rows(stated: Requirement, details: bool) -> Iterator[Sequence[str]]:
+def _requirement_rows(stated: Requirement, problem: Problem | None, details: bool) -> Iterator[Sequence[str]]:
     """One on a vector has a row for the whole. Under it stand its elements that do not hold, or else its tightest."""
     today = stated.baseline
 
     def row(found: ConstraintEstimate, prefix: str = "") -> Sequence[str]:
         before = today.elements[stated.elements.index(found)] if today else None
         cells = figures(found)[0], interval_words(found, stated.noisy), STATUS[found.verdict], _cell(before)
-        return f"{prefix}{summary.requirement(found)}", *cells
+        return f"{prefix}{summary.figure_label(found, problem)}", *cells
 
-    if not stated.whole:
+    if not stated.is_vector:
         yield row(stated.found)
         return
-    count = f" ({len(stated.elements)} elements)" if stated.is_vector else ""
-    yield f"{stated.whole}{count}", "", "", stated.status, today.status if today else ""
+    yield f"{stated.whole} ({len(stated.elements)} elements)", "", "", stated.status, today.status if today else ""
     doubtful = [each for each in stated.tightest if each.verdict != Verdict.FEASIBLE]
     if details or doubtful:
         yield from (row(each, "- ") for each in (stated.elements if details else doubtful[:_MOST_OPEN_ELEMENTS]))
     elif stated.noisy:
-        yield row(stated.found, "- tightest: " if stated.is_vector else "- ")
+        yield row(stated.found, "- tightest: ")
 
 
 def _front(result: Answer, problem: Problem | None) -> Table:

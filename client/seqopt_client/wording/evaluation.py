@@ -136,7 +136,9 @@ def parameter_text(value: Any) -> str:
 def quantities(result: Answer, problem: Problem | None) -> list[Quantity]:
     """The objectives, then the constraints with those in doubt first, then other responses, those in them first."""
     rows = result.evaluated
-    constraints = sorted(_constraints(rows), key=lambda each: min(_ORDER.index(Verdict(c.verdict)) for c in each.cells))
+    constraints = sorted(
+        _constraints(rows, problem), key=lambda each: min(_ORDER.index(Verdict(c.verdict)) for c in each.cells)
+    )
     objectives = list(_objectives(rows, problem))
     covered = {each.expression for each in result.constraints} | {each.label for each in objectives}
     mentioned = set(re.findall(r"\w+", " ".join(covered)))
@@ -154,12 +156,12 @@ def _objectives(rows: Sequence[EvaluatedDesign], problem: Problem | None) -> Ite
         yield Quantity(name, list(map(Cell, count(), (decision.objectives(row)[at] for row in rows), differences)))
 
 
-def _constraints(rows: Sequence[EvaluatedDesign]) -> Iterator[Quantity]:
+def _constraints(rows: Sequence[EvaluatedDesign], problem: Problem | None) -> Iterator[Quantity]:
     """Without those on the variables alone that every row meets."""
     for found in zip(*(row.constraints for row in rows), strict=True):
         if any(each.replications or each.verdict != Verdict.FEASIBLE for each in found):
             differences = (row.differences.get(found[0].expression) for row in rows)
-            yield Quantity(summary.requirement(found[0]), list(map(Cell, count(), found, differences)))
+            yield Quantity(summary.figure_label(found[0], problem), list(map(Cell, count(), found, differences)))
 
 
 def _by_element(name: str) -> tuple[str, int, str]:

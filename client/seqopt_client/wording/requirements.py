@@ -123,9 +123,8 @@ def _wholes(problem: Problem | None) -> dict[object, str]:
         return found
     with suppress(ProblemError):  # A newer server may know expressions that this release cannot read.
         for each in compiled(problem).across_scenarios.constraints:
-            (exact, general), written = _keys(str(each)), compiled(problem).texts[each.field]
-            is_rearranged = not problem.scenarios and each.expression.text not in written
-            found[exact] = each.whole or (" ".join(written.split()) if is_rearranged else "")
+            exact, general = _keys(str(each))
+            found[exact] = each.whole or each.written
             alike = [*found.get(general, "").split(" and "), found[exact] or str(each)]
             found[general] = " and ".join(filter(None, dict.fromkeys(alike)))
     return found

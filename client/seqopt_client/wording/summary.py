@@ -1,10 +1,12 @@
 """The verdict, the advice and the effort of a run in plain words."""
 
 import math
+from contextlib import suppress
 
 from seqopt_client.answers.answer import EVALUATED, Answer, Candidate
 from seqopt_client.answers.estimates import ConstraintEstimate, Verdict, has_interval
-from seqopt_client.problem.problem import Problem, own_budget
+from seqopt_client.errors import ProblemError
+from seqopt_client.problem.problem import Problem, compiled, own_budget
 from seqopt_client.text import counted, listing, percent
 
 _ENDINGS = {
@@ -35,7 +37,7 @@ def headline(result: Answer, problem: Problem | None = None) -> str:
     confidence = at_confidence(result)
     if result.verdict == Verdict.INFEASIBLE:
         none = "No design was found that meets" if result.gap is None else "No design in the list meets"
-        return f"{none} the constraints. The closest breaks {_judged(result) or 'them'}."
+        return f"{none} the constraints. The closest breaks {listed(result, result.verdict, problem) or 'them'}."
     # With targets alone, a search stops at the first design that will do.
     is_target = not result.objective or (problem is not None and problem.method.name == "target")
     if is_target and result.verdict == Verdict.FEASIBLE:
@@ -47,10 +49,11 @@ def headline(result: Answer, problem: Problem | None = None) -> str:
         found = _choice(result)
     elif baseline_wins(result):
         found = "This is the design that the search chose"
-    if broken := _judged(result, Verdict.INFEASIBLE):
+    if broken := listed(result, Verdict.INFEASIBLE, problem):
         return f"{found}, but it breaks {broken}" + (f", {confidence}." if confidence else ".")
     if result.verdict == Verdict.UNDECIDED:
-        doubt = f"whether it meets {_judged(result)}" if _judged(result) else "how well it does"
+        doubtful = listed(result, Verdict.UNDECIDED, problem)
+        doubt = f"whether it meets {doubtful}" if doubtful else "how well it does"
         return f"{found}, but the replications do not show {doubt}" + (f" {confidence}." if confidence else ".")
     if not result.constraints:
         return f"{found}."
@@ -96,7 +99,7 @@ def advice(result: Answer) -> str:
         return "Do not use it. You may have to ease a constraint."
     if result.verdict == Verdict.INFEASIBLE:
         return "Do not use it. Widen the variables' ranges, ease a constraint, or search longer."
-    if _judged(result, Verdict.INFEASIBLE):
+    if is_broken(result):
         return "Do not use it. Other designs have not been ruled out, so more replications may find a feasible one."
     if any(_is_warned(result, code) for code in ("thin_budget", "on_bound", "not_confirmed")):  # Each has its advice.
         return "Do not count on it yet."
@@ -171,13 +174,24 @@ def _is_warned(result: Answer, code: str) -> bool:
     return any(each.code == code for each in result.warnings)
 
 
-def _judged(result: Answer, verdict: Verdict | None = None) -> str:
-    """The constraints with this verdict, or else with the result's own."""
-    return listing(requirement(each) for each in result.constraints if each.verdict == (verdict or result.verdict))
+def listed(found: Answer | Candidate, verdict: Verdict, problem: Problem | None) -> str:
+    """The constraints with this verdict."""
+    return listing(requirement(each, problem) for each in found.constraints if each.verdict == verdict)
 
 
-def requirement(constraint: ConstraintEstimate) -> str:
-    return f"{' '.join(constraint.expression.split())} {constraint.relation} {constraint.bound:.12g}"
+def requirement(constraint: ConstraintEstimate, problem: Problem | None = None) -> str:
+    """As it is judged, such as `a - b <= 0`. With the `problem` it is as the user wrote it, such as `a <= b`."""
+    judged = f"{' '.join(constraint.expression.split())} {constraint.relation} {constraint.bound:.12g}"
+    if problem:
+        with suppress(ProblemError):  # A newer server may know expressions that this release cannot read.
+            return compiled(problem).across_scenarios.written.get("".join(judged.split()), judged)
+    return judged
+
+
+def figure_label(constraint: ConstraintEstimate, problem: Problem | None) -> str:
+    """The requirement, for a row that has its estimate. Where two sides were joined, it says what that is of."""
+    judged, written = requirement(constraint), requirement(constraint, problem)
+    return judged if written == judged else f"{written} ({'1 if true' if constraint.bound else 'left - right'})"
 
 
 def slack(constraint: ConstraintEstimate) -> tuple[float, float]:

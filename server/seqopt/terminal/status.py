@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from seqopt.terminal.pace import Pace
 from seqopt_client.answers.estimates import ConstraintEstimate, with_interval
-from seqopt_client.problem.problem import compiled, own_budget
+from seqopt_client.problem.problem import Problem, compiled, own_budget
 from seqopt_client.problem.statistics import requirement_behind
 from seqopt_client.results.runs import Run, RunState, Update
 from seqopt_client.text import counted, duration, number, one_line, percent
@@ -96,7 +96,7 @@ class Status:
             explicit = compiled(self.run.problem).explicit_texts
             noisy = [each for each in best.constraints if each.expression not in explicit]
             tightest = sorted(noisy, key=summary.slack)[:_CONSTRAINTS_SHOWN]
-            rows += [_constraint_row(each) for each in noisy if each in tightest]
+            rows += [_constraint_row(each, self.run.problem) for each in noisy if each in tightest]
             if others := len(noisy) - len(tightest):
                 rows.append(("not shown", f"{counted(others, 'constraint')} with more room"))
         if self.bound is not None:
@@ -111,8 +111,8 @@ class Status:
         return one_line("; ".join([", ".join([self.used, *self.facts()]), *details]))
 
 
-def _constraint_row(found: ConstraintEstimate) -> tuple[str, str]:
+def _constraint_row(found: ConstraintEstimate, problem: Problem) -> tuple[str, str]:
     if not (requirement := requirement_behind(found.expression)):
-        return summary.requirement(found), with_interval(found)
+        return summary.figure_label(found, problem), with_interval(found)
     share = percent(round(found.mean, 3)) if math.isfinite(found.mean) else "an unknown share"
     return requirement, f"{share} of replications are within the limit, and {percent(found.bound)} must be"
