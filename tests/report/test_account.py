@@ -219,13 +219,14 @@ def test_a_constraint_between_two_quantities_reads_as_the_user_wrote_it(scenario
         result = optimize(problem := Problem.from_dict(keys), model)
         text = " ".join(result_text(result, problem, WIDE).split())
         assert "<= 0" not in text
+        assert re.search(r"ovens != 2 \(1 if true\) +1 +exact", result_text(result, problem, WIDE, details=True))
         return result.design["ovens"], text
 
     ovens, text = said(15)
     assert f"The baseline breaks {written}." in text
     difference = re.search(rf"{re.escape(written)} \(left - right\) ({NUMBER})", text)[1]
     assert value(difference) == pytest.approx(20.3 - 2 * ovens, abs=0.3)
-    assert "ovens != 2 (1 if true) 1 exact holds" in text
+    assert "ovens != 2 holds holds" in text
     assert f"The closest breaks {written}." in said(5)[1]
 
 

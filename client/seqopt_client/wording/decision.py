@@ -9,7 +9,7 @@ from seqopt_client.wording.design_text import changes, used
 from seqopt_client.wording.summary import baseline_wins, is_broken, listed, requirement, slack
 
 PRICES_BASIS = "These are estimates from the search, and not confirmed. To rely on one, run again with that bound."
-LONGEST_NAME = 32
+LONGEST_NAME, LONGEST_LABEL = 32, 110  # Characters of an objective, in a sentence and in a table.
 _MOST_CHANGES = 6  # That the plain answer spells out.
 
 
@@ -107,11 +107,11 @@ def objectives(candidate: Candidate | None) -> tuple[Estimate, ...]:
     return (candidate.objectives or (candidate.objective,)) if candidate and candidate.objective else ()
 
 
-def objective_names(problem: Problem | None, count: int) -> list[str]:
-    """For use in a sentence: the user's own words, where they are known and short."""
+def objective_names(problem: Problem | None, count: int, longest: int = LONGEST_NAME) -> list[str]:
+    """The user's own words, where they are known and short."""
     plain = ["the first objective", "the second objective"] if count == 2 else ["the objective"] * count
     texts = (problem.maximize or problem.minimize or "", problem.second_objective or "") if problem else ("", "")
-    return [text if 0 < len(text) <= LONGEST_NAME else instead for instead, text in zip(plain, texts, strict=False)]
+    return [text if 0 < len(text) <= longest else instead for instead, text in zip(plain, texts, strict=False)]
 
 
 def price_effect(price: BoundPrice, result: Answer) -> str:

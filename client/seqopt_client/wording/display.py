@@ -25,7 +25,6 @@ from seqopt_client.wording.account import Account, account
 from seqopt_client.wording.columns import Table, table_text, wrapped
 from seqopt_client.wording.requirements import STATUS, Goal, Requirement
 
-_LONGEST_OBJECTIVE = 110
 # What the plain answer has room for, and what the details have.
 _MOST_COMPARED, _MOST_COMPARED_IN_DETAIL = 8, 30
 _MOST_ROWS, _MOST_ROWS_IN_DETAIL = 30, 400  # Of an evaluation's table.
@@ -198,13 +197,14 @@ def _estimates(result: Answer, problem: Problem | None, told: Account, details: 
 
 
 def _goal_row(goal: Goal, name: str) -> Sequence[str]:
-    label = f"{goal.sense} {goal.text if 0 < len(goal.text) <= _LONGEST_OBJECTIVE else name}"
+    label = f"{goal.sense} {goal.text if 0 < len(goal.text) <= decision.LONGEST_LABEL else name}"
     return label, figures(goal.found)[0], interval_words(goal.found, goal.noisy), "", _cell(goal.baseline)
 
 
 def _requirement_rows(stated: Requirement, problem: Problem | None, details: bool) -> Iterator[Sequence[str]]:
     """One on a vector has a row for the whole. Under it stand its elements that do not hold, or else its tightest."""
     today = stated.baseline
+    statuses = "", "", stated.status, today.status if today else ""
 
     def row(found: ConstraintEstimate, prefix: str = "") -> Sequence[str]:
         before = today.elements[stated.elements.index(found)] if today else None
@@ -212,9 +212,10 @@ def _requirement_rows(stated: Requirement, problem: Problem | None, details: boo
         return f"{prefix}{summary.figure_label(found, problem)}", *cells
 
     if not stated.is_vector:
-        yield row(stated.found)
+        is_only_a_rule = stated.whole and not (stated.noisy or details)  # Such as `a < b`, whose figure says little.
+        yield (stated.whole, *statuses) if is_only_a_rule else row(stated.found)
         return
-    yield f"{stated.whole} ({len(stated.elements)} elements)", "", "", stated.status, today.status if today else ""
+    yield f"{stated.whole} ({len(stated.elements)} elements)", *statuses
     doubtful = [each for each in stated.tightest if each.verdict != Verdict.FEASIBLE]
     if details or doubtful:
         yield from (row(each, "- ") for each in (stated.elements if details else doubtful[:_MOST_OPEN_ELEMENTS]))

@@ -151,7 +151,8 @@ def quantities(result: Answer, problem: Problem | None) -> list[Quantity]:
 
 
 def _objectives(rows: Sequence[EvaluatedDesign], problem: Problem | None) -> Iterator[Quantity]:
-    for at, name in enumerate(decision.objective_names(problem, len(decision.objectives(rows[0])))):
+    names = decision.objective_names(problem, len(decision.objectives(rows[0])), decision.LONGEST_LABEL)
+    for at, name in enumerate(names):
         differences = [row.differences.get(name) if at else row.difference for row in rows]
         yield Quantity(name, list(map(Cell, count(), (decision.objectives(row)[at] for row in rows), differences)))
 
