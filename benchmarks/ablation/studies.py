@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 
 from benchmarks.ablation import trials
+from benchmarks.auto.families import FAMILIES
 from seqopt.methods.auto.settings import Settings
 from seqopt.numerics.surrogate import SurrogateSettings
 
@@ -45,7 +46,8 @@ STUDIES = {
             "Separation of outliers": {"separates_outliers": False},
             "Six small refinements": SMALL_REFINEMENTS,
         },
-        _searches("log-untold", "outliers", "valleys", "choice-settings", "small-budget"),
+        # The search for structure takes many-integers, so it says little about this one.
+        _searches(*(name for name in FAMILIES if name != "many-integers")),
     ),
     "options": Study(
         {"A trial for each option": {"options_share": 1e-9}, "Distant designs in it": {"options_exploring_share": 0.0}},
