@@ -35,14 +35,16 @@ STUDIES = {
             "Relevance of each variable": {"relevance": 0.0},
             "Learnt warping": {"learns_warping": False},
             "Choice of link": {"chooses_link": False},
-            "Common random numbers": {"designs_on_a_seed": 1},
         },
         _searches("log-untold", "few-relevant", "valleys", "small-budget", "mixed"),
+    ),
+    "seeds": Study(
+        {"Common random numbers": {"designs_on_a_seed": 1}},
+        _searches("log-told", "basins", "valleys", "small-budget", "inventory"),
     ),
     "search": Study(
         {
             "Variance reduction": {"probing_share": 0.0},
-            "Discount of corners": {"corner_discount": 0.0},
             "Separation of outliers": {"separates_outliers": False},
             "Six small refinements": SMALL_REFINEMENTS,
         },

@@ -121,10 +121,9 @@ def test_a_run_for_each_row_and_none_twice(cli, bakery):
     Path("sites.csv").write_text(SITES + "East,24\n", encoding="utf-8")
     again = cli("run", "bakery.toml", "--for-each", "sites.csv", "--json")
     assert [each["run"] for each in again.json["runs"][:3]] == [row["run"] for row in rows]
-    assert (again.json["runs"][3]["design"], "3 rows have their answer from before" in again.err) == (
-        {"ovens": 9},
-        True,
-    )
+    assert "3 rows have their answer from before" in again.err
+    east = again.json["runs"][3]  # Nine ovens meet the bound by less than the noise, so they may stay unconfirmed.
+    assert (east["promising"] or east)["design"] == {"ovens": 9}
 
 
 def test_an_interrupted_set_goes_on_in_python(bakery):

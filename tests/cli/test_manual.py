@@ -27,6 +27,8 @@ GUIDES = (
     *("choosing-a-method", "experiments"),
 )
 PAGES = [f"guides/{name}" for name in GUIDES] + [f"methods/{name}" for name in ("annealing", "target", "cuts")]
+# Another processor may round differently, and so end a search where these remarks do not apply.
+OCCASIONAL = ("Promising:", "An event that is rarer")
 
 
 def blocks(page, *languages):
@@ -119,6 +121,8 @@ def stale_lines(shown, printed):
         text = re.sub(r"\b[0-9a-f]{10}\b|-?\d[\d,.]*(e-?\d+)?( (ms|seconds?|minutes?)\b)?", "#", text)
         return " ".join(text.split())
 
+    for remark in (each for each in OCCASIONAL if each not in printed):
+        shown = re.sub(rf"(?ms)^{remark}.*?(\n\n|\Z)", "", shown)
     return [line for line in shown.splitlines() if line != "..." and wording(line) not in wording(printed)]
 
 
@@ -126,6 +130,8 @@ def test_a_changed_word_is_stale_and_a_changed_figure_is_not():
     shown = "Run 3f9c2a71be took 48 ms.\n...\n  wait <= 6   4.3   feasible\n"
     assert stale_lines(shown, "Run abcdefabcd took\n1.2 seconds.\nMore.\n wait <= 6 -1,200 feasible") == []
     assert stale_lines(shown, "Run 3f9c2a71be took 48 ms.\n wait <= 6 4.3 infeasible") == [shown.splitlines()[-1]]
+    assert stale_lines("Promising: 5\nclerks.\n\nRun 1.\n", "Run 2.") == []
+    assert stale_lines("Promising: 5\nclerks.\n\nRun 1.\n", "Promising: 5 nurses. Run 2.") == ["clerks."]
 
 
 @pytest.mark.slow

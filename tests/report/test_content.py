@@ -122,7 +122,7 @@ def test_failures_are_counted_by_cause():
     errors = [each.error for each in stored("failures").observations if each.error]
     overflows = sum("overflowed" in each for each in errors)
     said = words(report("failures"), "failures")
-    assert f"{len(errors)} of 100 replications failed" in said
+    assert f"{len(errors)} of {len(stored('failures').observations)} replications failed" in said
     assert re.search(rf"ValueError: the queue overflowed at \d+ jobs This happened in {overflows} replications", said)
     assert said.count("Traceback") == 1
     unfolded = re.sub(r"(?s)<details>.*?</details>", "", report("failures"))

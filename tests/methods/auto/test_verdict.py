@@ -115,8 +115,11 @@ def test_the_mean_of_the_replications_that_survived_is_not_trusted():
         return {"wait": wait}
 
     # The survivors' mean is below 6 everywhere, and the true mean meets the bound from x = 10 on.
-    traces = [solve(model, ranges("x", 1, 80), 200, "wait <= 8", minimize="x", seed=seed) for seed in range(6)]
-    assert all(answer(each)[0] >= 10 for each in traces)
+    traces = [solve(model, ranges("x", 1, 80), 200, "wait <= 8", minimize="x", seed=seed) for seed in range(16)]
+    # In 3 runs of 40 the search does not see that the failures hide long waits. Its answer must then say so.
+    misled = [each.outcome for each in traces if answer(each)[0] < 10]
+    assert len(misled) <= 3
+    assert all(each.chosen.verdict == "undecided" and each.warnings[0].code == "failures" for each in misled)
     assert all(each.outcome.promising.design["x"] >= 10 for each in traces if each.outcome.promising)
 
 

@@ -68,18 +68,15 @@ class SpaceFiller:
         """At most so many of the pool, each the furthest from those before it, those `taken` and those simulated."""
         history, encoding = self._models.history, self._models.history.encoding
         others = history.points[:: 1 + len(history.points) // _MOST_COMPARED]
-        at, ranges = encoding.coordinates(pool, encoding.most_rates), len(encoding.ranged)
+        at = encoding.coordinates(pool, encoding.most_rates)
         gaps = np.full(len(at), float(at.shape[1]))
         for some in chunks(np.vstack([others, taken]), sum(at.shape)):
             squares = squared_distances(at, encoding.coordinates(some, encoding.most_rates))
             gaps = np.minimum(gaps, squares.min(axis=1, initial=np.inf))
-        in_use = history.space.in_use(pool)[:, encoding.ranged]
-        off_centre = (np.square(2 * at[:, :ranges] - 1) * in_use).sum(axis=1)
-        weights = 1 - self._settings.corner_discount * off_centre / np.maximum(1, in_use.sum(axis=1))
         picks: list[int] = []
         while len(picks) < count and gaps.max(initial=0) > np.finfo(float).eps * at.shape[1]:
             stop_point()
-            picks.append(int((gaps * weights).argmax()))
+            picks.append(int(gaps.argmax()))
             gaps = np.minimum(gaps, np.square(at - at[picks[-1]]).sum(axis=1))
         return pool[picks]
 

@@ -45,8 +45,6 @@ class Settings:
     """Random designs on the shortlist, which need not be good, only informative."""
     copies: int = 100
     """Of the incumbent with one variable drawn anew, among the candidates to explore. They catch a wrong choice."""
-    corner_discount: float = 0.8
-    """On the distance of a corner. Distance alone would put every exploring design on an edge."""
     exploring_share: float = 0.2
     """Of the batches, for distant designs, while there is something to gain near the incumbent."""
     late_exploring_share: float = 0.65
