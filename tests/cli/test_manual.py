@@ -27,8 +27,6 @@ GUIDES = (
     *("choosing-a-method", "experiments"),
 )
 PAGES = [f"guides/{name}" for name in GUIDES] + [f"methods/{name}" for name in ("annealing", "target", "cuts")]
-# Another processor may round differently, and so end a search where these remarks do not apply.
-OCCASIONAL = ("Promising:", "An event that is rarer")
 
 
 def blocks(page, *languages):
@@ -115,23 +113,33 @@ def follow(cli, monkeypatch, capsys, tmp_path):
 
 
 def stale_lines(shown, printed):
-    """Those whose words were not printed. Figures, durations, run ids and line breaks may differ."""
+    """Those whose words were not printed. Durations, run ids and line breaks may differ.
 
-    def wording(text):
-        text = re.sub(r"\b[0-9a-f]{10}\b|-?\d[\d,.]*(e-?\d+)?( (ms|seconds?|minutes?)\b)?", "#", text)
-        return " ".join(text.split())
+    Another processor may round differently, so that a search ends elsewhere and other remarks apply. Where the figures
+    differ, it is enough that most lines were printed.
+    """
+    shown_lines = [line for line in shown.splitlines() if line not in ("", "...")]
 
-    for remark in (each for each in OCCASIONAL if each not in printed):
-        shown = re.sub(rf"(?ms)^{remark}.*?(\n\n|\Z)", "", shown)
-    return [line for line in shown.splitlines() if line != "..." and wording(line) not in wording(printed)]
+    def missing(varying):
+        def wording(text):
+            return " ".join(re.sub(rf"\b[0-9a-f]{{10}}\b|{varying}", "#", text).split())
+
+        return [line for line in shown_lines if wording(line) not in wording(printed)]
+
+    figure, unit = r"-?\d[\d,.]*(e-?\d+)?", r" (ms|seconds?|minutes?)\b"
+    stale = missing(f"{figure}({unit})?")
+    has_other_figures = missing(figure + unit) != stale
+    return [] if has_other_figures and 2 * len(stale) < len(shown_lines) else stale
 
 
 def test_a_changed_word_is_stale_and_a_changed_figure_is_not():
     shown = "Run 3f9c2a71be took 48 ms.\n...\n  wait <= 6   4.3   feasible\n"
     assert stale_lines(shown, "Run abcdefabcd took\n1.2 seconds.\nMore.\n wait <= 6 -1,200 feasible") == []
     assert stale_lines(shown, "Run 3f9c2a71be took 48 ms.\n wait <= 6 4.3 infeasible") == [shown.splitlines()[-1]]
-    assert stale_lines("Promising: 5\nclerks.\n\nRun 1.\n", "Run 2.") == []
-    assert stale_lines("Promising: 5\nclerks.\n\nRun 1.\n", "Promising: 5 nurses. Run 2.") == ["clerks."]
+    shown = "clerks 5\nwait 0.2\nPromising: 4 clerks.\n"
+    assert stale_lines(shown, "clerks 4\nwait 0.3\n") == []
+    assert stale_lines(shown, "clerks 5\nwait 0.2\n") == ["Promising: 4 clerks."]
+    assert stale_lines(shown, "clerks 4\ndelay 0.3\n") == ["wait 0.2", "Promising: 4 clerks."]
 
 
 @pytest.mark.slow
