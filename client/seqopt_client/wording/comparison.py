@@ -37,7 +37,7 @@ def guarantee(result: Answer) -> str:
     claim = f"No {rival} in the list is better" + (f" by more than {_rounded_up(result.gap)}" if result.gap else "")
     text = ", ".join(filter(None, (claim, summary.at_confidence(result)))) + "."
     failing = sum(each.note == FAILING for each in result.compared)
-    if failing and all(each.code != "failed_designs" for each in result.warnings):  # Older releases gave no warning.
+    if failing and not summary.is_warned(result, "failed_designs"):  # Older releases gave no warning.
         return f"{text} That leaves out {counted(failing, 'design')} at which the model only ever failed."
     return text
 

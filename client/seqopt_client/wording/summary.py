@@ -65,7 +65,7 @@ def headline(result: Answer, problem: Problem | None = None) -> str:
 
 def has_confidence(result: Answer) -> bool:
     """Whether the confidence level means anything. It does not where no figure varied with the seed."""
-    if _is_warned(result, "seed_unused"):
+    if is_warned(result, "seed_unused"):
         return False
     estimates = (result.objective, *result.constraints)
     return result.unseen_event_rate is not None or any(has_interval(each) for each in estimates if each)
@@ -92,20 +92,20 @@ def advice(result: Answer) -> str:
         return "The baseline is better, so keep it." if baseline_wins(result) else ""
     if result.verdict == Verdict.INFEASIBLE and result.gap is not None:
         return "Do not use it. Add designs to the list, or ease a constraint."
-    if _is_warned(result, "local_search"):  # More budget would not move the search.
+    if is_warned(result, "local_search"):  # More budget would not move the search.
         is_ruled_out = result.verdict == Verdict.INFEASIBLE
         return f"Do not use it. {'You may have to ease a constraint' if is_ruled_out else 'Others may be feasible'}."
-    if result.verdict == Verdict.INFEASIBLE and _is_warned(result, "range_end"):
+    if result.verdict == Verdict.INFEASIBLE and is_warned(result, "range_end"):
         return "Do not use it. You may have to ease a constraint."
     if result.verdict == Verdict.INFEASIBLE:
         return "Do not use it. Widen the variables' ranges, ease a constraint, or search longer."
     if is_broken(result):
         return "Do not use it. Other designs have not been ruled out, so more replications may find a feasible one."
-    if any(_is_warned(result, code) for code in ("thin_budget", "on_bound", "not_confirmed")):  # Each has its advice.
+    if any(is_warned(result, code) for code in ("thin_budget", "on_bound", "not_confirmed")):  # Each has its advice.
         return "Do not count on it yet."
     if more := result.replications_to_settle:
         return f"Do not count on it yet. About {counted(more, 'more replication')} would settle it."
-    if _is_warned(result, "failures"):
+    if is_warned(result, "failures"):
         return "Do not count on it yet. More replications may not settle it while the model fails at this design."
     return "Do not count on it yet. More replications may settle it."
 
@@ -170,7 +170,7 @@ def _choice(result: Answer) -> str:
     return f'The choice from {among} is "{name}"' if name else f"This is the choice from {among}"
 
 
-def _is_warned(result: Answer, code: str) -> bool:
+def is_warned(result: Answer, code: str) -> bool:
     return any(each.code == code for each in result.warnings)
 
 
